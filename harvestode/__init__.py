@@ -1,0 +1,71 @@
+"""Decide how to harvest a fish stock.
+
+Names load on first use, so that importing the package, and `--help`, stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harvestode.errors import ComputationError, HarvestodeError, HarvestodeWarning, InputError
+    from harvestode.extend.hooks import hookimpl
+    from harvestode.extend.keys import NonNegative, Positive, Share
+    from harvestode.extend.registry import register
+    from harvestode.ode.definitions import Areas, ContinuousModel, ContinuousStrategy, Pulse
+    from harvestode.ode.shorthand import formula_model, formula_strategy, function_strategy
+    from harvestode.output.result import Result
+    from harvestode.scenario.loading import load
+    from harvestode.scenario.scenario import Scenario, model, strategy
+    from harvestode.verbs import run
+
+__all__ = [
+    "Areas",
+    "ComputationError",
+    "ContinuousModel",
+    "ContinuousStrategy",
+    "HarvestodeError",
+    "HarvestodeWarning",
+    "InputError",
+    "NonNegative",
+    "Positive",
+    "Pulse",
+    "Result",
+    "Scenario",
+    "Share",
+    "formula_model",
+    "formula_strategy",
+    "function_strategy",
+    "hookimpl",
+    "load",
+    "model",
+    "register",
+    "run",
+    "strategy",
+]
+
+_HOMES = (
+    "errors",
+    "extend.hooks",
+    "extend.keys",
+    "extend.registry",
+    "ode.definitions",
+    "ode.shorthand",
+    "scenario.loading",
+    "scenario.scenario",
+    "verbs",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version(__name__)
+        for home in _HOMES if name in __all__ else ():
+            module = import_module(f"{__name__}.{home}")
+            if hasattr(module, name):
+                globals()[name] = getattr(module, name)
+                return globals()[name]
+        raise AttributeError(f"module 'harvestode' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return sorted(__all__)

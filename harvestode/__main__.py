@@ -1,0 +1,3 @@
+from harvestode.cli import main
+
+main()

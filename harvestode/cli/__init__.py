@@ -1,0 +1,15 @@
+"""The command line. Heavy libraries are imported inside commands, so that `--help` is quick."""
+
+import gc
+
+from harvestode.cli import catalogue, commands  # noqa: F401
+from harvestode.cli.app import app
+
+
+def main() -> None:
+    # Importing sympy and scipy makes many lasting objects, which the collector would keep walking.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="harvestode")
+    finally:
+        gc.freeze()

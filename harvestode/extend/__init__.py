@@ -1,0 +1,1 @@
+"""The plugin interface: base types, hooks and the registry."""

@@ -1,0 +1,61 @@
+"""Base types of the models and strategies that plugins supply."""
+
+from typing import Any, ClassVar
+
+from pydantic import ConfigDict, model_validator
+
+from harvestode.errors import InputError, shorten, suggest
+from harvestode.extend.keys import Table, is_number
+from harvestode.formulas.parse import names_in
+from harvestode.formulas.symbols import RESERVED
+
+
+class Definition(Table):
+    """Something that a scenario picks by name. The first line of its docstring describes it."""
+
+    name: ClassVar[str]
+    kind: ClassVar[str]
+    engine: ClassVar[str]
+    """The name of the engine that runs it."""
+
+
+class Model(Definition):
+    """What `[model]` names. It decides which engine runs."""
+
+    kind = "model"
+
+
+class Strategy(Definition):
+    """What `[strategy]` names."""
+
+    kind = "strategy"
+
+    def control(self) -> str | None:
+        """The key that sets how hard the stock is fished: by default the first real number."""
+        numeric = (key for key, value in self if is_number(value))
+        return next((key for key in numeric if not self.allowed(key).integer), None)
+
+
+class WithParameters(Table):
+    """A table whose formulas may bring parameters of their own, as further keys."""
+
+    model_config = ConfigDict(extra="allow")
+    formula_keys: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="after")
+    def _parameters_are_used_numbers(self) -> Any:
+        formulas = [getattr(self, key) for key in self.formula_keys]
+        used = [name for text in formulas if isinstance(text, str) for name in names_in(text)]
+        for key, value in (self.model_extra or {}).items():
+            if key in RESERVED:
+                raise InputError(f"'{key}' has a fixed meaning in formulas. Rename the key.")
+            if key not in used:
+                known = [*type(self).model_fields, *(n for n in used if n not in RESERVED)]
+                raise InputError(
+                    f"'{key}' is not a key, and no formula uses it. {suggest(key, known)}"
+                )
+            if not is_number(value):
+                raise InputError(
+                    f"{key} = {shorten(value)} must be a number such as 0.5, unquoted."
+                )
+        return self

@@ -1,0 +1,1 @@
+"""Formulas: parsing them safely, finding their switches, and evaluating them."""

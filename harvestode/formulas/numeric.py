@@ -1,0 +1,131 @@
+"""Numeric functions from expressions. Symbols are renamed, so no user's text reaches the source."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy
+import sympy
+from numpy.typing import NDArray
+from sympy.printing.numpy import SciPyPrinter
+from sympy.printing.pycode import PythonCodePrinter
+
+from harvestode.errors import InputError
+from harvestode.formulas.symbols import Expr
+
+Array: TypeAlias = NDArray[Any]
+Bindings: TypeAlias = Mapping[Expr, Any]
+"""A number or an array for each symbol."""
+
+UNDEFINED = (ArithmeticError, ValueError, TypeError)
+"""What a scalar function raises outside its domain."""
+
+
+class SourcePrinter(PythonCodePrinter):  # type: ignore[misc]
+    """Prints Python in which branches are lazy and each symbol is the given piece of source."""
+
+    def __init__(self, names: Mapping[Expr, str]) -> None:
+        super().__init__({"fully_qualified_modules": True})
+        self.names = names
+
+    def _print_Symbol(self, symbol: Expr) -> str:
+        return self.names[symbol]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: Expr) -> str:
+        return repr(float(number))
+
+    _print_Integer = _print_Float = _print_Half = _print_Zero = _print_Rational
+
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        base = self._print(power.base)
+        if power.exp.is_Integer and abs(power.exp) <= 4:
+            raised = f"({base})" if abs(power.exp) == 1 else f"({base})**{abs(int(power.exp))}"
+            return f"({raised})" if power.exp > 0 else f"(1.0/{raised})"
+        if power.exp == sympy.S.Half:
+            return f"math.sqrt({base})"
+        return f"math.pow({base}, {self._print(power.exp)})"
+
+    def _print_exp(self, call: Expr) -> str:
+        return f"exp({self._print(call.args[0])})"
+
+    def _print_Mod(self, call: Expr) -> str:
+        return f"(({self._print(call.args[0])}) % ({self._print(call.args[1])}))"
+
+    def _print_Piecewise(self, choice: Expr) -> str:
+        source = ""
+        for value, when in choice.args:
+            if when == sympy.true:
+                return f"({source}({self._print(value)}))"
+            source += f"({self._print(value)}) if ({self._print(when)}) else "
+        return f"({source}math.nan)"
+
+    def _print_ITE(self, condition: Expr) -> str:
+        when, then, otherwise = (self._print(part) for part in condition.args)
+        return f"(({then}) if ({when}) else ({otherwise}))"
+
+
+def _exp(power: float) -> float:
+    # A steep sigmoid overflows on its way to a perfectly good 0.
+    return math.inf if power > 709.78 else math.exp(power)
+
+
+def scalar_function(
+    body: Expr | Sequence[Expr], arguments: Sequence[Expr | Sequence[Expr]]
+) -> Callable[..., Any]:
+    """A function of floats. An argument given as a sequence of symbols takes a sequence."""
+    names = {}
+    for position, argument in enumerate(arguments):
+        if isinstance(argument, Sequence):
+            names.update({symbol: f"a{position}[{i}]" for i, symbol in enumerate(argument)})
+        else:
+            names[argument] = f"a{position}"
+    printer = SourcePrinter(names)
+    try:
+        if isinstance(body, Sequence):
+            source = f"({''.join(f'{printer.doprint(part)}, ' for part in body)})"
+        else:
+            source = printer.doprint(body)
+    except NotImplementedError as error:
+        raise InputError(f"A formula cannot be evaluated. {str(error).splitlines()[0]}") from None
+    header = ", ".join(f"a{position}" for position in range(len(arguments)))
+    function: Callable[..., Any] = eval(f"lambda {header}: {source}", {"math": math, "exp": _exp})
+    return function
+
+
+def evaluate(expression: Expr, bindings: Bindings) -> Array:
+    """The expression over arrays, broadcast to their shape. It is NaN outside its domain."""
+    symbols, function = _array_function(expression)
+    arguments = [np.asarray(bindings[symbol], dtype=float) for symbol in symbols]
+    with np.errstate(all="ignore"):
+        values = np.asarray(function(*arguments))
+    if np.iscomplexobj(values):
+        values = np.where(abs(values.imag) <= 1e-12 * abs(values.real), values.real, np.nan)
+    shape = np.broadcast_shapes(*(np.shape(value) for value in bindings.values()))
+    return np.broadcast_to(values.astype(float), shape)
+
+
+@functools.lru_cache(maxsize=4096)
+def _array_function(expression: Expr) -> tuple[list[Expr], Callable[..., Any]]:
+    symbols = sorted(expression.free_symbols, key=sympy.default_sort_key)
+    renamed = {symbol: sympy.Symbol(f"x{i}", real=True) for i, symbol in enumerate(symbols)}
+    # numpy cannot hold a whole number beyond 64 bits.
+    huge = {n: sympy.Float(n, 17) for n in expression.atoms(sympy.Integer) if abs(n) > 2**53}
+    body = expression.xreplace(renamed | huge)
+    source = _ArrayPrinter().doprint(body)
+    header = ", ".join(str(symbol) for symbol in renamed.values())
+    namespace = {"numpy": np, "functools": functools, "scipy": scipy}
+    return symbols, eval(f"lambda {header}: {source}", namespace)
+
+
+class _ArrayPrinter(SciPyPrinter):  # type: ignore[misc]
+    """sympy's own versions of these two fail on a mix of arrays and scalars."""
+
+    def _print_And(self, condition: Expr) -> str:
+        return f"functools.reduce(numpy.logical_and, [{self.stringify(condition.args, ', ')}])"
+
+    def _print_Or(self, condition: Expr) -> str:
+        return f"functools.reduce(numpy.logical_or, [{self.stringify(condition.args, ', ')}])"

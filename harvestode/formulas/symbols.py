@@ -1,0 +1,48 @@
+"""The symbols that every formula shares, and the binding of names to them."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import sympy
+
+from harvestode.errors import InputError, suggest
+
+Expr: TypeAlias = Any
+"""A sympy expression."""
+
+N = sympy.Symbol("N", positive=True)
+t = sympy.Symbol("t", real=True)
+# The brackets keep these apart from any name that a user can write.
+AREA = sympy.Symbol("<area>", integer=True, nonnegative=True)
+MEAN = sympy.Symbol("<mean>", positive=True)
+
+RESERVED = ("N", "t", "pi")
+
+
+def exact(value: float) -> Expr:
+    """The decimal that the user typed, as a fraction, so that algebra on it is exact."""
+    return sympy.Rational(repr(float(value)))
+
+
+def bind(expression: Expr, names: Mapping[str, Expr]) -> Expr:
+    """Replace symbols by name, since sympy tells equal names apart by their assumptions."""
+    replacements = {number: exact(number) for number in expression.atoms(sympy.Float)}
+    for symbol in sorted(expression.free_symbols, key=str):
+        if symbol.name not in names:
+            offered = [name for name in names if name.isidentifier()]
+            raise InputError(f"'{symbol.name}' has no value. {suggest(symbol.name, offered)}")
+        replacements[symbol] = names[symbol.name]
+    return expression.xreplace(replacements)
+
+
+def per_capita(expression: Expr) -> Expr:
+    """expression / N, cancelled inside sums and branches so that it holds as N tends to 0."""
+    if expression.is_Add:
+        return sympy.Add(*(per_capita(term) for term in expression.args))
+    if isinstance(expression, sympy.Piecewise):
+        return sympy.Piecewise(*((per_capita(value), when) for value, when in expression.args))
+    if expression.is_Mul and N not in expression.args:
+        constant, varying = expression.as_independent(N, as_Add=False)
+        if varying.is_Add or isinstance(varying, sympy.Piecewise):
+            return constant * per_capita(varying)
+    return expression / N

@@ -1,0 +1,1 @@
+"""One stock in continuous time: its equations and their integration."""

@@ -1,0 +1,70 @@
+"""The tables of a continuous scenario, besides its model and strategy."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from harvestode import limits
+from harvestode.extend.definitions import WithParameters
+from harvestode.extend.keys import Formula, NonNegative, Positive, Range, Table, is_number
+
+Method = Literal["auto", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA", "euler"]
+
+
+class Effort(WithParameters):
+    """E = alpha - beta (dN/dt)/N, and the catch rate q X E."""
+
+    formula_keys = ("alpha", "beta")
+
+    q: NonNegative = Field(1.0, description="catchability")
+    alpha: Formula = Field(1.0, description="effort on a steady stock; a number or a formula of t")
+    beta: Formula = Field(
+        0.0, description="response of effort to decline; a number or a formula of t"
+    )
+    clamp: bool = Field(True, description="floor the effort at 0")
+
+    @classmethod
+    def allowed(cls, key: str) -> Range:
+        return Range(low=0) if key in cls.formula_keys else super().allowed(key)
+
+    @model_validator(mode="after")
+    def _not_negative(self) -> Self:
+        for key in self.formula_keys:
+            value = getattr(self, key)
+            if is_number(value) and value < 0:
+                raise ValueError(f"effort.{key} = {value:g} must not be negative.")
+        return self
+
+
+class Run(Table):
+    initial: NonNegative | None = Field(None, description="the stock at t = 0; default: unfished")
+    initial_fraction: NonNegative | None = Field(
+        None, description="the stock at t = 0, as a share of the unfished equilibrium"
+    )
+    end: Positive | None = Field(None, description="the time at which the run ends")
+    method: Method = Field("auto", description="the solver")
+    step: Positive | None = Field(None, description="Euler's step")
+    rtol: float = Field(1e-10, ge=1e-13, le=1e-2, description="relative error allowed in a step")
+    max_step: Positive | None = Field(
+        None, description="the longest step, and the spacing of the search in a Python function"
+    )
+    extinction_level: NonNegative = Field(0.0, description="a stock that falls to this is lost")
+    points: int = Field(
+        501, ge=2, le=limits.SERIES_POINTS, description="evenly spaced times in the series"
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.initial is not None and self.initial_fraction is not None:
+            raise ValueError("give run.initial or run.initial_fraction, not both.")
+        if self.method == "euler" and self.step is None:
+            raise ValueError('method = "euler" needs run.step.')
+        if self.method != "euler" and self.step is not None:
+            raise ValueError('run.step is for method = "euler". Other methods take run.max_step.')
+        return self
+
+
+class Economics(Table):
+    price: Positive = Field(1.0, description="revenue from a unit of catch")
+    effort_cost: NonNegative = Field(0.0, description="cost of a unit of effort for a year")
+    discount: float = Field(1.0, gt=0, le=1, description="discount factor a year, such as 0.96")

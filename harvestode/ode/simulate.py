@@ -1,0 +1,62 @@
+"""From a system and its `[run]` table to a trajectory."""
+
+import numpy as np
+
+from harvestode.errors import InputError
+from harvestode.ode.euler import euler
+from harvestode.ode.flow import Flow
+from harvestode.ode.integrate import integrate
+from harvestode.ode.opaque import OpaqueFlow
+from harvestode.ode.roots import unfished_stock, unfished_stocks
+from harvestode.ode.settings import Run
+from harvestode.ode.system import System
+from harvestode.ode.timeplan import plan_time, singular_message
+from harvestode.ode.trajectory import Trajectory
+
+
+def horizon(settings: Run) -> float:
+    if settings.end is None:
+        raise InputError("run.end is missing. Add the time at which to stop, such as end = 50.")
+    return settings.end
+
+
+def initial_stock(system: System, settings: Run) -> float:
+    if settings.initial is not None:
+        return settings.initial
+    share = 1.0 if settings.initial_fraction is None else settings.initial_fraction
+    return share * unfished_stock(system)
+
+
+def simulate(system: System, settings: Run, *, record: bool = True) -> Trajectory:
+    """Without `record`, the adaptive methods keep no series and no events."""
+    end, initial = horizon(settings), initial_stock(system, settings)
+    areas = system.equations.areas
+    stocks = [initial / areas] * areas
+    flow, notes = make_flow(system, settings, initial)
+    plan = plan_time(flow.system, 0.0, end, flow.jump_times)
+    for point in flow.points(0.0, stocks) if initial > 0 else ():
+        if (denominator := flow.guards(point, flow.natural_modes(point, None))[2]) <= 0:
+            raise InputError(singular_message(0.0, denominator))
+    if settings.step is not None:
+        return euler(flow, stocks, end, settings.step, settings.extinction_level)
+    grid = end * np.arange(settings.points) / (settings.points - 1) if record else None
+    if grid is not None:
+        grid[-1] = end
+    trajectory = integrate(flow, plan, stocks, settings, grid)
+    trajectory.warnings += notes
+    return trajectory
+
+
+def make_flow(system: System, settings: Run, initial: float) -> tuple[Flow, list[str]]:
+    if system.function is None:
+        return Flow(system), []
+    if settings.method == "euler":
+        return OpaqueFlow(system, [], []), []
+    end = horizon(settings)
+    spacing = settings.max_step or max(min(end / 2000, 1 / 400), end / 100_000)
+    scale = float(np.fmax(initial, unfished_stocks(system.equations.production, system.values)[0]))
+    note = (
+        f"The strategy '{system.strategy_name}' is a Python function, so its jumps were searched "
+        f"for at intervals of {spacing:.3g}. If it has a shorter season, lower run.max_step."
+    )
+    return OpaqueFlow.search(system, end, scale, spacing), [note]

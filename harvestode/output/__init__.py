@@ -1,0 +1,1 @@
+"""Results, and their forms: JSON, tables, figures and files."""

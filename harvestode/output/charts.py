@@ -1,0 +1,92 @@
+"""Figures as lists of panels, drawn in one style for the screen or for a file."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics or hidden from a legend."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def legend_above(ax: Axes) -> None:
+    """A legend that cannot cover the data."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Panels stacked from top to bottom. Each is a function that draws on the axes it is given."""
+
+    panels: Sequence[Callable[[Axes], None]]
+    caption: str = ""
+    share_x: bool = True
+
+    def show(self, ax: Axes | None, title: str) -> Axes:
+        import matplotlib.pyplot as plt
+
+        with _style():
+            if ax is None:
+                return self._draw(plt.figure(), title)
+            self.panels[0](ax)
+        return ax
+
+    def render(self, figure_format: str, title: str = "") -> bytes:
+        from matplotlib.figure import Figure
+
+        buffer = io.BytesIO()
+        with _style():
+            figure = Figure()
+            self._draw(figure, title)
+            figure.savefig(buffer, format=figure_format, dpi=200)
+        return buffer.getvalue()
+
+    def _draw(self, figure: Figure, title: str) -> Axes:
+        count = len(self.panels)
+        figure.set_size_inches(7, 4.2 if count == 1 else 1 + 1.9 * count)
+        figure.set_layout_engine("constrained")
+        axes = figure.subplots(count, sharex=self.share_x, squeeze=False)[:, 0]
+        for draw, ax in zip(self.panels, axes, strict=True):
+            draw(ax)
+        if self.share_x:
+            for ax in axes[:-1]:
+                ax.set_xlabel("")
+        if title:
+            figure.suptitle(plain(textwrap.fill(title, 75, max_lines=3)))
+        first: Axes = axes[0]
+        return first
+
+
+def _style() -> Any:
+    import matplotlib
+    from cycler import cycler
+
+    return matplotlib.rc_context(
+        {
+            "axes.prop_cycle": cycler(color=_COLOURS),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.formatter.useoffset": False,
+            "axes.formatter.limits": (-4, 6),
+            "figure.titlesize": 11,
+            "legend.frameon": False,
+            "legend.fontsize": 9,
+            "lines.linewidth": 1.4,
+            "pdf.fonttype": 42,
+        }
+    )

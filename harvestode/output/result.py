@@ -1,0 +1,93 @@
+"""What every result can do."""
+
+from __future__ import annotations
+
+import html
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from harvestode.errors import InputError, suggest
+from harvestode.formulas.symbols import Expr
+from harvestode.output import files
+from harvestode.output.charts import Chart
+from harvestode.output.record import jsonable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+    from harvestode.scenario.scenario import Scenario
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Result(ABC):
+    """The answer to a command. Its dataclass fields are its JSON, but for those with repr=False."""
+
+    scenario: Scenario = field(repr=False)
+    warnings: list[str] = field(default_factory=list)
+
+    @abstractmethod
+    def summary(self) -> str:
+        """A few lines for a person."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, Any]:
+        """Tables by file name, the main one first, each as anything that DataFrame() takes."""
+
+    @abstractmethod
+    def charts(self) -> dict[str, Chart]:
+        """Figures by file name, the main one first."""
+
+    def formulas(self) -> dict[str, Expr]:
+        """Equations and closed forms, by what they describe."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command line prints with --json."""
+        fields: dict[str, Any] = jsonable(self)
+        fields["warnings"] = fields.pop("warnings")
+        return fields
+
+    def to_frame(self, name: str | None = None) -> DataFrame:
+        """The main table, or the named one."""
+        import pandas as pd
+
+        return pd.DataFrame(_chosen(self.tables(), name, "table"))
+
+    def plot(self, ax: Axes | None = None, name: str | None = None) -> Axes:
+        """Draw the main figure, or the named one. Given `ax`, draw its first panel there."""
+        chart: Chart = _chosen(self.charts(), name, "figure")
+        return chart.show(ax, self.scenario.title)
+
+    def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
+        """Write what --out writes, and return the paths."""
+        return files.save(self, Path(folder), figure_format)
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [self.scenario.title, self.summary()]))
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        text = "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
+        rows = "".join(
+            f"<tr><td>{html.escape(label)}</td><td>${html.escape(sympy.latex(formula))}$</td></tr>"
+            for label, formula in self.formulas().items()
+        )
+        summary = f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</pre>'
+        return summary + (f"<table>{rows}</table>" if rows else "")
+
+
+def _chosen(options: dict[str, Any], name: str | None, kind: str) -> Any:
+    if not options:
+        raise InputError(f"This result has no {kind}.")
+    if name is None:
+        return next(iter(options.values()))
+    if name not in options:
+        raise InputError(f"This result has no {kind} '{name}'. {suggest(name, options)}")
+    return options[name]

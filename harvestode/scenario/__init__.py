@@ -1,0 +1,1 @@
+"""Scenarios: reading, validating, overriding and writing them."""

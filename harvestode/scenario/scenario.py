@@ -1,0 +1,243 @@
+"""A scenario: validated tables, and the engine that runs them."""
+
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+
+from harvestode.errors import InputError, shorten, suggest
+from harvestode.extend.definitions import Definition, Model, Strategy
+from harvestode.extend.engine import Engine
+from harvestode.extend.keys import Range, Table, is_number
+from harvestode.extend.registry import Entry, Registry, installed
+from harvestode.scenario.addresses import assign, plain_copy
+from harvestode.scenario.validation import validate_table
+
+FORMAT = 1
+_COMMON = ("model", "strategy", "strategies", "title", "format", "provenance")
+Keys = Mapping[str, Any]
+
+
+def model(name: str, /, **keys: Any) -> dict[str, Any]:
+    """The `[model]` table, for `Scenario(model=...)`."""
+    return {"name": name, **keys}
+
+
+def strategy(name: str, /, **keys: Any) -> dict[str, Any]:
+    """The `[strategy]` table, for `Scenario(strategy=...)`."""
+    return {"name": name, **keys}
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put the file or key in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if place is None or str(error).startswith(f"{place}: "):
+            raise
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+class Scenario:
+    """The tables of a scenario file, as arguments. It does not change once it is built.
+
+    A model or strategy is a table with a `name`, or an instance of its class.
+    """
+
+    title: str
+    engine: Engine
+    model: Model
+    strategy: Strategy | None
+    strategies: dict[str, Strategy]
+    registry: Registry
+    source: Path | None
+    inputs: list[Path]
+    """The files that it was read from, which saving a result must not overwrite."""
+
+    def __init__(
+        self,
+        model: Keys | Model,
+        strategy: Keys | Strategy | None = None,
+        *,
+        title: str = "",
+        strategies: Mapping[str, Keys | Strategy] | None = None,
+        **tables: Keys,
+    ) -> None:
+        registry = installed().with_files(())
+
+        def as_table(choice: Any) -> Any:
+            if not isinstance(choice, Definition):
+                return choice
+            entry = Entry(type(choice), "code", "Python code")
+            others = [other for other in registry.entries if other.identity != entry.identity]
+            registry.entries = [*others, entry]
+            return {"name": choice.name, **choice.resolved()}
+
+        labelled = {label: as_table(choice) for label, choice in (strategies or {}).items()}
+        given = {"model": as_table(model), "strategy": as_table(strategy), **tables}
+        self._build({"title": title, "strategies": labelled or None, **given}, None, registry)
+
+    @classmethod
+    def from_dict(
+        cls, tables: Keys, *, source: Path | None = None, registry: Registry | None = None
+    ) -> Self:
+        """A scenario from what a file would hold. Paths in it are relative to `source`."""
+        scenario = cls.__new__(cls)
+        with naming(source):
+            scenario._build(tables, source, registry or installed())
+        return scenario
+
+    def _build(self, tables: Keys, source: Path | None, registry: Registry) -> None:
+        self._written = written = plain_copy(tables)
+        self.source, self.registry = source, registry
+        self.inputs = [*([source.resolve()] if source else []), *registry.files]
+        self._folder = source.resolve().parent if source else Path.cwd()
+        if written.get("format", FORMAT) != FORMAT:
+            raise InputError(
+                f"format = {shorten(written['format'])}: this version reads format {FORMAT}. "
+                "Upgrade harvestode."
+            )
+        self.title = written.get("title", "")
+        if not isinstance(self.title, str):
+            raise InputError(f"title = {shorten(self.title)}: it must be text in quotes.")
+        if "model" not in written:
+            found = f" It has: {', '.join(written)}." if written else ""
+            raise InputError(f'there is no [model] table. Add one with name = "logistic".{found}')
+        self.model = self._choose("model", "model", written["model"], None)
+        self.engine = registry.find("engine", self.model.engine)()
+        known = [*_COMMON, *self.engine.tables]
+        for name in written:
+            if name not in known:
+                raise InputError(
+                    f"'{name}' is not a table of {self.engine.name} scenarios. "
+                    + suggest(name, known)
+                )
+        self._choose_strategies(written)
+        self._tables = {
+            name: validate_table(table, written.get(name, {}), name, self)
+            for name, table in self.engine.tables.items()
+        }
+        self.engine.validate(self)
+
+    def _choose_strategies(self, written: Keys) -> None:
+        if "strategy" in written and "strategies" in written:
+            raise InputError("write either [strategy] or [strategies.LABEL] tables, not both.")
+        labelled = written.get("strategies", {})
+        if not isinstance(labelled, dict):
+            raise InputError("write each strategy as a table [strategies.LABEL].")
+        engine = self.engine.name
+        self.strategy = None
+        if "strategy" in written:
+            self.strategy = self._choose("strategy", "strategy", written["strategy"], engine)
+        self.strategies = {
+            label: self._choose("strategy", f"strategies.{label}", keys, engine)
+            for label, keys in labelled.items()
+        }
+
+    def _choose(self, kind: str, address: str, keys: Any, engine: str | None) -> Any:
+        if not (isinstance(keys, dict) and isinstance(keys.get("name"), str)):
+            raise InputError(
+                f'{address}.name is missing. Write a table [{address}] with name = "...", '
+                "from those that `harvestode plugins` lists."
+            )
+        with naming(f"{address}.name"):
+            chosen = self.registry.find(kind, keys["name"], engine)
+        return validate_table(chosen, {k: v for k, v in keys.items() if k != "name"}, address, self)
+
+    def input_file(self, path: str) -> Path:
+        """Where a path in the scenario points. Validators get the scenario as their context."""
+        self.inputs.append(self._folder / path)
+        return self._folder / path
+
+    def table(self, name: str) -> Any:
+        """A validated table, such as "run", with its defaults filled in."""
+        tables = {"model": self.model, "strategy": self.strategy, **self._tables}
+        if tables.get(name) is None:
+            present = [key for key, table in tables.items() if table is not None]
+            raise InputError(f"The scenario has no [{name}]. {suggest(name, present)}")
+        return tables[name]
+
+    def has(self, address: str) -> bool:
+        """Whether the user wrote this table or key, rather than leaving it to its default."""
+        holder = self._written
+        for key in address.split("."):
+            if not isinstance(holder, dict) or key not in holder:
+                return False
+            holder = holder[key]
+        return True
+
+    def value(self, address: str) -> Any:
+        """The value at an address such as "model.r" or "strategy.fractions.0"."""
+        return self._locate(address)[2]
+
+    def allowed(self, address: str) -> Range:
+        """The range of the number, or of each number in the list, at an address."""
+        table, key, value = self._locate(address)
+        if not (value is None or is_number(value) or isinstance(value, list)):
+            raise InputError(f"{address} = {shorten(value)} is not a number.")
+        return table.allowed(key)
+
+    def _locate(self, address: str) -> tuple[Table, str, Any]:
+        name, *path = address.split(".")
+        if not path:
+            raise InputError(f"'{address}' is not an address. Write TABLE.KEY, such as model.r.")
+        value = table = self.table(name)
+        key = ""
+        for step in path:
+            if isinstance(value, list) and step.isdecimal() and int(step) < len(value):
+                value = value[int(step)]
+                continue
+            keys = dict(value) if isinstance(value, Table) else {}
+            if step not in keys:
+                raise InputError(f"{address} is not a key. {suggest(step, keys)}")
+            table, key, value = value, step, keys[step]
+        return table, key, value
+
+    def with_values(self, values: Keys) -> Self:
+        """A copy with the values at these addresses replaced. None removes a key or table."""
+        tables = plain_copy(self._written)
+        for address, value in values.items():
+            holder, _, last = address.rpartition(".")
+            if last.isdecimal() and not self.has(holder):
+                assign(tables, holder, self.value(holder))
+            assign(tables, address, value)
+        return self.from_dict(tables, source=self.source, registry=self.registry)
+
+    def with_strategy(self, label: str) -> Self:
+        """A copy in which one of the `[strategies.LABEL]` tables is the `[strategy]`."""
+        if label not in self.strategies:
+            raise InputError(f"There is no strategy '{label}'. {suggest(label, self.strategies)}")
+        chosen = self._written["strategies"][label]
+        return self.with_values({"strategies": None, "strategy": chosen})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its tables with defaults filled in. Loading them gives the same results."""
+        tables: dict[str, Any] = {"format": FORMAT, **({"title": self.title} if self.title else {})}
+        for name in ("model", "strategy"):
+            if name in self._written:
+                tables[name] = {"name": self._written[name]["name"], **self.table(name).resolved()}
+        for label, chosen in self.strategies.items():
+            keys = {"name": self._written["strategies"][label]["name"], **chosen.resolved()}
+            tables.setdefault("strategies", {})[label] = keys
+        for name, table in self._tables.items():
+            if self.has(name):
+                tables[name] = table.resolved()
+        return tables
+
+    def to_toml(self) -> str:
+        """The text of a file that reproduces it, with the versions in use."""
+        used = [self.model, self.strategy, *self.strategies.values()]
+        provenance = {
+            **{name: version(name) for name in ("harvestode", "numpy", "scipy", "sympy")},
+            "python": platform.python_version(),
+            "plugins": sorted({self.registry.origin(type(u)) for u in used if u is not None}),
+        }
+        return tomli_w.dumps({**self.to_dict(), "provenance": provenance})
+
+    def __repr__(self) -> str:
+        return f"Scenario.from_dict({self._written!r})"

@@ -1,0 +1,59 @@
+"""Turns pydantic's findings into sentences that name the key, the value and the remedy."""
+
+import re
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from harvestode.errors import InputError, shorten, suggest
+from harvestode.extend.keys import Table
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+_MOST_SHOWN = 5
+
+
+def validate_table(table: type[AnyTable], keys: Any, address: str, context: Any = None) -> AnyTable:
+    if not isinstance(keys, dict):
+        raise InputError(f"{address} = {shorten(keys)} must be a table: write [{address}].")
+    try:
+        return table.model_validate(keys, context=context)
+    except ValidationError as error:
+        # A misspelled key also shows as a missing one; the misspelling is the cause.
+        findings = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        sentences: dict[str, str] = {}
+        for finding in findings:
+            owner, path = _locate(table, finding["loc"])
+            where = ".".join([address, *path])
+            sentences.setdefault(where, _sentence(finding, where, owner))
+        raise InputError("\n".join(list(sentences.values())[:_MOST_SHOWN])) from None
+
+
+def _locate(table: type[Table], location: tuple[int | str, ...]) -> tuple[type[Table], list[str]]:
+    """The table that holds the key, and the path without pydantic's names for union members."""
+    path: list[str] = []
+    for index, step in enumerate(location):
+        path.append(str(step))
+        field = table.model_fields.get(str(step))
+        inner = field.annotation if field else None
+        if not (isinstance(inner, type) and issubclass(inner, Table)) or index + 1 == len(location):
+            return table, path + [str(n) for n in location[index + 1 :] if isinstance(n, int)]
+        table = inner
+    return table, path
+
+
+def _sentence(finding: Any, where: str, owner: type[Table]) -> str:
+    kind, value, key = finding["type"], finding["input"], where.rpartition(".")[2]
+    if kind == "extra_forbidden":
+        return f"{where} is not a key. {suggest(key, owner.model_fields)}"
+    if kind == "missing":
+        field = owner.model_fields.get(key)
+        meaning = f" ({field.description})" if field and field.description else ""
+        return f"{where} is missing. Add it{meaning}."
+    stated = where if isinstance(value, dict | Table) else f"{where} = {shorten(value)}"
+    if kind == "value_error":
+        return f"{stated}: {finding['ctx']['error']}"
+    rule = re.sub(r"^\w+ should", "it must", finding["msg"]).replace("a valid ", "a ")
+    rule = rule.replace("a integer", "a whole number")
+    if kind in ("float_type", "int_type") and isinstance(value, str):
+        rule += ", written with a decimal point and without quotes, such as 0.5"
+    return f"{stated}: {rule}."

@@ -1,0 +1,30 @@
+"""A strategy written in the scenario itself."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+import harvestode as ho
+from harvestode.toolkit import Expr, Formula, WithParameters
+
+
+class Custom(ho.ContinuousStrategy, WithParameters):
+    """Your own formula, with its parameters as further keys. The first of them is the control."""
+
+    name = "custom"
+    formula_keys = ("catch", "exposed")
+
+    catch: Formula = Field(None, description="the catch rate Y")
+    exposed: Formula = Field(None, description="the exposed stock X, in Y = q X E")
+
+    @model_validator(mode="after")
+    def _one_formula(self) -> Self:
+        if (self.catch is None) == (self.exposed is None):
+            raise ValueError("give one formula: either catch or exposed.")
+        return self
+
+    def catch_rate(self, t: Expr, N: Expr) -> Expr | None:
+        return self.catch
+
+    def exposed_stock(self, t: Expr, N: Expr) -> Expr | None:
+        return self.exposed
