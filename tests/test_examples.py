@@ -1,0 +1,43 @@
+import runpy
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from harvestode.cli.shipped import examples_folder, list_examples
+
+NAMES = [example["name"] for example in list_examples()]
+
+
+def test_every_scenario_is_listed():
+    folder = examples_folder()
+    scenarios = {
+        p.relative_to(folder).as_posix() for p in folder.rglob("*.toml") if p.stem != "pyproject"
+    }
+    assert scenarios <= set(NAMES)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_commands_in_the_header_work(cli, monkeypatch, name):
+    assert cli("examples", name).status == 0
+    lines = Path(name).read_text().splitlines()
+    commands = [line[4:] for line in lines if line.startswith("# $ ")]
+    assert commands
+    monkeypatch.chdir(Path(name).parent)
+    for command in commands:
+        program, *arguments = shlex.split(command, comments=True)
+        if program == "python":
+            runpy.run_path(arguments[0], run_name="__main__")
+            plt.close("all")
+            assert Path(arguments[0]).with_suffix(".png").exists()
+        else:
+            result = cli(*arguments)
+            assert result.status == (1 if "# refuted" in command else 0), result.err
+
+
+def test_copying_keeps_a_changed_file(cli):
+    cli("examples", "salmon")
+    Path("salmon/ricker.toml").write_text("mine")
+    assert cli("examples", "salmon").status == 2
+    assert Path("salmon/ricker.toml").read_text() == "mine"
