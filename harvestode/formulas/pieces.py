@@ -51,7 +51,7 @@ def split(pieces: Pieces, switches: Sequence[Switch], variable: Expr, bindings: 
         if not switch.argument.has(variable):
             continue
         local = rows_of(bindings, pieces.owner)
-        if any(switch.argument.has(inner.mode) for inner in switches[:index]):
+        if switch.argument.free_symbols - {variable} - local.keys():
             local = with_modes(pieces, switches[:index], variable, bindings)
         if switch.is_floor:
             pieces = pieces.cut(*_whole_crossings(switch.argument, variable, pieces, local))

@@ -29,7 +29,7 @@ def bind(expression: Expr, names: Mapping[str, Expr]) -> Expr:
     replacements = {number: exact(number) for number in expression.atoms(sympy.Float)}
     for symbol in sorted(expression.free_symbols, key=str):
         if symbol.name not in names:
-            offered = [name for name in names if name.isidentifier()]
+            offered = [name for name in names if "<" not in name]
             raise InputError(f"'{symbol.name}' has no value. {suggest(symbol.name, offered)}")
         replacements[symbol] = names[symbol.name]
     return expression.xreplace(replacements)

@@ -1,6 +1,9 @@
 """Sympy to text, in the formula language, so that what is printed can be read back."""
 
+import re
+
 import sympy
+from sympy.printing.latex import translate
 from sympy.printing.str import StrPrinter
 
 from harvestode.formulas.symbols import Expr
@@ -10,6 +13,16 @@ _RENAMED = {"Abs": "abs", "Mod": "mod", "Min": "min", "Max": "max"}
 
 def formula_text(expression: Expr) -> str:
     return str(_FormulaPrinter().doprint(expression))
+
+
+def formula_latex(expression: Expr) -> str:
+    """LaTeX in which a name of several letters is upright and set apart, unless it is Greek."""
+    names = {}
+    for symbol in expression.free_symbols:
+        stem = re.split(r"[_^(\d]", symbol.name)[0]
+        if len(stem) > 1 and translate(stem) == stem:
+            names[symbol] = r"\,\mathrm{" + symbol.name.replace("_", r"\_") + r"}\,"
+    return str(sympy.latex(expression, symbol_names=names))
 
 
 def without_step_functions(expression: Expr) -> Expr:

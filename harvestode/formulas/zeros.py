@@ -7,7 +7,7 @@ import numpy as np
 from harvestode.errors import ComputationError
 from harvestode.formulas.intervals import bounds
 from harvestode.formulas.numeric import Array, Bindings, evaluate
-from harvestode.formulas.symbols import Expr
+from harvestode.formulas.symbols import Expr, t
 
 _MOST_CELLS = 400_000
 _NARROWEST = 1e-14
@@ -55,10 +55,12 @@ def _brackets(
     """Halve each interval until it is free of zeros or monotone."""
     slope = derivative(expression, variable)
     rows = np.arange(len(low))
-    allowed = _MOST_CELLS + 64 * len(low)
+    allowed = (_MOST_CELLS if variable == t else _MOST_CELLS // 10) + 100 * len(low)
     found = [(rows[:0], low[:0], high[:0])]
     while len(rows):
-        if len(rows) > allowed:
+        # Along the stock, this many cells means terms that cancel, not zeros. Their ends decide.
+        exhausted = len(rows) > allowed
+        if exhausted and variable == t:
             raise ComputationError(
                 "A formula changes sign too often to follow, or cancels to zero. "
                 "Simplify it, or shorten the run."
@@ -73,7 +75,7 @@ def _brackets(
             possible = (least <= 0) & (most >= 0) & (least < most) & ~(abs(at_low) > reach)
             smooth = np.isfinite(least + most + at_low + at_high)
         narrow = high - low <= np.maximum(_NARROWEST * np.maximum(abs(low), abs(high)), 1e-300)
-        settled = narrow | (smooth & ((falls >= 0) | (rises <= 0)))
+        settled = exhausted | narrow | (smooth & ((falls >= 0) | (rises <= 0)))
         keep = crosses & (settled | ~possible)
         found.append((rows[keep], low[keep], high[keep]))
         split = possible & ~settled

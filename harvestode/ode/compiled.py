@@ -22,13 +22,17 @@ class Compiled:
         self.equations = e = equations
         self.parameters = parameters
         self.frozen = freeze(
-            [e.growth, e.catch, e.rule, e.wanted_effort, e.denominator, e.effort, e.beta]
+            [e.growth, e.catch, e.rule, e.wanted_effort, e.denominator, e.effort, e.beta],
+            bumps_in=N,
         )
         self.growth, self.catch, self.rule, self.wanted_effort = self.frozen.expressions[:4]
         self.denominator, self.effort, self.beta = self.frozen.expressions[4:]
         self.switches = self.frozen.switches
         self.by_stock = [i for i, s in enumerate(self.switches) if s.depends_on & STOCK_SYMBOLS]
         self.by_time = tuple(s for s in self.switches if not s.depends_on & STOCK_SYMBOLS)
+        users = sympy.Tuple(*self.frozen.expressions, *(s.argument for s in self.switches))
+        used = users.free_symbols
+        self.bump_centres = {i for i in self.by_stock if self.switches[i].mode not in used}
         self.has_seasons = any(t in s.depends_on and self.rule.has(s.mode) for s in self.by_time)
 
     def function(self, body: Any) -> Function:

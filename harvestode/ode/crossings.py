@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
 # The two samples next to the ends show a dip that lies in the first or last interval.
 SAMPLES = np.array([0, 1e-3, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 0.999, 1])
@@ -58,6 +58,11 @@ def _bracket(
 
 def _just_past(margin: Callable[[float], float], low: float, high: float) -> float:
     # brentq may land on either side, and the caller needs the far one.
+    if margin(low) > 0 > margin(high):
+        near = brentq(margin, low, high, xtol=1e-300, rtol=1e-15, disp=False)
+        for probe in (near - 4e-15 * abs(near), near + 4e-15 * abs(near)):
+            if low < probe < high:
+                low, high = (low, probe) if margin(probe) < 0 else (probe, high)
     while low < (centre := low + (high - low) / 2) < high and high - low > 1e-16 * abs(high):
         if margin(centre) < 0:
             high = centre

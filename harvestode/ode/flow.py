@@ -5,11 +5,11 @@ switch, and the catch is whatever holds it there (Filippov's solution).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from harvestode.formulas.numeric import UNDEFINED
+from harvestode.formulas.numeric import UNDEFINED, Array
 from harvestode.ode.compiled import compile_system
 from harvestode.ode.system import System
 
@@ -19,6 +19,8 @@ _BAND = 1e-12
 _SIDE = 8 * _BAND
 _NAN_PAIR = (math.nan, math.nan)
 
+Dense = Callable[[Array | float], Array]
+"""The solver's state at any time within a step."""
 Modes = list[float]
 Point = tuple[float, float, float, int]
 """The time, an area's stock, the mean stock and the area's number."""
@@ -44,6 +46,17 @@ class Flow:
 
     def enter(self, start: float, end: float) -> None:
         """Told of each piece of time before it is integrated."""
+
+    @property
+    def has_seasons(self) -> bool:
+        return self.compiled.has_seasons or bool(self.jump_times)
+
+    def overlooked(self, dense: Dense, start: float, end: float, regime: Regime) -> float | None:
+        """A time inside a step at which the solver's catch is not the strategy's.
+
+        There is none for an expression, whose every feature is known before the solver starts.
+        """
+        return None
 
     def points(self, time: float, stocks: Sequence[float]) -> list[Point]:
         # A trial step may overshoot zero, where logarithms and roots have no value.
@@ -161,8 +174,10 @@ class Flow:
         up, down = (self._drift(centre, side, level_speed) for side in (above, below))
         if up <= 0 <= down and up != down:
             return Regime(above, index), self._onto(index, centre, above, 1e-9)[1]
-        if up > 0 > down:
-            up = self._drift(point, self.natural_modes(point, held), level_speed)
+        if up >= 0 >= down and up != down:
+            on_it = self.natural_modes(point, held)
+            if (up := self._drift(point, on_it, level_speed)) == 0:
+                return Regime(on_it), point[1]
         return Regime(above if up > 0 else below), centre[1]
 
     def margins(self, point: Point, regime: Regime) -> list[float]:

@@ -1,5 +1,6 @@
 """Integration on scipy's solvers, one smooth stretch at a time."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -14,25 +15,37 @@ from harvestode import limits
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
 from harvestode.ode.crossings import SAMPLES, first_crossing, lowest_between
-from harvestode.ode.flow import Flow, Modes, Point, Regime
+from harvestode.ode.flow import Dense, Flow, Modes, Point, Regime
 from harvestode.ode.inspector import Inspector
-from harvestode.ode.recorder import Dense, Recorder
+from harvestode.ode.recorder import Recorder
 from harvestode.ode.settings import Run
 from harvestode.ode.timeplan import TimePlan, singular_message
 from harvestode.ode.trajectory import Trajectory
 
 UNDERFLOW = 1e-280
+_STEPS_PER_CROSSING = 2
 _STIFF_AFTER = 300
 """Explicit steps in one stretch, after which "auto" hands over to a solver for stiff equations."""
 
 
 def integrate(
-    flow: Flow, plan: TimePlan, stocks: list[float], settings: Run, grid: Array | None = None
+    flow: Flow,
+    plan: TimePlan,
+    stocks: list[float],
+    settings: Run,
+    grid: Array | None = None,
+    *,
+    ends_only: bool = False,
 ) -> Trajectory:
-    """Follow the stock of each area through the plan. Given `grid`, keep a series and events."""
+    """Follow the stock of each area through the plan. Given `grid`, keep a series and events.
+
+    `ends_only` skips looking inside steps that can hold no crossing, so extremes go untracked.
+    """
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"scipy\.")
-        return _Integration(flow, plan, stocks, settings, grid).run()
+        integration = _Integration(flow, plan, stocks, settings, grid)
+        integration.ends_only = ends_only and not flow.compiled.by_stock
+        return integration.run()
 
 
 def _signed(sign: int, function: Callable[[float], float], time: float) -> float:
@@ -63,6 +76,9 @@ class _Integration:
         self.step_size = 1e-3 * float(plan.edges[-1] - plan.edges[0])
         self.undefined_at: tuple[Point, Modes] | None = None
         self.budget = limits.SOLVER_STEPS
+        self.ends_only = self.rescuing = False
+        self.stop_at: float | None = None
+        self.approached: set[_Crossing] = set()
         self.max_step = math.inf
         if settings.max_step and flow.system.function is None:
             self.max_step = settings.max_step
@@ -88,6 +104,7 @@ class _Integration:
                 self._choose_regimes(held, end, crossing)
                 crossing = self._advance(end)
                 self._record_point()
+                self.budget -= _STEPS_PER_CROSSING * bool(crossing)
                 if crossing and crossing.area is None:
                     return self._lose_stock(self._falls_in_finite_time())
             rounding += abs(out.total_catch - caught) * math.ulp(end) / (end - start)
@@ -153,7 +170,7 @@ class _Integration:
         atol = [1e-300] * self.flow.areas + [catch_atol, 1e-3 * rtol * stock * span]
         pace = abs(sum(slopes[:-2])) / stock
         first = min(span, self.step_size, 1 / pace if pace else span)
-        return getattr(scipy.integrate, self.out.method)(
+        return getattr(scipy.integrate, "Radau" if self.rescuing else self.out.method)(
             self._derivative,
             self.time,
             state,
@@ -166,30 +183,50 @@ class _Integration:
 
     def _advance(self, end: float) -> _Crossing | None:
         """Integrate in the present regimes, to `end` or to the first crossing."""
-        out, solver = self.out, self._solver(end)
-        state, crossing, longest = solver.y, None, 0.0
-        for steps in range(1, self.budget + 2):
+        out, solver = self.out, self._solver(self.stop_at or end)
+        rescued, self.rescuing, self.stop_at = self.rescuing, False, None
+        state, crossing, longest = solver.y.copy(), None, 0.0
+        for steps in itertools.count(1):
             self._spend_step()
             if not self._take_step(solver):
-                crossing = self._explain_failure(state[:-2].tolist())
+                # Multistep methods can fail to restart at a jump, where Radau does not.
+                self.rescuing = not rescued and out.method in ("BDF", "LSODA")
+                if not self.rescuing:
+                    crossing = self._explain_failure(state[:-2].tolist())
                 break
-            dense = solver.dense_output()
-            reached, crossing = self._examine(dense, solver.t)
-            if self.recorder:
-                self.recorder.step(dense, self.time, reached, self.regimes)
-            state = solver.y if reached == solver.t else dense(reached)
+            reached, last, state = solver.t, state, solver.y
+            if not (self.ends_only and state[:-2].sum() > 2 * self.floor):
+                dense = solver.dense_output()
+                self.stop_at = self.flow.overlooked(dense, self.time, reached, self.regimes[0])
+                if self.stop_at is not None:
+                    state = last
+                    break
+                reached, crossing = self._examine(dense, solver.t)
+                if self._may_hide_bump(crossing):
+                    self.stop_at, state, crossing = reached, last, None
+                    break
+                if self.recorder:
+                    self.recorder.step(dense, self.time, reached, self.regimes)
+                state = state if reached == solver.t else dense(reached)
             longest = max(longest, solver.step_size)
             self.time = float(reached)
             if crossing or solver.status == "finished":
                 break
             if steps % _STIFF_AFTER == 0 and self._is_stiff(solver):
-                out.method = "LSODA"
+                out.method = "LSODA" if out.method == "DOP853" else "Radau"
                 break
         self.step_size = max(3 * longest, self.step_size / 2)
         out.stocks = state[:-2].tolist()
         out.total_catch += float(state[-2])
         out.stock_years += float(state[-1])
         return crossing
+
+    def _may_hide_bump(self, crossing: _Crossing | None) -> bool:
+        """A step that leaps a bump never saw it, so it is taken again, ending at the centre."""
+        if crossing is None or crossing.switch not in self.flow.compiled.bump_centres:
+            return False
+        self.approached ^= {crossing}
+        return crossing in self.approached
 
     def _take_step(self, solver: Any) -> bool:
         try:
@@ -204,12 +241,14 @@ class _Integration:
 
     def _is_stiff(self, solver: Any) -> bool:
         """Whether stability, rather than accuracy, is what keeps the steps short."""
-        if self.settings.method != "auto" or self.out.method == "LSODA":
+        if self.settings.method != "auto" or self.out.method == "Radau":
             return False
         nudged = solver.y.copy()
         nudged[0] *= 1 + 1e-7
         change = self._derivative(solver.t, nudged)[0] - self._derivative(solver.t, solver.y)[0]
-        return bool(-change / (1e-7 * solver.y[0]) * solver.step_size > 0.5)
+        stiffness = -change / (1e-7 * solver.y[0]) * solver.step_size
+        # LSODA sometimes stays in its explicit mode, with steps pinned at the edge of stability.
+        return bool(stiffness > 0.5 if self.out.method == "DOP853" else 0.3 < stiffness < 3)
 
     def _spend_step(self) -> None:
         self.out.steps += 1

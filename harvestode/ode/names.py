@@ -8,18 +8,26 @@ import sympy
 from harvestode.formulas.symbols import AREA, MEAN, Expr
 
 
-def short_names(parameters: Iterable[Expr]) -> dict[Expr, str]:
-    """`model.r` is `r`. A key that two tables share keeps its table: `model_alpha`."""
-    keys = {symbol: symbol.name.partition(".")[2] for symbol in parameters}
-    uses = Counter(keys.values())
-    return {
-        symbol: (key if uses[key] == 1 else symbol.name).replace(".", "_")
-        for symbol, key in keys.items()
-    }
+class Names:
+    """`model.r` is `r`. A key that two tables share keeps its table: `model_alpha`.
 
+    Only the system's own parameters compete, so a default that nobody wrote renames nothing.
+    """
 
-def displayed(expression: Expr, parameters: Iterable[Expr]) -> Expr:
-    """The expression in plain symbols, equal to those of `sympy.symbols("r K")`."""
-    names = {AREA: "area", MEAN: "N_mean", **short_names(parameters)}
-    plain = {s: sympy.Symbol(names.get(s, s.name)) for s in expression.free_symbols}
-    return expression.xreplace(plain)
+    def __init__(self, parameters: Iterable[Expr]) -> None:
+        self._addresses = {symbol.name for symbol in parameters}
+        self._uses = Counter(address.partition(".")[2] for address in self._addresses)
+
+    def short(self, address: str) -> str:
+        key = address.partition(".")[2]
+        alone = key and self._uses[key] == (address in self._addresses)
+        return (key if alone else address).replace(".", "_")
+
+    def displayed(self, expression: Expr | None) -> Expr | None:
+        """The expression in plain symbols, equal to those of `sympy.symbols("r K")`."""
+        if expression is None:
+            return None
+        special = {AREA: "area", MEAN: "N_mean"}
+        return expression.xreplace(
+            {s: sympy.Symbol(special.get(s) or self.short(s.name)) for s in expression.free_symbols}
+        )

@@ -1,7 +1,7 @@
 """Lets a strategy that is a Python function be integrated like an expression.
 
 Its jumps cannot be read off, so they are searched for: along time at several stock sizes, and along
-the stock at several times.
+the stock at several times. Every step is then compared with the function along its own path.
 """
 
 import math
@@ -17,7 +17,7 @@ import sympy
 from harvestode.errors import ComputationError, InputError, shorten
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import N, exact
-from harvestode.ode.flow import Flow, Modes, Point
+from harvestode.ode.flow import TINY, Dense, Flow, Modes, Point, Regime
 from harvestode.ode.system import System
 
 _MOST_TIMES = 200_000
@@ -44,7 +44,10 @@ def checked_catch(system: System, time: float, stock: float) -> float:
 class OpaqueFlow(Flow):
     """Calls the function only on the side of each jump that the modes hold."""
 
-    def __init__(self, system: System, times: list[float], levels: list[float]) -> None:
+    def __init__(
+        self, system: System, times: list[float], levels: list[float], spacing: float
+    ) -> None:
+        self._spacing = spacing
         self.jump_times, self._levels = times, levels
         # The catch is a stand-in that counts the levels below the stock.
         band = sympy.Add(*(sympy.Piecewise((1, exact(x) < N), (0, True)) for x in levels))
@@ -67,7 +70,7 @@ class OpaqueFlow(Flow):
                 return math.nan
 
         grid = np.linspace(0, end, math.ceil(end / spacing) + 2)
-        shares = (0.113, 0.517, 1.013)
+        shares = (0.053, 0.213, 0.417, 0.613, 0.811, 1.013)
         times = _merged([x for s in shares for x in _jumps(partial(probe, stock=s * scale), grid)])
         edges = np.array([0, *times, end])
         moments = ((edges[:-1] + edges[1:]) / 2)[:: max(1, len(times) // 24 | 1)]
@@ -79,11 +82,27 @@ class OpaqueFlow(Flow):
                 for level in _jumps(partial(probe, moment), stocks)
             ]
         )
-        return cls(system, times, levels[:_MOST_LEVELS])
+        return cls(system, times, levels[:_MOST_LEVELS], spacing)
 
     def enter(self, start: float, end: float) -> None:
         slack = min(_INSIDE * abs(end), (end - start) / 2)
         self._window = (start + slack, end - slack)
+
+    def overlooked(self, dense: Dense, start: float, end: float, regime: Regime) -> float | None:
+        count = math.ceil((end - start) / self._spacing)
+        if count < 2:
+            return None
+        times = np.linspace(start, end, count + 1)[1:-1]
+        nudge = 1e-4 * (end - start)
+        believed = (dense(times + nudge)[-2] - dense(times - nudge)[-2]) / (2 * nudge)
+        stocks = np.maximum(dense(times)[0], TINY)
+        points = zip(times.tolist(), stocks.tolist(), strict=True)
+        actual = np.array(
+            [self.rates((time, stock, stock, 0), regime)[1] for time, stock in points]
+        )
+        error = abs(actual - believed)
+        slack = 1e-6 * np.nanmax(abs(actual)) + 1e-12 * stocks[0] / (end - start)
+        return float(times[np.nanargmax(error)]) if np.any(error > slack) else None
 
     def branch_rates(self, point: Point, modes: Modes) -> tuple[float, float]:
         growth, band = super().branch_rates(point, modes)

@@ -1,15 +1,12 @@
 """Keeps the series and the events of a run."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from harvestode.formulas.numeric import Array
-from harvestode.ode.flow import Flow, Point, Regime
+from harvestode.ode.flow import Dense, Flow, Point, Regime
 from harvestode.ode.inspector import Inspector
 from harvestode.ode.trajectory import Event, Sample, Trajectory
 
-Dense = Callable[[Array | float], Array]
 _LEAST_IN_PIECE = 8
 _MOST_EXTRA = 20_000
 
@@ -93,7 +90,7 @@ class Recorder:
     def _in_season(self, time: float, stock: float, area: int, regime: Regime) -> bool:
         """Whether the calendar lets a stock of this size, or a far larger one, be fished."""
         flow = self._flow
-        if not flow.compiled.has_seasons:
+        if not flow.has_seasons:
             return False
         probes = [(time, size, size, area) for size in (stock, 1e6 * self._trajectory.most)]
         return any(flow.guards(p, flow.natural_modes(p, regime.modes))[0] > 0 for p in probes)

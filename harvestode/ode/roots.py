@@ -1,61 +1,94 @@
 """Every positive zero of an expression in the stock, on each of its branches."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+import sympy
 
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.pieces import Pieces, split, with_modes
-from harvestode.formulas.switches import freeze
+from harvestode.formulas.switches import Frozen, freeze
 from harvestode.formulas.symbols import Expr, N, per_capita, t
 from harvestode.formulas.zeros import rows_of, sign_changes
 from harvestode.ode.system import System
 
 SMALLEST, LARGEST = 1e-40, 1e40
-_NEAR = 1e-9
 
 
 @dataclass(frozen=True)
 class Crossings:
-    """Stocks at which an expression changes sign or is zero, ascending for each owner."""
+    """Stocks at which an expression changes sign, ascending for each owner."""
 
     owner: Array
     stock: Array
-    below: Array
-    above: Array
-    """The sign of the expression just below and just above."""
+    falls: Array
+    """Whether it goes from positive to negative."""
+    on_border: Array
+    """Whether it lies on a switch, where the expression may jump across zero."""
 
 
 def crossings(expression: Expr, bindings: Bindings, owners: int = 1) -> Crossings:
-    """Zeros, and borders at which it jumps across zero. `bindings` may hold an array by owner."""
-    frozen = freeze([per_capita(expression)])
-    (smooth,) = frozen.expressions
+    """`bindings` holds a number, or an array with an entry for each owner."""
+    scaled, frozen = _prepared(expression)
     pieces = split(Pieces.whole(SMALLEST, LARGEST, owners), frozen.switches, N, bindings)
     local = with_modes(pieces, frozen.switches, N, bindings)
-    rows, zeros = sign_changes(smooth, N, pieces.low, pieces.high, local)
+    rows, zeros = sign_changes(frozen.expressions[0], N, pieces.low, pieces.high, local)
     inner = pieces.low > SMALLEST
     owner = np.append(pieces.owner[rows], pieces.owner[inner])
     stock = np.append(zeros, pieces.low[inner])
     order = np.lexsort((stock, owner))
-    owner, stock = owner[order], stock[order]
-    distinct = np.append(True, (np.diff(owner) > 0) | (np.diff(stock) > 2 * _NEAR * stock[1:]))
-    owner, stock = owner[distinct[: len(owner)]], stock[distinct[: len(owner)]]
-    own = rows_of(bindings, owner)
-    below, above, farther = (
-        evaluate(per_capita(expression), {**own, N: stock * (1 + shift)})
-        for shift in (-_NEAR, _NEAR, -1e3 * _NEAR)
+    owner, stock, on_border = owner[order], stock[order], order >= len(zeros)
+    if not len(stock):
+        return Crossings(owner, stock, on_border, on_border)
+    starts = np.flatnonzero(
+        np.append(True, (np.diff(owner) > 0) | (np.diff(stock) > 1e-12 * stock[1:]))
     )
-    is_pole = abs(below) > 10 * abs(farther)
+    owner, stock, on_border = (
+        owner[starts],
+        stock[starts],
+        np.logical_or.reduceat(on_border, starts),
+    )
+    # Signs are read well clear of each candidate, where rounding cannot flip them.
+    halfway = np.where(np.diff(owner) == 0, (stock[:-1] + stock[1:]) / 2, np.nan)
+    left = np.fmax(stock / 2, np.append(np.nan, halfway))
+    right = np.fmin(stock * 1.5, np.append(halfway, np.nan))
+    own = rows_of(bindings, owner)
+    below, above, near = (
+        evaluate(scaled, {**own, N: x}) for x in (left, right, stock + 1e-9 * (left - stock))
+    )
+    is_pole = abs(near) > 1e6 * np.maximum(abs(below), abs(above))
     keep = (np.sign(below) * np.sign(above) < 0) & ~is_pole
-    return Crossings(owner[keep], stock[keep], np.sign(below[keep]), np.sign(above[keep]))
+    return Crossings(owner[keep], stock[keep], above[keep] < 0, on_border[keep])
+
+
+@lru_cache(maxsize=256)
+def _prepared(expression: Expr) -> tuple[Expr, Frozen]:
+    frozen = freeze([expression])
+    smooth = multiplied_out(per_capita(frozen.expressions[0]))
+    return per_capita(expression), Frozen((smooth,), frozen.switches)
+
+
+def multiplied_out(expression: Expr) -> Expr:
+    """Lets terms cancel in algebra, since interval bounds cannot see that they do."""
+    if sympy.count_ops(expression) > 150 or len(expression.atoms(sympy.Piecewise)) > 5:
+        return expression
+    return sympy.expand_mul(sympy.piecewise_fold(expression, evaluate=False))
 
 
 def unfished_stocks(production: Expr, bindings: Bindings, owners: int = 1) -> Array:
     """The largest stable equilibrium without fishing, or NaN, for each owner."""
     found = crossings(production, {**bindings, t: 0.1234}, owners)
-    stocks = np.full(owners, np.nan)
-    np.fmax.at(stocks, found.owner[found.above < 0], found.stock[found.above < 0])
+    stocks: Array = np.full(owners, np.nan)
+    np.fmax.at(stocks, found.owner[found.falls], found.stock[found.falls])
+    # Multiplying out costs the last digits, and a start exactly at K is worth having.
+    with np.errstate(invalid="ignore"):
+        unit = 10.0 ** np.floor(np.log10(stocks) - 9)
+        rounded = np.round(stocks / unit) * unit
+        near = [x + k * np.spacing(x) for x in (rounded, stocks) for k in (0, -1, 1, -2, 2)]
+    residuals = abs(evaluate(production, {**bindings, t: 0.1234, N: np.array(near)}))
+    stocks = np.choose(np.nan_to_num(residuals, nan=np.inf).argmin(axis=0), near)
     if production.has(t):
         for time in (0.371, 1.618, 7.39, 31.4):
             at, beside = (

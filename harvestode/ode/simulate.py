@@ -1,5 +1,7 @@
 """From a system and its `[run]` table to a trajectory."""
 
+import math
+
 import numpy as np
 
 from harvestode.errors import InputError
@@ -51,12 +53,12 @@ def make_flow(system: System, settings: Run, initial: float) -> tuple[Flow, list
     if system.function is None:
         return Flow(system), []
     if settings.method == "euler":
-        return OpaqueFlow(system, [], []), []
+        return OpaqueFlow(system, [], [], math.inf), []
     end = horizon(settings)
     spacing = settings.max_step or max(min(end / 2000, 1 / 400), end / 100_000)
     scale = float(np.fmax(initial, unfished_stocks(system.equations.production, system.values)[0]))
     note = (
-        f"The strategy '{system.strategy_name}' is a Python function, so its jumps were searched "
-        f"for at intervals of {spacing:.3g}. If it has a shorter season, lower run.max_step."
+        f"The strategy '{system.strategy_name}' is a Python function, so it was sampled "
+        f"at intervals of {spacing:.3g}. If it has a shorter season, lower run.max_step."
     )
     return OpaqueFlow.search(system, end, scale, spacing), [note]

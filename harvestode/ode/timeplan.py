@@ -74,14 +74,13 @@ def refuse_singular(system: System, compiled: Compiled, pieces: Pieces, local: B
     denominator = compiled.denominator
     if denominator == 1 or system.equations.denominator.free_symbols & STOCK_SYMBOLS:
         return
-    for times in (local[t], pieces.low, pieces.high):
+    _, reached = sign_changes(denominator, t, pieces.low, pieces.high, local)
+    found = [(time, 0.0) for time in reached]
+    for times in (pieces.low, local[t], pieces.high):
         values = evaluate(denominator, {**local, t: times})
-        if np.any(values <= 1e-12):
-            worst = np.nanargmin(values)
-            raise InputError(singular_message(times[worst], values[worst]))
-    _, crossings = sign_changes(denominator, t, pieces.low, pieces.high, local)
-    if len(crossings):
-        raise InputError(singular_message(crossings.min(), 0))
+        found += zip(times[values <= 1e-12], values[values <= 1e-12], strict=True)
+    if found:
+        raise InputError(singular_message(*min(found)))
 
 
 def singular_message(time: float, denominator: float) -> str:

@@ -249,3 +249,33 @@ def test_long_schedule():
     rates = [0.4 * (year % 3 == 0) for year in range(300)]
     result = run(ho.strategy("schedule", times=list(range(300)), rates=rates), 1, 300)
     assert outcome(result) == close(fished_logistic(1, [(1, rate) for rate in rates]))
+
+
+def test_bump_in_the_stock_is_not_jumped():
+    scenario = ho.Scenario(ho.model("custom", growth="1"), custom("0.5*exp(-((N - 7.3)/0.01)^2)"))
+    exact = quad(lambda x: 0.01 / (2 * math.exp(x**2) - 1), -8, 8)[0]
+    assert ho.run(scenario, initial=1, end=50).total_catch == close(exact)
+
+
+def test_rest_exactly_on_a_repelling_switch():
+    assert outcome(run(custom("0.2 if N < K else 0"), 1, 10)) == (1, 0)
+
+
+@pytest.mark.parametrize("method", ["BDF", "LSODA", "Radau", "RK45"])
+def test_every_method_passes_jumps_and_extinction(method):
+    season = logistic(ho.strategy("seasonal", rate=10, start=0.5, length=0.02))
+    exact = fished_logistic(1, [(0.5, 0), (0.02, 10), (0.48, 0)] * 2)
+    assert outcome(ho.run(season, end=2, method=method)) == close(exact)
+    quota = logistic(ho.strategy("constant", catch=0.25))
+    assert ho.run(quota, end=10, method=method).extinct_at == close(2 * math.pi)
+
+
+def test_stiff_stock_with_a_season():
+    result = run(ho.strategy("seasonal", rate=0.5, start=0.25, length=0.25), 1, 2, r=1e5)
+    assert result.total_catch == close(0.25 * (1 - 0.5e-5), 1e-6)
+
+
+def test_long_rest_on_an_equilibrium():
+    scenario = ho.Scenario(ho.model("fox", r=2.71, K=1e-6), ho.strategy("proportional", rate=0.86))
+    rest = 1e-6 * math.exp(-0.86 / 2.71)
+    assert ho.run(scenario, initial=rest, end=1e5).final.stock == close(rest)

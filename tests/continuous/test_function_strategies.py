@@ -27,6 +27,21 @@ def test_short_season_is_found():
             lambda t, N: 3 * N if N > 0.6 and t % 1 < 0.2 else 0,
             "3*N if N > 0.6 and mod(t, 1) < 0.2 else 0",
         ),
+        (
+            lambda t, N: (
+                10 * N * math.sin(math.pi * (t % 1 - 0.5) / 0.02) if 0.5 <= t % 1 < 0.52 else 0
+            ),
+            "10*N*sin(pi*(mod(t, 1) - 0.5)/0.02) if 0.5 <= mod(t, 1) < 0.52 else 0",
+        ),
+        (lambda t, N: N * max(0, math.sin(2 * math.pi * t) - 0.9), "N*max(0, sin(2*pi*t) - 0.9)"),
+        (
+            lambda t, N: N * math.exp(-(((t % 1 - 0.5) / 0.02) ** 2)),
+            "N*exp(-((mod(t, 1) - 0.5)/0.02)^2)",
+        ),
+        (
+            lambda t, N: 10 * N if t % 1 < 0.02 and 0.7 < N < 1.005 else 0,
+            "10*N if mod(t, 1) < 0.02 and 0.7 < N < 1.005 else 0",
+        ),
         (lambda t, N: min(0.4 * N, 0.2), "min(0.4*N, 0.2)"),
         (lambda t, N: 0.1 * (1 + math.sin(3 * t)), "0.1*(1 + sin(3*t))"),
     ],
