@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from harvestode.output.result import Result
     from harvestode.scenario.loading import load
     from harvestode.scenario.scenario import Scenario, model, strategy
-    from harvestode.verbs import run
+    from harvestode.verbs import analyze, check, optimize, run
 
 __all__ = [
     "Areas",
@@ -32,12 +32,15 @@ __all__ = [
     "Result",
     "Scenario",
     "Share",
+    "analyze",
+    "check",
     "formula_model",
     "formula_strategy",
     "function_strategy",
     "hookimpl",
     "load",
     "model",
+    "optimize",
     "register",
     "run",
     "strategy",

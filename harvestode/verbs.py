@@ -1,10 +1,11 @@
 """The public functions. Each hands a scenario to its engine or to a study."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from harvestode.errors import HarvestodeWarning, InputError, shorten
+from harvestode.formulas.symbols import Expr
 from harvestode.output.result import Result
 from harvestode.scenario.scenario import Scenario, naming
 
@@ -12,6 +13,35 @@ from harvestode.scenario.scenario import Scenario, naming
 def run(scenario: Scenario, **settings: Any) -> Any:
     """Simulate. Keyword arguments replace keys of the `[run]` table."""
     return _answer(scenario, lambda s: s.engine.run(s), settings)
+
+
+def analyze(scenario: Scenario, over: str | None = None, *, time_limit: float = 2.0) -> Any:
+    """Equilibria, cycles, bifurcations over an address, and reference points.
+
+    `time_limit` is the number of seconds that sympy may spend on one formula.
+    """
+    return _answer(scenario, lambda s: s.engine.analyze(s, over, time_limit))
+
+
+def check(
+    scenario: Scenario,
+    *claims: str | Expr,
+    solution: str | Expr | None = None,
+    time_limit: float = 10.0,
+) -> Any:
+    """Prove or refute claims such as "msy.catch == r*K/4", or a formula for N(t)."""
+    return _answer(scenario, lambda s: s.engine.check(s, claims, solution, time_limit))
+
+
+def optimize(
+    scenario: Scenario,
+    vary: Mapping[str, tuple[float, float] | None] | Iterable[str],
+    objective: str = "catch",
+) -> Any:
+    """The best long-run values of some addresses, each with its (low, high) or without."""
+    from harvestode.studies import optimize as study
+
+    return _answer(scenario, lambda s: study.optimize(s, vary, objective))
 
 
 def _answer(

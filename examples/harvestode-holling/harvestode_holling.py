@@ -3,4 +3,4 @@ import harvestode as ho
 
 @ho.hookimpl
 def harvestode_strategies():
-    return [ho.formula_strategy("holling", catch="top * N^2 / (half^2 + N^2)")]
+    return [ho.formula_strategy("holling", catch="top * N / (half + N)")]

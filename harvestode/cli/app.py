@@ -85,6 +85,7 @@ class Reply:
         if out is not None:
             written = result.save(out, figure_format)
             print(f"Wrote {', '.join(path.name for path in written)} in {out}", file=sys.stderr)
+        self.status = 0 if result.succeeded else 1
         self.say(result.to_dict() if self.as_json else {}, str(result))
 
 

@@ -1,5 +1,9 @@
 """The commands that answer a question about a scenario."""
 
+from typing import Annotated
+
+import typer
+
 import harvestode as ho
 from harvestode.cli.app import (
     Debug,
@@ -14,6 +18,11 @@ from harvestode.cli.app import (
     read_scenario,
     replying,
 )
+from harvestode.cli.ranges import parse_bounds
+
+TimeLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", min=0, help="What sympy may spend on one formula.")
+]
 
 
 @app.command()
@@ -29,3 +38,70 @@ def run(
     """Simulate the stock and the catch over time."""
     with replying(as_json, debug) as reply:
         reply.present(ho.run(read_scenario(file, overrides, plugin)), out, figures)
+
+
+@app.command()
+def analyze(
+    file: File,
+    over: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="The parameter for bifurcations; default: the control."
+        ),
+    ] = None,
+    time_limit: TimeLimit = 2.0,
+    overrides: Set = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Find equilibria, cycles, bifurcations and reference points."""
+    with replying(as_json, debug) as reply:
+        scenario = read_scenario(file, overrides, plugin)
+        reply.present(ho.analyze(scenario, over, time_limit=time_limit), out, figures)
+
+
+@app.command()
+def check(
+    file: File,
+    claims: Annotated[
+        list[str] | None, typer.Argument(metavar="[CLAIM]...", help='Such as "msy.catch == r*K/4".')
+    ] = None,
+    solution: Annotated[
+        str | None, typer.Option(metavar="FORMULA", help="A candidate for N(t).")
+    ] = None,
+    time_limit: TimeLimit = 10.0,
+    overrides: Set = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Prove or refute claims about the symbols."""
+    with replying(as_json, debug) as reply:
+        scenario = read_scenario(file, overrides, plugin)
+        verdicts = ho.check(scenario, *claims or (), solution=solution, time_limit=time_limit)
+        reply.present(verdicts, out, figures)
+
+
+@app.command()
+def optimize(
+    file: File,
+    vary: Annotated[list[str], typer.Option(metavar="ADDRESS[=LOW:HIGH]", help="What may change.")],
+    objective: Annotated[
+        str, typer.Option("--for", metavar="catch|revenue|profit", help="What to maximise.")
+    ] = "catch",
+    overrides: Set = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Find the settings with the best long-run result."""
+    with replying(as_json, debug) as reply:
+        scenario = read_scenario(file, overrides, plugin)
+        reply.present(ho.optimize(scenario, parse_bounds(vary), objective), out, figures)

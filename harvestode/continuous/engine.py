@@ -1,7 +1,7 @@
 """The continuous engine. It is found through an entry point like any other."""
 
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 from harvestode.extend.engine import Engine
 from harvestode.extend.hooks import hookimpl
@@ -32,6 +32,23 @@ class ContinuousEngine(Engine):
         from harvestode.continuous.run import run
 
         return run(scenario)
+
+    def analyze(self, scenario: Scenario, over: str | None, time_limit: float) -> Result:
+        from harvestode.continuous.analyze import analyze
+
+        return analyze(scenario, over, time_limit)
+
+    def check(
+        self, scenario: Scenario, claims: Sequence[Any], solution: Any, time_limit: float
+    ) -> Result:
+        from harvestode.continuous.check import check
+
+        return check(scenario, claims, solution, time_limit)
+
+    def long_run(self, scenario: Scenario, objective: str) -> float:
+        from harvestode.continuous.long_run import long_run_value
+
+        return long_run_value(scenario, objective)
 
 
 @hookimpl

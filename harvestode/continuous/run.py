@@ -9,7 +9,7 @@ import sympy
 from harvestode.continuous.run_chart import run_chart
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.symbols import Expr
-from harvestode.ode.names import displayed
+from harvestode.ode.names import Names
 from harvestode.ode.settings import Run
 from harvestode.ode.simulate import horizon, simulate
 from harvestode.ode.system import System, build_system
@@ -80,7 +80,7 @@ def system_formulas(system: System) -> dict[str, Expr]:
     if equations.catch != 0:
         shown["Catch rate"] = ("Y", equations.catch)
     return {
-        label: sympy.Eq(sympy.Symbol(name), displayed(formula, system.values), evaluate=False)
+        label: sympy.Eq(sympy.Symbol(name), Names(system.values).displayed(formula), evaluate=False)
         for label, (name, formula) in shown.items()
     }
 

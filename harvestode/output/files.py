@@ -11,10 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import sympy
-
 from harvestode.errors import InputError, suggest
 from harvestode.formulas.symbols import Expr
+from harvestode.formulas.text import formula_latex
 from harvestode.output.charts import FORMATS
 
 if TYPE_CHECKING:
@@ -82,6 +81,6 @@ def _as_text(cell: Any) -> Any:
 
 def _latex(formulas: Mapping[str, Expr]) -> str:
     return "".join(
-        f"% {' '.join(label.split())}\n\\[ {sympy.latex(formula)} \\]\n"
+        f"% {' '.join(label.split())}\n\\[ {formula_latex(formula)} \\]\n"
         for label, formula in formulas.items()
     )

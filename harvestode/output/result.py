@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import sympy
-
 from harvestode.errors import InputError, suggest
 from harvestode.formulas.symbols import Expr
+from harvestode.formulas.text import formula_latex
 from harvestode.output import files
 from harvestode.output.charts import Chart
 from harvestode.output.record import jsonable
@@ -41,6 +40,11 @@ class Result(ABC):
     @abstractmethod
     def charts(self) -> dict[str, Chart]:
         """Figures by file name, the main one first."""
+
+    @property
+    def succeeded(self) -> bool:
+        """False makes the command line exit with 1, after it has printed the result."""
+        return True
 
     def formulas(self) -> dict[str, Expr]:
         """Equations and closed forms, by what they describe."""
@@ -76,7 +80,7 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         text = "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
         rows = "".join(
-            f"<tr><td>{html.escape(label)}</td><td>${html.escape(sympy.latex(formula))}$</td></tr>"
+            f"<tr><td>{html.escape(label)}</td><td>${html.escape(formula_latex(formula))}$</td></tr>"
             for label, formula in self.formulas().items()
         )
         summary = f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</pre>'

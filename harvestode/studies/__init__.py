@@ -1,0 +1,1 @@
+"""Studies that work with any engine."""

@@ -1,0 +1,225 @@
+"""The best long-run settings of any parameters, on any engine."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harvestode.errors import (
+    ComputationError,
+    HarvestodeError,
+    HarvestodeWarning,
+    InputError,
+    suggest,
+)
+from harvestode.extend.engine import OBJECTIVES, Findings
+from harvestode.formulas.symbols import Expr
+from harvestode.output.charts import Chart, legend_above, plain
+from harvestode.output.record import Record, jsonable
+from harvestode.output.result import Result
+from harvestode.scenario.addresses import assign
+from harvestode.scenario.scenario import Scenario
+from harvestode.studies.search import Axis, Point, Search
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Bounds = tuple[float, float] | None
+_OPEN_REACH = 1e4
+_OPEN_INTEGERS = 40
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Optimum(Result):
+    """Further fields that the engine adds are attributes and JSON fields like the others."""
+
+    objective: str
+    value: float
+    best: Record
+    at_bound: list[str]
+    evaluations: int
+    best_scenario: Scenario = field(repr=False)
+    _settings: dict[str, float] = field(repr=False)
+    _search: Search = field(repr=False)
+    _findings: Findings = field(repr=False)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._findings.fields:
+            raise AttributeError(name)
+        return self._findings.fields[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), **jsonable(self._findings.fields)}
+
+    def summary(self) -> str:
+        lines = [f"Best long-run {self.objective}: {self.value:.7g} a year, with"]
+        lines += [
+            f"    {address} = {value:.7g}"
+            + (" (on a bound of its range)" if address in self.at_bound else "")
+            for address, value in self._settings.items()
+        ]
+        return "\n".join([*lines, *self._findings.lines])
+
+    def tables(self) -> dict[str, Any]:
+        tried = [
+            {**dict(zip(self._settings, point, strict=True)), self.objective: value}
+            for point, value in sorted(self._search.seen.items())
+            if math.isfinite(value)
+        ]
+        return {"best": [{**self._settings, self.objective: self.value}], "tried": tried}
+
+    def charts(self) -> dict[str, Chart]:
+        panels = [lambda ax, i=i: self._draw_slice(ax, i) for i in range(len(self._settings))]
+        caption = f"The long-run {self.objective} as each setting moves away from its best value."
+        own = {"optimum": Chart(panels, caption, share_x=False)} if len(panels) <= 4 else {}
+        return {**own, **self._findings.charts}
+
+    def formulas(self) -> dict[str, Expr]:
+        return self._findings.formulas
+
+    def _draw_slice(self, ax: Axes, index: int) -> None:
+        axis, best = self._search.axes[index], list(self._settings.values())
+        high = (
+            min(axis.high, axis.low + 5 * (best[index] - axis.low))
+            if best[index] > axis.low
+            else axis.high
+        )
+        spaced = np.linspace(axis.low, axis.high if axis.integer else high, 41)
+        positions = np.unique([*(spaced.round() if axis.integer else spaced), best[index]])
+        heights = [self._search.value([*best[:index], x, *best[index + 1 :]]) for x in positions]
+        ax.plot(positions, heights, ".-" if axis.integer else "-")
+        ax.plot(best[index], self.value, "o", color="C1", label=None if index else "best")
+        ax.set(
+            xlabel=plain(list(self._settings)[index]),
+            ylabel=f"{self.objective.capitalize()} a year",
+        )
+        legend_above(ax)
+
+
+def optimize(
+    scenario: Scenario, vary: Mapping[str, Bounds] | Iterable[str], objective: str
+) -> Optimum:
+    if objective not in OBJECTIVES:
+        raise InputError(f"Cannot optimize for '{objective}'. {suggest(objective, OBJECTIVES)}")
+    wanted = (
+        vary
+        if isinstance(vary, Mapping)
+        else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    )
+    axes = {
+        a: axis
+        for address, bounds in wanted.items()
+        for a, axis in _axes(scenario, address, bounds)
+    }
+    if not axes:
+        raise InputError("Name something to vary, such as --vary strategy.rate=0:1.")
+    engine = scenario.engine
+    failures: list[HarvestodeError] = []
+
+    def settings_at(point: Point) -> dict[str, float]:
+        return {a: int(x) if axes[a].integer else x for a, x in zip(axes, point, strict=True)}
+
+    def height(point: Point) -> float:
+        try:
+            with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
+                return engine.long_run(scenario.with_values(settings_at(point)), objective)
+        except HarvestodeError as error:
+            failures.append(error)
+            return -math.inf
+
+    search = Search(height, list(axes.values()))
+    hints = [
+        tuple(hint.get(address, axis.current) for address, axis in axes.items())
+        for hint in engine.starting_points(scenario, list(axes), objective)
+    ]
+    point = search.maximize(hints)
+    if search.value(point) == -math.inf:
+        raise failures[0]
+    settings = settings_at(point)
+    best = scenario.with_values(settings)
+    findings = engine.explain_optimum(best, list(axes), objective)
+    nested: dict[str, Any] = {}
+    for address in wanted:
+        holder = address.rpartition(".")[0] if address.rpartition(".")[2].isdecimal() else address
+        assign(nested, holder, best.value(holder))
+    return Optimum(
+        scenario=scenario,
+        warnings=[*_cautions(search, point, list(axes), failures), *findings.warnings],
+        objective=objective,
+        value=search.value(point),
+        best=_as_record(nested),
+        at_bound=[a for a, axis in axes.items() if settings[a] in (axis.low, axis.high)],
+        evaluations=len(search.seen),
+        best_scenario=best,
+        _settings=settings,
+        _search=search,
+        _findings=findings,
+    )
+
+
+def _as_record(tables: Any) -> Any:
+    return (
+        Record(**{k: _as_record(v) for k, v in tables.items()})
+        if isinstance(tables, dict)
+        else tables
+    )
+
+
+def _axes(scenario: Scenario, address: str, bounds: Bounds) -> list[tuple[str, Axis]]:
+    allowed, current = scenario.allowed(address), scenario.value(address)
+    if isinstance(current, list):
+        return [
+            pair for i in range(len(current)) for pair in _axes(scenario, f"{address}.{i}", bounds)
+        ]
+    reach = (
+        _OPEN_INTEGERS + (current or 0)
+        if allowed.integer
+        else _OPEN_REACH * (abs(current or 0) or 1)
+    )
+    low, high = bounds or (max(allowed.low, -reach), min(allowed.high, reach))
+    if not -math.inf < low <= high < math.inf:
+        raise InputError(f"{address}={low:g}:{high:g}: the range must be finite, with LOW first.")
+    if low < allowed.low or high > allowed.high:
+        raise InputError(
+            f"{address}={low:g}:{high:g} leaves its allowed range, {allowed.low:g} to "
+            f"{allowed.high:g}."
+        )
+    if allowed.integer:
+        low, high = math.ceil(low), math.floor(high)
+        if low > high:
+            raise InputError(f"{address} is a whole number, and its range holds none.")
+    return [(address, Axis(low, high, allowed.integer, low if current is None else current))]
+
+
+def _cautions(
+    search: Search, point: Point, addresses: list[str], failures: list[HarvestodeError]
+) -> list[str]:
+    top = search.value(point)
+    if all(value == 0 or value == -math.inf for value in search.seen.values()):
+        return ["The objective is 0 for every setting tried: the stock is lost, or is not fished."]
+    cautions = []
+    if unsolved := [failure for failure in failures if isinstance(failure, ComputationError)]:
+        cautions.append(
+            f"{len(unsolved)} settings could not be computed, for example: {unsolved[0]}"
+        )
+    for index, (address, axis) in enumerate(zip(addresses, search.axes, strict=True)):
+        if axis.integer or len(addresses) > 4:
+            continue
+        nearby = [
+            x for x in (point[index] * 0.9999, point[index] * 1.0001) if axis.low < x < axis.high
+        ]
+        beside = [search.value([*point[:index], x, *point[index + 1 :]]) for x in nearby]
+        if -math.inf in beside:
+            cautions.append(f"The best {address} lies at the edge of what the scenario allows.")
+        elif any(value < top - 0.05 * abs(top) for value in beside):
+            cautions.append(
+                f"The best {address} lies on a cliff: 0.01% further, the stock collapses."
+            )
+        elif point[index] and top in beside:
+            cautions.append(f"The objective is flat in {address} here, so other values do as well.")
+    return cautions

@@ -1,0 +1,193 @@
+"""A global search for the maximum of a function with flat regions, cliffs and several peaks."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from harvestode.formulas.numeric import Array
+
+Point = tuple[float, ...]
+_MOST_COMBINATIONS = 300
+_PEAKS_CLIMBED = 3
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    integer: bool
+    current: float
+
+
+class Search:
+    """Samples widely, on linear and logarithmic scales, then climbs the best few peaks."""
+
+    def __init__(self, function: Callable[[Point], float], axes: Sequence[Axis]) -> None:
+        self._function, self.axes = function, axes
+        self.seen: dict[Point, float] = {}
+        self._reals = [i for i, axis in enumerate(axes) if not axis.integer]
+        self._low, self._high = (
+            np.array([getattr(axes[i], end) for i in self._reals]) for end in ("low", "high")
+        )
+
+    def value(self, point: Sequence[float]) -> float:
+        """Minus infinity where the function has no value."""
+        key = tuple(float(x) for x in point)
+        if key not in self.seen:
+            self.seen[key] = self._function(key)
+        return self.seen[key]
+
+    def maximize(self, hints: Sequence[Point] = ()) -> Point:
+        start = [min(max(axis.current, axis.low), axis.high) for axis in self.axes]
+        whole = [i for i, axis in enumerate(self.axes) if axis.integer]
+        options = [
+            range(math.ceil(self.axes[i].low), math.floor(self.axes[i].high) + 1) for i in whole
+        ]
+        if math.prod(map(len, options)) <= _MOST_COMBINATIONS:
+            for combination in itertools.product(*options):
+                self._search_reals(_replaced(start, whole, combination), hints)
+        else:
+            self._search_one_integer_at_a_time(start, whole, options, hints)
+        return self._onto_bounds(self._best())
+
+    def _best(self) -> Point:
+        return max(self.seen, key=self.seen.__getitem__)
+
+    def _search_one_integer_at_a_time(
+        self, start: Sequence[float], whole: list[int], options: list[range], hints: Sequence[Point]
+    ) -> None:
+        self._search_reals(start, hints)
+        before = None
+        while (best := self._best()) != before:
+            before = best
+            for index, values in zip(whole, options, strict=True):
+                centre = int(self._best()[index])
+                coarse = values[:: max(1, len(values) // 20)]
+                steps = [
+                    centre + sign * 2**k
+                    for k in range(len(values).bit_length())
+                    for sign in (-1, 1)
+                ]
+                for value in sorted({*coarse, *(step for step in steps if step in values)}):
+                    self._search_reals(_replaced(self._best(), [index], [value]), ())
+
+    def _search_reals(self, base: Sequence[float], hints: Sequence[Point]) -> None:
+        if not self._reals:
+            self.value(base)
+            return
+
+        def height(reals: Array) -> float:
+            return self.value(_replaced(base, self._reals, np.clip(reals, self._low, self._high)))
+
+        given = np.array([base, *hints])[:, self._reals].clip(self._low, self._high)
+        points = np.unique(
+            np.vstack([given, self._low + self._shares() * (self._high - self._low)]), axis=0
+        )
+        heights = np.array([height(point) for point in points])
+        if len(self._reals) == 1:
+            _climb_line(height, points[:, 0], heights)
+        else:
+            self._climb_space(height, points, heights)
+
+    def _shares(self) -> Array:
+        count = len(self._reals)
+        # A range may be far wider than the part of it in which the stock survives.
+        if count == 1:
+            return np.append(np.linspace(0, 1, 25), np.geomspace(1e-9, 0.03, 22))[:, None]
+        from scipy.stats import qmc
+
+        even = qmc.Sobol(count, seed=0).random(64 if count == 2 else 128)
+        small = 10 ** (-5 * even[: len(even) // 2])
+        diagonal = np.geomspace(1e-8, 1, 12)[:, None].repeat(count, axis=1)
+        corners = (
+            np.array(list(itertools.product((0, 1), repeat=count))) if count <= 4 else np.eye(count)
+        )
+        return np.vstack([even, small, diagonal, corners])
+
+    def _climb_space(self, height: Callable[[Array], float], points: Array, heights: Array) -> None:
+        finite = heights[np.isfinite(heights)]
+        if not len(finite) or np.ptp(finite) == 0:
+            return
+        width = np.where(self._high > self._low, self._high - self._low, 1)
+        starts: list[Array] = []
+        for index in np.argsort(-heights)[: len(finite)]:
+            apart = all((abs(points[index] - other) / width).max() > 0.25 for other in starts)
+            if apart and len(starts) < _PEAKS_CLIMBED and heights[index] != np.median(finite):
+                starts.append(points[index])
+        size = abs(finite.max()) or np.ptp(finite)
+        climbed = []
+        for start in starts:
+            unit = np.maximum(abs(start - self._low), 1e-3 * width if len(width) <= 4 else width)
+
+            def depth(scaled: Array, unit: Array = unit) -> float:
+                return -max(height(scaled * unit), float(finite.min() - size)) / float(size)
+
+            bounds = list(zip(self._low / unit, self._high / unit, strict=True))
+            options: dict[str, Any] = {
+                "ftol": 1e-13,
+                "gtol": 1e-8,
+                "eps": 1e-6,
+                "maxfun": 60 * (len(unit) + 1),
+            }
+            found = minimize(depth, start / unit, method="L-BFGS-B", bounds=bounds, options=options)
+            climbed.append((found.fun, found.x, depth, bounds))
+        if climbed and len(width) <= 6:
+            # Gradients stall at a cliff or a ridge, and a simplex does not.
+            _, best, function, bounds = min(climbed, key=lambda result: result[0])
+            room = np.where(best * 1.01 + 1e-3 < np.array(bounds)[:, 1], 1, -1)
+            simplex = np.vstack([best, best + np.diag(room * (0.01 * abs(best) + 1e-3))])
+            options = {
+                "xatol": 1e-6,
+                "fatol": 1e-11,
+                "initial_simplex": simplex,
+                "maxfev": 200 * len(best),
+            }
+            minimize(function, best, method="Nelder-Mead", bounds=bounds, options=options)
+
+    def _onto_bounds(self, best: Point) -> Point:
+        """Moves a coordinate onto a bound that it has all but reached."""
+        for index in self._reals:
+            axis = self.axes[index]
+            for bound in (axis.low, axis.high):
+                if abs(best[index] - bound) <= 1e-4 * (axis.high - axis.low):
+                    moved = tuple(_replaced(best, [index], [bound]))
+                    if self.value(moved) >= self.value(best) - 1e-10 * abs(self.value(best)):
+                        best = moved
+        return best
+
+
+def _replaced(
+    point: Sequence[float], indices: Sequence[int], values: Sequence[float] | Array
+) -> list[float]:
+    changes = dict(zip(indices, values, strict=True))
+    return [float(changes.get(index, value)) for index, value in enumerate(point)]
+
+
+def _climb_line(height: Callable[[Array], float], positions: Array, heights: Array) -> None:
+    padded = np.pad(heights, 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
+    floor = heights[np.isfinite(heights)].min(initial=0) - 1
+    for index in peaks[np.argsort(-heights[peaks])][:_PEAKS_CLIMBED]:
+        low, high = positions[max(index - 1, 0)], positions[min(index + 1, len(positions) - 1)]
+        best, top = positions[index], heights[index]
+        found = minimize_scalar(
+            lambda x: -max(height(np.array([x])), floor),
+            bounds=(low, high),
+            method="bounded",
+            options={"xatol": 1e-9 * max(abs(low), abs(high))},
+        )
+        if -found.fun >= top:
+            continue
+        # Brent's method can fall off a cliff. Golden sections keep hold of the best point.
+        while high - low > 1e-9 * max(abs(low), abs(high)) and low < best < high:
+            trial = best + 0.382 * (high - best if high - best > best - low else low - best)
+            if (value := height(np.array([trial]))) > top:
+                low, high = (best, high) if trial > best else (low, best)
+                best, top = trial, value
+            else:
+                low, high = (low, trial) if trial > best else (trial, high)

@@ -1,0 +1,1 @@
+"""Closed forms, each checked against a numeric search, and proofs of claims."""

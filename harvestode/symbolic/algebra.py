@@ -1,0 +1,183 @@
+"""Solving for a root that is already known as a number, and tidying what comes out."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+
+import sympy
+
+from harvestode.formulas.symbols import Expr, N, exact
+
+Values = Mapping[Expr, float]
+_LONGEST = 400
+_AGREEMENT = 1e-6
+
+
+def number(expression: Expr, values: Values) -> float:
+    """Its value in 30-digit arithmetic, or NaN if that is not real."""
+    precise = {s: sympy.Float(exact(values[s]), 30) for s in expression.free_symbols}
+    try:
+        value = complex(sympy.N(expression.xreplace(precise), 30))
+    except (TypeError, ValueError, ArithmeticError):
+        return math.nan
+    return value.real if abs(value.imag) <= 1e-9 * abs(value.real) else math.nan
+
+
+def agrees(expression: Expr, values: Values, target: float) -> bool:
+    return abs(number(expression, values) - target) <= _AGREEMENT * abs(target)
+
+
+def root_near(equation: Expr, unknown: Expr, values: Values, target: float) -> Expr | None:
+    """The closed form of the root of `equation` = 0 that has this value, if sympy finds one."""
+    for candidate in _solutions(equation, unknown):
+        if agrees(candidate, values, target) and _solves(equation, unknown, candidate, values):
+            return tidy(candidate)
+    return None
+
+
+def common_root(
+    equations: Sequence[Expr], unknowns: tuple[Expr, Expr], values: Values
+) -> tuple[Expr, Expr] | None:
+    """Closed forms for two unknowns whose numbers are in `values`, by eliminating one."""
+    orders = itertools.product(itertools.permutations(equations), itertools.permutations(unknowns))
+
+    def difficulty(order: tuple[Sequence[Expr], Sequence[Expr]]) -> float:
+        polynomial = _numerator(order[0][0]).as_poly(order[1][0])
+        return 2.5 if polynomial is None else polynomial.degree() or math.inf
+
+    for (first, second), (inner, outer) in sorted(orders, key=difficulty):
+        eliminated = root_near(first, inner, values, values[inner])
+        if eliminated is None:
+            continue
+        remaining = sympy.together(second.xreplace({inner: eliminated}))
+        if (solved := root_near(remaining, outer, values, values[outer])) is not None:
+            found = {outer: solved, inner: tidy(eliminated.xreplace({outer: solved}))}
+            if all(agrees(found[unknown], values, values[unknown]) for unknown in unknowns):
+                return found[unknowns[0]], found[unknowns[1]]
+    return None
+
+
+def _numerator(equation: Expr) -> Expr:
+    return sympy.numer(sympy.together(equation))
+
+
+@lru_cache(maxsize=256)
+def _solutions(equation: Expr, unknown: Expr) -> tuple[Expr, ...]:
+    found = []
+    for factor in sympy.Mul.make_args(sympy.factor(_numerator(equation))):
+        polynomial = factor.as_poly(unknown)
+        if not factor.has(unknown) or (polynomial is not None and polynomial.degree() > 3):
+            continue
+        try:
+            found += sympy.solve(factor, unknown, check=False, simplify=False)
+        except NotImplementedError:
+            continue
+    # solve drops Lambert W's second real branch, which is often the stable equilibrium.
+    second = [
+        root.replace(sympy.LambertW, lambda x, *_: sympy.LambertW(x, -1))
+        for root in found
+        if root.has(sympy.LambertW)
+    ]
+    return tuple(root for root in (*found, *second) if sympy.count_ops(root) <= _LONGEST)
+
+
+def _solves(equation: Expr, unknown: Expr, root: Expr, values: Values) -> bool:
+    """Whether it is a root for nearby parameters too, rather than by a coincidence of numbers."""
+    symbols = sorted(equation.free_symbols - {unknown}, key=str)
+    for step in (1e-3, -1e-3):
+        nearby = {s: values[s] * (1 + step * math.sin(1 + 2 * i)) for i, s in enumerate(symbols)}
+        at = number(root, nearby)
+        if not math.isnan(at):
+            residual, beside = (
+                abs(number(equation, {**nearby, unknown: x})) for x in (at, 1.001 * at or 1e-3)
+            )
+            return residual <= 1e-6 * beside or math.isnan(beside)
+    return True
+
+
+def at_zero(expression: Expr) -> Expr:
+    """The limit as the stock tends to 0 from above."""
+    direct = expression.xreplace({N: sympy.S.Zero})
+    return sympy.limit(expression, N, 0) if direct.has(sympy.nan, sympy.zoo) else direct
+
+
+def without_lambert_exponentials(expression: Expr) -> Expr:
+    """Uses exp(W(x)) = x/W(x), which sympy does not."""
+    for call in expression.atoms(sympy.LambertW):
+        stand_in = sympy.Dummy(real=True)
+        hidden = expression.xreplace({call: stand_in}).replace(
+            sympy.exp, lambda power: sympy.expand_power_exp(sympy.exp(sympy.expand(power)))
+        )
+        hidden = hidden.subs(sympy.exp(stand_in), call.args[0] / stand_in)
+        expression = hidden.xreplace({stand_in: call})
+    return expression
+
+
+def tidy(expression: Expr) -> Expr:
+    """The shortest of a few equal forms."""
+    if sympy.count_ops(expression) > 80:
+        return expression
+    expression = without_lambert_exponentials(expression)
+    forms = [sympy.factor(expression), expression, sympy.factor_terms(sympy.together(expression))]
+    if any(power.exp == sympy.S.Half for power in expression.atoms(sympy.Pow)):
+        forms.append(sympy.factor(sympy.expand(expression)))
+    if expression.has(sympy.log, sympy.exp) or min(map(sympy.count_ops, forms)) > 12:
+        forms.append(sympy.simplify(expression))
+    return min(forms, key=sympy.count_ops)
+
+
+def with_natural_signs(expression: Expr, values: Values) -> Expr:
+    """Turns each factor so that it is positive here: (r - rate), rather than -(rate - r)."""
+
+    def turned(product: Expr) -> Expr:
+        sign, factors = 1, []
+        for factor in product.args:
+            base, power = factor.as_base_exp()
+            known = base.is_Add and power.is_Integer and base.free_symbols <= values.keys()
+            if known and number(base, values) < 0:
+                sign, factor = sign * (-1) ** (int(power) % 2), (-base) ** power
+            factors.append(factor)
+        return sympy.Mul(sign, *factors)
+
+    if sympy.count_ops(expression) > 120:
+        return expression
+    return expression.replace(lambda part: part.is_Mul, turned)
+
+
+def requirements(expression: Expr) -> list[Expr]:
+    """What must be positive for a closed form to be real."""
+    if sympy.count_ops(expression) > 80:
+        return []  # Cardano's formula passes through complex numbers on its way to a real root.
+    found = [p.base for p in expression.atoms(sympy.Pow) if not p.exp.is_integer]
+    found += [call.args[0] for call in expression.atoms(sympy.log)]
+    for call in expression.atoms(sympy.LambertW):
+        found.append(1 + sympy.E * call.args[0])
+        if len(call.args) > 1:
+            found.append(-call.args[0])
+    return sorted(found, key=sympy.default_sort_key)
+
+
+def reduced(positives: Iterable[Expr]) -> list[Expr]:
+    """The same demands without their factors of known sign, and without those that always hold."""
+    kept = []
+    for positive in positives:
+        if sympy.count_ops(positive) <= 80:
+            positive = sympy.factor(positive)
+        core = sympy.S.One
+        for factor in sympy.Mul.make_args(positive):
+            if factor.is_negative:
+                core = -core
+            elif not factor.is_positive:
+                core *= factor
+        if isinstance(core, sympy.log):
+            kept += reduced([core.args[0] - 1])
+        elif not core.is_nonnegative:
+            kept.append(core)
+    return list(dict.fromkeys(kept))
+
+
+def as_inequality(positive: Expr) -> Expr:
+    """`r - rate` as `r > rate`."""
+    losses = [term for term in sympy.Add.make_args(positive) if term.could_extract_minus_sign()]
+    return sympy.Gt(positive - sympy.Add(*losses), -sympy.Add(*losses), evaluate=False)

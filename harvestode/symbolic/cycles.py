@@ -1,0 +1,168 @@
+"""The cycle on which a periodically fished stock settles: a fixed point of the period's map."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from harvestode.errors import ComputationError, InputError
+from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.symbols import N, t
+from harvestode.ode.flow import Flow
+from harvestode.ode.integrate import integrate
+from harvestode.ode.settings import Run
+from harvestode.ode.system import System
+from harvestode.ode.timeplan import TimePlan, plan_time
+from harvestode.ode.trajectory import Trajectory
+from harvestode.symbolic.period import find_period
+
+RARE = 1e-30
+"""A share of the unfished stock so small that the map is linear there."""
+_SHARES = (1, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-9, RARE)
+_LOST = -50.0
+
+
+class UnboundedError(ComputationError):
+    """A large stock grows for ever."""
+
+
+class PeriodMap:
+    """Takes the stock of each area through one period."""
+
+    def __init__(self, system: System, scale: float, level: float = 0.0) -> None:
+        found = find_period(system, scale)
+        if found is None:
+            raise InputError(
+                "The harvest changes with time and does not repeat, so it has no cycle."
+            )
+        self.period, self.period_formula = found
+        self.system, self.scale, self.areas = system, scale, system.equations.areas
+        pulse = system.equations.pulse
+        first_pulse = float(evaluate(pulse.start, system.values)) if pulse else 0.0
+        self.start = self.period * max(0, math.floor(first_pulse / self.period))
+        self.flow = Flow(system)
+        self.plan = plan_time(system, self.start, self.start + self.period)
+        self.settings = Run(rtol=1e-11, extinction_level=level)
+        self.gain = cache(self._gain)
+
+    def __call__(self, stocks: Array, plan: TimePlan | None = None) -> Array:
+        ended = integrate(
+            self.flow, plan or self.plan, stocks.tolist(), self.settings, ends_only=True
+        )
+        return np.array(ended.stocks)
+
+    def follow(self, stocks: Array, points: int | None = None) -> Trajectory:
+        grid = None if points is None else np.linspace(self.start, self.start + self.period, points)
+        return integrate(self.flow, self.plan, stocks.tolist(), self.settings, grid)
+
+    def _gain(self, stock: float) -> float:
+        """The logarithm of the factor by which one area's stock grows in a period."""
+        after = self(np.array([stock]))[0]
+        return max(math.log(after / stock), _LOST) if after > 0 else _LOST
+
+    def rare_gain(self) -> float:
+        """The gain of a nearly empty stock. Where it is positive, the stock cannot be lost."""
+        if self.areas == 1:
+            return self.gain(RARE * self.scale)
+        size = RARE * self.scale
+        columns = [self(size * (unit + 1e-14)) / size for unit in np.eye(self.areas)]
+        return math.log(max(spectral_radius(np.array(columns)), math.exp(_LOST)))
+
+    def jacobian(self, stocks: Array, parts: int = 1) -> Array:
+        """In logarithms. Splitting the period keeps a very small derivative accurate."""
+        product = np.eye(self.areas)
+        for span in pairwise(np.linspace(self.start, self.start + self.period, parts + 1)):
+            plan = self.plan if parts == 1 else plan_time(self.system, *span)
+            with np.errstate(all="ignore"):
+                columns = [
+                    np.log(self(stocks * np.exp(step), plan) / self(stocks * np.exp(-step), plan))
+                    for step in 3e-5 * np.eye(self.areas)
+                ]
+            product = np.nan_to_num(np.array(columns).T / 6e-5) @ product
+            if parts > 1:
+                stocks = self(stocks, plan)
+        return product
+
+    def multiplier(self, stocks: Array) -> float:
+        whole = spectral_radius(self.jacobian(stocks))
+        if whole > 1e-2:
+            return whole
+        return spectral_radius(self.jacobian(stocks, parts=16))
+
+
+def spectral_radius(matrix: Array) -> float:
+    return float(abs(np.linalg.eigvals(matrix)).max())
+
+
+def attracting_cycle(step: PeriodMap) -> Array | None:
+    """The stocks at the start of the cycle that an unfished stock reaches. None if it is lost."""
+    if step.areas > 1:
+        return _cycle_in_areas(step)
+    gain, stock, above = best_gain(step, stop_when_positive=True)
+    if gain <= 0:
+        return None
+    root = brentq(lambda x: step.gain(math.exp(x)), math.log(stock), math.log(above), xtol=1e-12)
+    return np.array([math.exp(root)])
+
+
+def best_gain(step: PeriodMap, stop_when_positive: bool = False) -> tuple[float, float, float]:
+    """The greatest gain over stock sizes, the stock that has it, and a larger one that declines."""
+    top = 1.001 * step.scale
+    huge = {**step.system.values, N: 1e12 * top, t: step.start}
+    if evaluate(step.system.equations.production, huge) > 0 and step.gain(1e9 * top) > 0:
+        top *= 1e9  # Growth never stops, and a far larger stock outgrows the harvest.
+    while step.gain(top) > 0:
+        top *= 4
+        if top > 1e12 * step.scale:
+            raise UnboundedError("A large stock grows without bound, so no cycle attracts it.")
+    stocks: list[float] = []
+    for share in _SHARES:
+        stocks.append(RARE * step.scale if share == RARE else share * top)
+        if step.gain(stocks[-1]) <= _LOST:
+            break  # The map preserves order, so every smaller stock is lost too.
+        if stop_when_positive and step.gain(stocks[-1]) > 0:
+            break
+    gains = [step.gain(stock) for stock in stocks]
+    best = (max(gains), stocks[int(np.argmax(gains))], top)
+    for i in range(1, len(stocks)):
+        if stop_when_positive and gains[i] > 0:
+            return gains[i], stocks[i], stocks[i - 1]
+        if i + 1 < len(stocks) and gains[i - 1] < gains[i] > gains[i + 1] + 1e-9:
+            peak = (*_peak(step.gain, stocks[i + 1], stocks[i - 1]), stocks[i - 1])
+            if stop_when_positive and peak[0] > 0:
+                return peak
+            best = max(best, peak)
+    return best
+
+
+def _peak(gain: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+    found = minimize_scalar(
+        lambda stock: -gain(stock),
+        bounds=(low, high),
+        method="bounded",
+        options={"xatol": 1e-5 * high},
+    )
+    return -float(found.fun), float(found.x)
+
+
+def _cycle_in_areas(step: PeriodMap) -> Array | None:
+    """Newton's method in logarithms, down from the unfished stock."""
+    stocks = step(np.full(step.areas, step.scale / step.areas))
+    for _ in range(200):
+        after = step(stocks)
+        if after.sum() < 1e-13 * step.scale and after.sum() <= stocks.sum():
+            return None
+        if abs(after - stocks).max() < 1e-10 * stocks.sum():
+            return after
+        gains = np.log(np.maximum(after, 1e-300) / stocks)
+        jacobian = step.jacobian(stocks)
+        if spectral_radius(jacobian) < 1:
+            move = np.linalg.solve(np.eye(step.areas) - jacobian, gains)
+        else:
+            move = gains * max(1, 0.2 / abs(gains).max())
+        reach = 0.5 if stocks.sum() > 0.01 * step.scale else 5
+        stocks = stocks * np.exp(np.clip(move, np.minimum(-reach, gains), np.maximum(reach, gains)))
+    raise ComputationError("The search for the cycle of the areas did not converge.")

@@ -1,0 +1,60 @@
+"""Bounds the time that sympy may take. Signals would not work on Windows or off the main thread."""
+
+import ctypes
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
+
+
+class _Expired(BaseException):
+    """Not an Exception, so that sympy's own handlers let it through."""
+
+
+def within(seconds: float, work: Callable[[], Answer]) -> Answer | None:
+    """The answer, or None if sympy gives up or takes more processor time than this."""
+    if seconds <= 0:
+        return None
+    worker = ctypes.c_ulong(threading.get_ident())
+    deadline = time.process_time() + seconds
+    finished, lock = threading.Event(), threading.Lock()
+
+    def watch() -> None:
+        # It raises again and again, in case a bare `except` swallows one.
+        while not finished.wait(0.05):
+            with lock:
+                if time.process_time() > deadline and not finished.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_Expired))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    try:
+        try:
+            watcher.start()
+            return work()
+        finally:
+            with lock:
+                finished.set()
+    except (_Expired, Exception):
+        return None
+    finally:
+        finished.set()
+
+
+class Budget:
+    """A limit for each piece of algebra, and a larger one for all of them together."""
+
+    def __init__(self, each: float) -> None:
+        self._each, self._left = each, 3 * each
+        self.ran_out = False
+
+    def attempt(self, work: Callable[[], Answer]) -> Answer | None:
+        # Once the total is spent, quick algebra still gets its chance.
+        allowed = min(self._each, max(self._left, self._each / 10))
+        started = time.process_time()
+        answer = within(allowed, work)
+        spent = time.process_time() - started
+        self._left -= spent
+        self.ran_out |= answer is None and spent >= allowed
+        return answer
