@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from harvestode.output.result import Result
     from harvestode.scenario.loading import load
     from harvestode.scenario.scenario import Scenario, model, strategy
-    from harvestode.verbs import analyze, check, optimize, run
+    from harvestode.verbs import analyze, check, control, optimize, run
 
 __all__ = [
     "Areas",
@@ -34,6 +34,7 @@ __all__ = [
     "Share",
     "analyze",
     "check",
+    "control",
     "formula_model",
     "formula_strategy",
     "function_strategy",

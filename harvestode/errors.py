@@ -1,6 +1,7 @@
 """The errors and the warning that harvestode raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -34,3 +35,14 @@ def shorten(value: object, width: int = 70) -> str:
     """A value as it is quoted in a message."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= width else f"{text[: width - 3]}..."
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put the file or key in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if place is None or str(error).startswith(str(place)):
+            raise
+        raise InputError(f"{place}: {error}") from error.__cause__

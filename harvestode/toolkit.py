@@ -1,24 +1,38 @@
 """What a plugin needs beyond the names in `harvestode` itself, chiefly to write an engine."""
 
-from harvestode.errors import suggest
+from harvestode.errors import naming, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy, WithParameters
-from harvestode.extend.engine import Engine
+from harvestode.extend.engine import Engine, Findings
 from harvestode.extend.keys import Formula, Table
+from harvestode.formulas.numeric import Array, evaluate, scalar_function
 from harvestode.formulas.symbols import Expr
+from harvestode.formulas.text import formula_text
 from harvestode.output.charts import Chart, legend_above
 from harvestode.output.record import Record
+from harvestode.reading.headers import recognise
+from harvestode.reading.tables import read_table
+from harvestode.symbolic.timelimit import within
 
 __all__ = [
+    "Array",
     "Chart",
     "Definition",
     "Engine",
     "Expr",
+    "Findings",
     "Formula",
     "Model",
     "Record",
     "Strategy",
     "Table",
     "WithParameters",
+    "evaluate",
+    "formula_text",
     "legend_above",
+    "naming",
+    "read_table",
+    "recognise",
+    "scalar_function",
     "suggest",
+    "within",
 ]

@@ -1,13 +1,14 @@
 """The public functions. Each hands a scenario to its engine or to a study."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from harvestode.errors import HarvestodeWarning, InputError, shorten
+from harvestode.errors import HarvestodeWarning, InputError, naming, shorten
 from harvestode.formulas.symbols import Expr
 from harvestode.output.result import Result
-from harvestode.scenario.scenario import Scenario, naming
+from harvestode.scenario.scenario import Scenario
 
 
 def run(scenario: Scenario, **settings: Any) -> Any:
@@ -42,6 +43,13 @@ def optimize(
     from harvestode.studies import optimize as study
 
     return _answer(scenario, lambda s: study.optimize(s, vary, objective))
+
+
+def control(scenario: Scenario, maximum: float = 5.0) -> Any:
+    """The harvest intensity for each year, at most `maximum`, with the greatest present value."""
+    if not 0 < maximum < math.inf:
+        raise InputError(f"The greatest intensity must be a positive number, not {maximum:g}.")
+    return _answer(scenario, lambda s: s.engine.control(s, maximum))
 
 
 def _answer(

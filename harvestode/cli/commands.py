@@ -105,3 +105,21 @@ def optimize(
     with replying(as_json, debug) as reply:
         scenario = read_scenario(file, overrides, plugin)
         reply.present(ho.optimize(scenario, parse_bounds(vary), objective), out, figures)
+
+
+@app.command()
+def control(
+    file: File,
+    maximum: Annotated[
+        float, typer.Option("--max", metavar="H", help="The greatest intensity allowed.")
+    ] = 5.0,
+    overrides: Set = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Find the best harvest intensity year by year."""
+    with replying(as_json, debug) as reply:
+        reply.present(ho.control(read_scenario(file, overrides, plugin), maximum), out, figures)

@@ -9,7 +9,7 @@ import sympy
 
 from harvestode.continuous.analyze import control_address
 from harvestode.continuous.long_run import is_valid, settled, symbolic_system, typical_stock
-from harvestode.errors import InputError, shorten
+from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Range
 from harvestode.formulas.parse import names_in
 from harvestode.formulas.symbols import Expr, exact
@@ -19,7 +19,7 @@ from harvestode.ode.settings import Effort
 from harvestode.output.charts import Chart
 from harvestode.output.record import jsonable
 from harvestode.output.result import Result
-from harvestode.scenario.scenario import Scenario, naming
+from harvestode.scenario.scenario import Scenario
 from harvestode.symbolic.branches import with_signs
 from harvestode.symbolic.claims import Checker, Verdict
 

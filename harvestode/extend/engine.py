@@ -52,6 +52,10 @@ class Engine:
     ) -> Result:
         raise self.lacks("check")
 
+    def control(self, scenario: Scenario, maximum: float) -> Result:
+        """The best harvest year by year, between 0 and `maximum`."""
+        raise self.lacks("control")
+
     def long_run(self, scenario: Scenario, objective: str) -> float:
         """The yearly catch, revenue or profit once the stock has settled.
 

@@ -95,7 +95,7 @@ def unfished_stocks(production: Expr, bindings: Bindings, owners: int = 1) -> Ar
                 evaluate(production, {**bindings, t: time, N: stocks * x}) for x in (1, 0.9)
             )
             stocks[abs(at) > 1e-9 * abs(beside)] = np.nan
-    return stocks
+    return np.asarray(stocks)
 
 
 def unfished_stock(system: System) -> float:

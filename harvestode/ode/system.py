@@ -9,12 +9,12 @@ from typing import Any
 import sympy
 
 from harvestode import limits
-from harvestode.errors import InputError, shorten
+from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Table
 from harvestode.formulas.parse import parse_formula
 from harvestode.formulas.symbols import AREA, MEAN, Expr, N, bind, exact, per_capita, t
 from harvestode.ode.definitions import Areas, ContinuousStrategy, FunctionStrategy, Pulse
-from harvestode.scenario.scenario import Scenario, naming
+from harvestode.scenario.scenario import Scenario
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 
@@ -76,12 +76,7 @@ class System:
 
 def build_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
     """Effort keys left at their defaults become numbers, unless `keep` holds their addresses."""
-    if scenario.strategies:
-        raise InputError(
-            f"The scenario has several strategies ({', '.join(scenario.strategies)}). "
-            "Use `compare`, or keep one of them as [strategy]."
-        )
-    strategy: Any = scenario.strategy or ContinuousStrategy()
+    strategy: Any = scenario.single_strategy() or ContinuousStrategy()
     name = getattr(strategy, "name", "none")
     model = _Formulas(scenario.model, "model")
     rule = _Formulas(strategy, "strategy", model)

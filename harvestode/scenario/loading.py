@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from harvestode import limits
-from harvestode.errors import InputError, shorten
+from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.registry import installed
+from harvestode.reading.decoding import decode, read_bytes
 from harvestode.scenario.addresses import assign
-from harvestode.scenario.decoding import decode, read_bytes
-from harvestode.scenario.scenario import Scenario, naming
+from harvestode.scenario.scenario import Scenario
 
 _HINTS = (
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point (0.5), and no thousands separator."),

@@ -1,15 +1,14 @@
 """A scenario: validated tables, and the engine that runs them."""
 
 import platform
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
 import tomli_w
 
-from harvestode.errors import InputError, shorten, suggest
+from harvestode.errors import InputError, naming, shorten, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy
 from harvestode.extend.engine import Engine
 from harvestode.extend.keys import Range, Table, is_number
@@ -30,17 +29,6 @@ def model(name: str, /, **keys: Any) -> dict[str, Any]:
 def strategy(name: str, /, **keys: Any) -> dict[str, Any]:
     """The `[strategy]` table, for `Scenario(strategy=...)`."""
     return {"name": name, **keys}
-
-
-@contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Put the file or key in front of any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        if place is None or str(error).startswith(f"{place}: "):
-            raise
-        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 class Scenario:
@@ -207,6 +195,15 @@ class Scenario:
                 assign(tables, holder, self.value(holder))
             assign(tables, address, value)
         return self.from_dict(tables, source=self.source, registry=self.registry)
+
+    def single_strategy(self) -> Strategy | None:
+        """The `[strategy]`, for a command that cannot take several."""
+        if self.strategies:
+            raise InputError(
+                f"The scenario has several strategies ({', '.join(self.strategies)}). "
+                "Use `compare`, or keep one of them as [strategy]."
+            )
+        return self.strategy
 
     def with_strategy(self, label: str) -> Self:
         """A copy in which one of the `[strategies.LABEL]` tables is the `[strategy]`."""

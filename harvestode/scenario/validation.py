@@ -44,7 +44,8 @@ def _locate(table: type[Table], location: tuple[int | str, ...]) -> tuple[type[T
 def _sentence(finding: Any, where: str, owner: type[Table]) -> str:
     kind, value, key = finding["type"], finding["input"], where.rpartition(".")[2]
     if kind == "extra_forbidden":
-        return f"{where} is not a key. {suggest(key, owner.model_fields)}"
+        of = f" of '{owner.name}'" if hasattr(owner, "name") else ""
+        return f"{where} is not a key{of}. {suggest(key, owner.model_fields)}"
     if kind == "missing":
         field = owner.model_fields.get(key)
         meaning = f" ({field.description})" if field and field.description else ""

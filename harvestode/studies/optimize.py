@@ -58,10 +58,15 @@ class Optimum(Result):
 
     def summary(self) -> str:
         lines = [f"Best long-run {self.objective}: {self.value:.7g} a year, with"]
+        entries = [address for address in self._settings if address.rpartition(".")[2].isdecimal()]
+        for holder in dict.fromkeys(address.rpartition(".")[0] for address in entries):
+            values = ", ".join(f"{value:.6g}" for value in self.best_scenario.value(holder))
+            lines.append(f"    {holder} = [{values}]")
         lines += [
             f"    {address} = {value:.7g}"
             + (" (on a bound of its range)" if address in self.at_bound else "")
             for address, value in self._settings.items()
+            if address not in entries
         ]
         return "\n".join([*lines, *self._findings.lines])
 

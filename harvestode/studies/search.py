@@ -44,6 +44,9 @@ class Search:
 
     def maximize(self, hints: Sequence[Point] = ()) -> Point:
         start = [min(max(axis.current, axis.low), axis.high) for axis in self.axes]
+        for hint in hints:
+            if all(axis.low <= x <= axis.high for axis, x in zip(self.axes, hint, strict=True)):
+                self.value(hint)
         whole = [i for i, axis in enumerate(self.axes) if axis.integer]
         options = [
             range(math.ceil(self.axes[i].low), math.floor(self.axes[i].high) + 1) for i in whole
@@ -56,7 +59,9 @@ class Search:
         return self._onto_bounds(self._best())
 
     def _best(self) -> Point:
-        return max(self.seen, key=self.seen.__getitem__)
+        """The first point seen whose value is the greatest, to within rounding."""
+        top = max(self.seen.values())
+        return next(p for p, value in self.seen.items() if value >= top - 1e-14 * abs(top))
 
     def _search_one_integer_at_a_time(
         self, start: Sequence[float], whole: list[int], options: list[range], hints: Sequence[Point]

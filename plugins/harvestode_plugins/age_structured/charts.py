@@ -1,0 +1,157 @@
+"""The figures of the age-structured engine."""
+
+from typing import Any
+
+import numpy as np
+
+from harvestode.toolkit import Array, Chart, Record, legend_above
+from harvestode_plugins.age_structured.fishery import Fishery
+from harvestode_plugins.age_structured.stock import Harvest, Stock
+from harvestode_plugins.age_structured.strategies import IntensityRule
+from harvestode_plugins.discrete.charts import surface, yearly
+
+LABELS = {
+    "msy": "MSY",
+    "f01": "F0.1",
+    "fmax": "Fmax",
+    "spr30": "SPR30",
+    "spr40": "SPR40",
+    "crash": "crash",
+    "mey": "MEY",
+    "break_even": "break-even",
+}
+
+
+def history(series: Record, stress: list[int] | None) -> Chart:
+    def biomass(ax: Any) -> None:
+        if stress:
+            ax.axvspan(stress[0] - 0.5, stress[1] + 0.5, color="0.88", label="stress")
+        yearly(
+            series.time, "Biomass", {"all fish": series.stock, "spawners": series.spawning_biomass}
+        )(ax)
+
+    panels = [
+        biomass,
+        yearly(series.time, "Catch", {"": series.catch}, colour=2),
+        yearly(series.time, "Intensity", {"": series.effort}, colour=3),
+    ]
+    return Chart(panels, "Biomass at the start of each year, and that year's catch and intensity.")
+
+
+def numbers_at_age(time: Array, ages: Array, numbers: Array) -> Chart:
+    def draw(ax: Any) -> None:
+        top = numbers.max() or 1.0
+        shown = np.clip(numbers.T, 1e-6 * top, None)
+        mesh = ax.pcolormesh(
+            time,
+            ages,
+            shown,
+            norm="log",
+            vmin=1e-6 * top,
+            vmax=top,
+            shading="nearest",
+            rasterized=True,
+        )
+        ax.figure.colorbar(mesh, ax=ax, label="Number of fish", extend="min")
+        ax.set(xlabel="Year", ylabel="Age")
+
+    return Chart([draw], "Numbers at age over time.")
+
+
+def age_structure(stock: Stock, numbers: Array) -> Chart:
+    def draw(ax: Any) -> None:
+        ax.bar(
+            stock.ages,
+            stock.steady(Harvest()).numbers * stock.weight,
+            color="0.85",
+            label="unfished",
+        )
+        ax.bar(stock.ages, numbers * stock.weight, width=0.5, label="this harvest")
+        ax.set(xlabel="Age", ylabel="Biomass at equilibrium")
+        ax.locator_params(axis="x", integer=True)
+        legend_above(ax)
+
+    return Chart([draw], "The biomass of each age at equilibrium.")
+
+
+def reference_curves(fishery: Fishery, points: Record, intensity: float) -> Chart:
+    marked = {name: point.intensity for name, point in vars(points).items() if point}
+    grid = np.linspace(0, 1.2 * max(intensity, *marked.values(), 0.1), 300)
+
+    def panel(field: str, label: str, names: tuple[str, ...]) -> Any:
+        def draw(ax: Any) -> None:
+            curve = fishery.curves.curve(field)
+            ax.plot(grid, [curve(h) for h in grid])
+            for colour, (name, marker) in enumerate(zip(names, "osD^", strict=False), 1):
+                if name in marked:
+                    ax.plot(
+                        marked[name],
+                        curve(marked[name]),
+                        marker,
+                        color=f"C{colour}",
+                        label=LABELS[name],
+                    )
+            ax.axvline(
+                intensity,
+                color="0.5",
+                linestyle=":",
+                label="this scenario" * (field == "eggs_per_recruit"),
+            )
+            ax.set(xlabel="Intensity", ylabel=label)
+            legend_above(ax)
+
+        return draw
+
+    return Chart(
+        [
+            panel("catch", "Sustainable catch", ("msy", "mey", "break_even", "crash")),
+            panel("catch_per_recruit", "Yield per recruit", ("f01", "fmax")),
+            panel("eggs_per_recruit", "Eggs per recruit", ("spr40", "spr30")),
+        ],
+        "Equilibrium catch, and yield and eggs per recruit, with the reference points.",
+    )
+
+
+def yield_surface(fishery: Fishery, objective: str) -> Chart:
+    strategy, field = fishery.strategy, "catch" if objective == "catch" else "revenue"
+    in_season = isinstance(strategy, IntensityRule)
+    key = "first_class" if in_season else "mesh"
+
+    def harvest(effort: float, mesh: int) -> Harvest:
+        changed = strategy.model_copy(
+            update={key: mesh, **({} if in_season else {"fraction": effort})}
+        )
+        chosen: Harvest = (
+            changed.at_intensity(fishery.classes, effort)
+            if in_season
+            else changed.harvest(fishery.classes, np.inf, 0.0)
+        )
+        return chosen
+
+    def draw(ax: Any) -> None:
+        here = (float(fishery.steady_harvest(fishery.stock).intensity), getattr(strategy, key))
+        efforts = np.linspace(0, max(1.5, 1.2 * here[0]) if in_season else 1, 60)
+        meshes = np.arange(1, min(fishery.classes, max(15, 2 * here[1])) + 1)
+        heights = [
+            [getattr(fishery.stock.steady(harvest(h, mesh)), field) for h in efforts]
+            for mesh in meshes
+        ]
+        surface(ax, efforts, meshes, np.array(heights), f"Sustainable {field}", here)
+        ax.set(
+            xlabel="Intensity" if in_season else "Fraction",
+            ylabel="First class caught" if in_season else "Mesh",
+        )
+        ax.locator_params(axis="y", integer=True)
+
+    return Chart([draw], f"The sustainable {field} for each intensity and mesh.")
+
+
+def optimal_path(path: Array, plans: Record, spawning: Array) -> Chart:
+    time = np.arange(1, len(path) + 1)
+    lines = {
+        "optimal": path,
+        "near-optimal": plans.near_optimal.path,
+        "constant": plans.constant.path,
+    }
+    panels = [yearly(time, "Intensity", lines), yearly(time, "Spawning biomass", {"": spawning})]
+    return Chart(panels, "The optimal intensity in each year, beside two simple plans.")

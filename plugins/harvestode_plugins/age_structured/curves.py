@@ -1,0 +1,85 @@
+"""Equilibrium quantities as functions of the intensity, and the reference points on them."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from harvestode.toolkit import Array
+from harvestode_plugins.age_structured.stock import Harvest, Steady, Stock
+
+Curve = Callable[[Any], Any]
+_STEP = 1e-30
+
+
+class Curves:
+    """For one stock and one mesh. A point that does not exist is None."""
+
+    def __init__(self, stock: Stock, mesh_shares: Array) -> None:
+        self.at: Callable[[Any], Steady] = cache(
+            lambda h: stock.steady(Harvest(h, h * mesh_shares))
+        )
+        unit = 1 / (np.max(mesh_shares * (stock.selectivity + stock.discard_selectivity)) or 1)
+        self._grid = unit * np.concatenate(
+            [[0], np.geomspace(1e-7, 3e-3, 12), np.geomspace(5e-3, 1e3, 60)]
+        )
+
+    def curve(self, field: str) -> Curve:
+        return lambda h: getattr(self.at(h), field)
+
+    def fall_through(self, function: Curve, *, last: bool = False) -> float | None:
+        """The first intensity at which a function stops being positive, or the last."""
+        values = np.array([function(h) for h in self._grid])
+        falls = np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0))
+        if not len(falls):
+            return None
+        index = falls[-1 if last else 0]
+        return float(brentq(function, *self._grid[index : index + 2], xtol=1e-300, rtol=1e-14))
+
+    def peak(self, curve: Curve) -> float | None:
+        """None if the curve is highest at 0, or rises for ever."""
+        heights = np.array([curve(h) for h in self._grid])
+        best = int(np.argmax(heights))
+        if best == 0 or heights[-1] >= heights[best] - 1e-12 * abs(heights[best]):
+            return None
+        rising = slope(curve)(self._grid[best]) > 0
+        low, high = self._grid[best : best + 2] if rising else self._grid[best - 1 : best + 1]
+        # Past the crash the curve is flat, which counts as falling.
+        return float(brentq(lambda h: slope(curve)(h) or -1.0, low, high, xtol=1e-300, rtol=1e-14))
+
+    def profit(self, fixed_cost: float, effort_cost: float) -> Curve:
+        return lambda h: self.at(h).revenue - fixed_cost - effort_cost * h
+
+    def self_consistent_costs(self, share: float) -> tuple[float, float]:
+        """The fixed and the effort cost that each take `share` of the revenue H at their optimum.
+
+        There h H'(h) = share H(h), which is where H/h^share peaks.
+        """
+        best = self.peak(lambda h: self.at(h).revenue / h**share if h.real else 0.0)
+        if best is None:
+            return 0.0, 0.0
+        cost = share * float(self.at(best).revenue)
+        return cost, cost / best
+
+    def reference_points(self, costs: tuple[float, float] | None) -> dict[str, float | None]:
+        per_recruit, eggs = self.curve("catch_per_recruit"), self.curve("eggs_per_recruit")
+        first_slope = slope(per_recruit)(0.0)
+        return {
+            "msy": self.peak(self.curve("catch")),
+            "f01": self.fall_through(lambda h: slope(per_recruit)(h) - 0.1 * first_slope),
+            "fmax": self.peak(per_recruit),
+            "spr30": self.fall_through(lambda h: eggs(h) - 0.3 * eggs(0.0)),
+            "spr40": self.fall_through(lambda h: eggs(h) - 0.4 * eggs(0.0)),
+            "crash": self.fall_through(lambda h: self.at(h).reproduction - 1),
+            "mey": self.peak(self.profit(*costs)) if costs else None,
+            "break_even": self.fall_through(self.profit(*costs), last=True)
+            if costs and any(costs)
+            else None,
+        }
+
+
+def slope(curve: Curve) -> Curve:
+    """The exact derivative, by a complex step."""
+    return lambda h: float(np.imag(curve(h + _STEP * 1j))) / _STEP

@@ -1,0 +1,1 @@
+"""What the engines in discrete time share: recruitment, maps and their fixed points."""
