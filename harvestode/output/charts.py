@@ -26,7 +26,7 @@ def plain(text: str) -> str:
 def legend_above(ax: Axes) -> None:
     """A legend that cannot cover the data."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.2)
 
 
 @dataclass(frozen=True)

@@ -41,10 +41,9 @@ class OptimalPath(ho.Result):
 
     def summary(self) -> str:
         verdict = "converged" if self.converged else "did not converge"
-        closed = int(np.argmax(np.append(self.path, 1) > 1e-6))
         lines = [
             f"Present value: {self.present_value:.7g} ({verdict}, residual {self.residual:.1e}).",
-            f"Intensity: 0 for the first {closed} years, {self.path[len(self.path) // 2]:.4g} "
+            f"Intensity: {self.path[0]:.4g} in year 1, {self.path[len(self.path) // 2]:.4g} "
             f"midway, {self.path[-1]:.4g} in the last year.",
         ]
         for name, label in _PLANS.items():
