@@ -6,38 +6,25 @@ from typing import Any
 import numpy as np
 
 import harvestode as ho
-from harvestode.toolkit import Array, Chart, Record
+from harvestode.toolkit import Array, Chart
 from harvestode_plugins.age_structured import charts
 from harvestode_plugins.age_structured.fishery import Fishery
-from harvestode_plugins.discrete.maps import iterate, present_value
+from harvestode_plugins.discrete.maps import iterate
+from harvestode_plugins.discrete.yearly_run import YearlyRun
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class AgeRun(ho.Result):
+class AgeRun(YearlyRun):
     ages: Array = field(repr=False)
-    final: Record
-    total_catch: float
-    mean_catch: float
-    least_stock: float
-    mean_stock: float
-    extinct_at: int | None
     recovery_time: int | None
-    present_value: float | None
-    events: list[Record]
-    series: Record
 
     def summary(self) -> str:
-        series, years = self.series, len(self.series.time)
         lines = [
-            f"Spawning biomass: {series.spawning_biomass[0]:.6g} at the start, "
-            f"{self.final.spawning_biomass:.6g} after {years} years.",
-            f"Catch: {self.total_catch:.6g} in all, {series.catch[-1]:.6g} in the last year.",
+            f"Spawning biomass: {self.series.spawning_biomass[0]:.6g} at the start, "
+            f"{self.final.spawning_biomass:.6g} after {self.final.time} years.",
+            super().summary(),
         ]
-        if self.present_value is not None:
-            lines.append(f"Present value of the net gain: {self.present_value:.6g}.")
-        if self.extinct_at is not None:
-            lines.append(f"No fish are left after year {self.extinct_at}.")
-        elif self.recovery_time is None:
+        if self.recovery_time is None:
             lines.append("The spawning biomass has not recovered by the end.")
         elif self.recovery_time:
             lines.append(f"The spawning biomass has recovered after {self.recovery_time} years.")
@@ -67,47 +54,27 @@ def run(scenario: ho.Scenario) -> AgeRun:
 
     numbers, reports = iterate(step, fishery.initial_numbers(), years)
     catch, revenue, intensity = np.array(reports).T
-    biomass, spawning = numbers @ stock.weight, numbers @ stock.spawning_weight
-    net_gain = fishery.net_gain(revenue, intensity)
-    # Numbers that only underflow, after a decline of centuries, have not been fished out.
-    emptied = np.flatnonzero(~numbers.any(axis=1))
-    lost = len(emptied) > 0 and (emptied[0] == 0 or numbers[emptied[0] - 1].sum() > 1e-290)
-    extinct_at = int(emptied[0]) if lost else None
+    spawning = numbers @ stock.spawning_weight
     warnings = []
-    if extinct_at == 0 and settings.initial is None and settings.initial_fraction != 0:
+    if not numbers[0].any() and settings.initial is None and settings.initial_fraction != 0:
         warnings.append(
             "The stock cannot replace itself, so the equilibrium that the run starts from is "
             "empty. Give run.initial."
         )
-    discount = scenario.table("economics").discount
+    series = {
+        "spawning_biomass": spawning[:-1],
+        "catch": catch,
+        "effort": intensity,
+        "revenue": revenue,
+        "net_gain": fishery.net_gain(revenue, intensity),
+        "numbers": numbers[:-1],
+    }
+    final = {"spawning_biomass": spawning[-1], "numbers": numbers[-1]}
     return AgeRun(
-        scenario=scenario,
         warnings=warnings,
         ages=stock.ages,
-        final=Record(
-            time=years, stock=biomass[-1], spawning_biomass=spawning[-1], numbers=numbers[-1]
-        ),
-        total_catch=catch.sum(),
-        mean_catch=catch.mean(),
-        least_stock=biomass.min(),
-        mean_stock=biomass[:-1].mean(),
-        extinct_at=extinct_at,
         recovery_time=_recovery_time(fishery, spawning, settings.recovery_level),
-        present_value=present_value(net_gain, discount) if scenario.has("economics") else None,
-        events=[]
-        if extinct_at is None
-        else [Record(time=extinct_at, kind="extinction", stock=0.0)],
-        series=Record(
-            time=np.arange(1, years + 1),
-            stock=biomass[:-1],
-            spawning_biomass=spawning[:-1],
-            catch=catch,
-            catch_rate=catch,
-            effort=intensity,
-            revenue=revenue,
-            net_gain=net_gain,
-            numbers=numbers[:-1],
-        ),
+        **YearlyRun.fields(scenario, numbers, numbers @ stock.weight, series, final),
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import harvestode as ho
 from harvestode.toolkit import Array, naming
-from harvestode_plugins.age_structured.density import Density, density
 from harvestode_plugins.age_structured.settings import Environment
+from harvestode_plugins.discrete.density import Density, density
 
 
 @dataclass(frozen=True)

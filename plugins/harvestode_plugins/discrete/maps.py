@@ -54,11 +54,6 @@ def iterate(
     return np.array(states), reports
 
 
-def present_value(gains: Array, discount: float) -> float:
-    """Year t, from 1, has the weight discount^t."""
-    return float(gains @ discount ** np.arange(1, len(gains) + 1))
-
-
 def stability(jacobian: Array) -> dict[str, Any]:
     """The fields that describe a fixed point's stability."""
     if not np.isfinite(jacobian).all():
