@@ -1,0 +1,1 @@
+"""Recomputes published tables through the public API. Run `python -m validation`."""
