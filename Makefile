@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench validate
 
 demo: .venv/installed-core
 	$(BIN)/harvestode run examples/idels-wang/summer.toml --out out/demo
@@ -15,6 +15,12 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks
+
+validate: .venv/installed-core
+	$(BIN)/python -m validation
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -23,5 +29,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e '.[$*]'
+	$(BIN)/pip install -q --prefer-binary -e '.[$*]'
 	touch $@

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from harvestode.output.result import Result
     from harvestode.scenario.loading import load
     from harvestode.scenario.scenario import Scenario, model, strategy
-    from harvestode.verbs import analyze, check, control, optimize, run
+    from harvestode.verbs import analyze, check, control, optimize, run, sweep
 
 __all__ = [
     "Areas",
@@ -45,6 +45,7 @@ __all__ = [
     "register",
     "run",
     "strategy",
+    "sweep",
 ]
 
 _HOMES = (

@@ -2,7 +2,7 @@
 
 from harvestode.errors import naming, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy, WithParameters
-from harvestode.extend.engine import Engine, Findings
+from harvestode.extend.engine import Engine, Findings, Outcomes
 from harvestode.extend.keys import Formula, Table
 from harvestode.formulas.numeric import Array, evaluate, scalar_function
 from harvestode.formulas.symbols import Expr
@@ -22,6 +22,7 @@ __all__ = [
     "Findings",
     "Formula",
     "Model",
+    "Outcomes",
     "Record",
     "Strategy",
     "Table",

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from harvestode.errors import HarvestodeWarning, InputError, naming, shorten
@@ -50,6 +51,35 @@ def control(scenario: Scenario, maximum: float = 5.0) -> Any:
     if not 0 < maximum < math.inf:
         raise InputError(f"The greatest intensity must be a positive number, not {maximum:g}.")
     return _answer(scenario, lambda s: s.engine.control(s, maximum))
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    sets: Any = None,
+    out: str | Path | None = None,
+    table_format: str = "csv",
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Any:
+    """Run every combination of the values in `vary`; the last address changes fastest.
+
+    `sets` is a table of parameter sets (a file, a DataFrame or a mapping), crossed with `vary`.
+    With `out`, the table streams to that folder and an interrupted sweep resumes. `scheduler` is a
+    Dask scheduler's address or a client. Other keyword arguments replace keys of `[run]`.
+    """
+    from harvestode.studies.sweep import study
+    from harvestode.studies.workers import Workers
+
+    folder, crew = None if out is None else Path(out), Workers.of(workers, scheduler)
+    return _answer(
+        scenario,
+        lambda s: study.sweep(s, vary or {}, sets, folder, table_format, crew, progress),
+        settings,
+    )
 
 
 def _answer(

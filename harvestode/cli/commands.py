@@ -1,5 +1,7 @@
 """The commands that answer a question about a scenario."""
 
+import math
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,8 +20,15 @@ from harvestode.cli.app import (
     read_scenario,
     replying,
 )
-from harvestode.cli.ranges import parse_bounds
+from harvestode.cli.ranges import parse_bounds, parse_grid
 
+WorkerCount = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", help="Threads or processes; default: all cores."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
 TimeLimit = Annotated[
     float, typer.Option(metavar="SECONDS", min=0, help="What sympy may spend on one formula.")
 ]
@@ -123,3 +132,47 @@ def control(
     """Find the best harvest intensity year by year."""
     with replying(as_json, debug) as reply:
         reply.present(ho.control(read_scenario(file, overrides, plugin), maximum), out, figures)
+
+
+@app.command()
+def sweep(
+    file: File,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ADDRESS=LOW:HIGH:COUNT",
+            help="Or =LOW:HIGH:COUNT:log, or a list =A,B,C. The last changes fastest.",
+        ),
+    ] = None,
+    sets: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="Parameter sets, under headings that are addresses."),
+    ] = None,
+    table_format: Annotated[
+        str, typer.Option(metavar="csv|parquet", help="For the table in --out.")
+    ] = "csv",
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    overrides: Set = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Run a grid or a table of parameter values. With --out, an interrupted sweep resumes."""
+    with replying(as_json, debug) as reply:
+        from harvestode.studies.sweep.result import refuse_large_json
+
+        scenario, grid = read_scenario(file, overrides, plugin), parse_grid(vary or [])
+        refuse_large_json(math.prod(map(len, grid.values())) * as_json)
+        result = ho.sweep(
+            scenario,
+            grid,
+            sets=sets,
+            out=out,
+            table_format=table_format,
+            workers=workers,
+            scheduler=scheduler,
+        )
+        reply.present(result, out, figures)

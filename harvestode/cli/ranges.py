@@ -1,7 +1,9 @@
 """Reads the ranges that --vary takes."""
 
 import math
+from typing import Any
 
+from harvestode import limits
 from harvestode.errors import InputError
 
 
@@ -14,6 +16,28 @@ def parse_bounds(texts: list[str]) -> dict[str, tuple[float, float] | None]:
             raise InputError(f"--vary {address}={value}: write ADDRESS=LOW:HIGH, or ADDRESS alone.")
         bounds[address] = (numbers[0], numbers[1]) if numbers else None
     return bounds
+
+
+def parse_grid(texts: list[str]) -> dict[str, Any]:
+    """Each is ADDRESS=LOW:HIGH:COUNT, the same with :log, or ADDRESS=A,B,C."""
+    import numpy as np
+
+    grid: dict[str, Any] = {}
+    for address, value in _by_address(texts).items():
+        if ":" not in value:
+            grid[address] = _numbers(address, value, ",")
+            continue
+        *ends, count = _numbers(address, value.removesuffix(":log"), ":")
+        if len(ends) != 2 or not (count.is_integer() and 1 <= count <= limits.SWEEP_AXIS):
+            raise InputError(
+                f"--vary {address}={value}: write LOW:HIGH:COUNT, with a whole COUNT from 1 to "
+                f"{limits.SWEEP_AXIS}."
+            )
+        if value.endswith(":log") and min(ends) <= 0:
+            raise InputError(f"--vary {address}={value}: a logarithmic range must be positive.")
+        spaced = np.geomspace if value.endswith(":log") else np.linspace
+        grid[address] = spaced(ends[0], ends[1], int(count))
+    return grid
 
 
 def _by_address(texts: list[str]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from harvestode.extend.engine import Engine
+from harvestode.extend.engine import Batch, Engine
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
 from harvestode.ode.definitions import ENGINE
@@ -44,6 +44,16 @@ class ContinuousEngine(Engine):
         from harvestode.continuous.check import check
 
         return check(scenario, claims, solution, time_limit)
+
+    def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
+        from harvestode.continuous.run import outcome
+
+        return outcome(scenario)
+
+    def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
+        from harvestode.batch.cells import CompiledCells
+
+        return CompiledCells(scenario, addresses)
 
     def long_run(self, scenario: Scenario, objective: str) -> float:
         from harvestode.continuous.long_run import long_run_value

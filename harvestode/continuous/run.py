@@ -107,6 +107,20 @@ def run(scenario: Scenario) -> ContinuousRun:
     )
 
 
+def outcome(scenario: Scenario) -> tuple[dict[str, float | None], list[str]]:
+    """The totals of a run, without its series."""
+    settings = scenario.table("run")
+    trajectory = simulate(build_system(scenario), settings, record=False)
+    totals = {
+        "final_stock": trajectory.stock,
+        "least_stock": trajectory.least,
+        "mean_stock": trajectory.stock_years / horizon(settings),
+        "total_catch": trajectory.total_catch,
+        "extinct_at": trajectory.extinct_at,
+    }
+    return totals, trajectory.warnings
+
+
 def _series(trajectory: Trajectory) -> Record:
     samples = trajectory.samples
     stocks = np.array([sample.stocks for sample in samples]).T

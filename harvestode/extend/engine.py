@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from harvestode.errors import InputError
 
@@ -16,6 +16,26 @@ if TYPE_CHECKING:
 
 
 OBJECTIVES = ("catch", "revenue", "profit")
+OUTCOMES = ("final_stock", "least_stock", "mean_stock", "total_catch", "extinct_at")
+
+
+@dataclass
+class Outcomes:
+    """What a batch gives for many cells."""
+
+    values: Mapping[str, Any]
+    """An array for each of OUTCOMES, with NaN for null."""
+    solved: Any
+    """False for a cell that is left to `Engine.outcome`, unless it is among the errors."""
+    errors: Mapping[int, Exception] = field(default_factory=dict)
+
+
+class Batch(Protocol):
+    addresses: list[str]
+    """Those that it can vary. For each value of the others, a sweep asks for a new batch."""
+
+    def __call__(self, columns: Mapping[str, Any]) -> Outcomes:
+        """Called from several threads, with an array of values for each address."""
 
 
 @dataclass
@@ -71,6 +91,16 @@ class Engine:
 
     def explain_optimum(self, best: Scenario, varied: Sequence[str], objective: str) -> Findings:
         return Findings()
+
+    def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
+        """One cell of a sweep: a number or None for each of OUTCOMES, and any warnings."""
+        result: Any = self.run(scenario)
+        found = {name: getattr(result, name, None) for name in OUTCOMES}
+        return {**found, "final_stock": result.final.stock}, result.warnings
+
+    def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
+        """A faster way through many cells. An InputError says why there is none."""
+        raise InputError(f"the {self.name} engine has no compiled kernels")
 
     def lacks(self, command: str) -> InputError:
         return InputError(f"The {self.name} engine has no '{command}'.")

@@ -4,7 +4,8 @@ import math
 import types
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Self, Union, get_args, get_origin
+from numbers import Real
+from typing import Annotated, Any, Self, Union, cast, get_args, get_origin
 
 import sympy
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
@@ -28,7 +29,11 @@ def _formula(value: Any) -> str | float:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
+    return (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and bool(abs(cast(float, value)) < 1e308)
+    )
 
 
 Positive = Annotated[float, Field(gt=0)]

@@ -20,16 +20,18 @@ if TYPE_CHECKING:
     from harvestode.output.result import Result
 
 
-def save(result: Result, folder: Path, figure_format: str) -> list[Path]:
+def save(
+    result: Result, folder: Path, figure_format: str, tables: Mapping[str, Any], fields: Any
+) -> list[Path]:
     if figure_format not in FORMATS:
         raise InputError(f"No figure format '{figure_format}'. {suggest(figure_format, FORMATS)}")
     scenario = result.scenario
-    contents = {f"{name}.csv": csv_bytes(table) for name, table in result.tables().items()}
+    contents = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     for name, chart in result.charts().items():
         contents[f"{name}.{figure_format}"] = chart.render(figure_format, scenario.title)
     if formulas := result.formulas():
         contents["formulas.tex"] = _latex(formulas).encode()
-    contents["result.json"] = json.dumps(result.to_dict(), allow_nan=False).encode()
+    contents["result.json"] = json.dumps(fields, allow_nan=False).encode()
     contents["resolved.toml"] = scenario.to_toml().encode()
     return write_all(folder, contents, scenario.inputs)
 
@@ -68,13 +70,13 @@ def whole_file(path: Path) -> Iterator[Path]:
 def csv_bytes(table: Any) -> bytes:
     import pandas as pd
 
-    frame = pd.DataFrame(table).rename(columns=_as_text)
+    frame = pd.DataFrame(table).rename(columns=as_text)
     for column in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[column] = frame[column].map(_as_text)
+        frame[column] = frame[column].map(as_text)
     return str(frame.to_csv(index=False, lineterminator="\n")).encode()
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
     return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
 

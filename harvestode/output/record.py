@@ -27,6 +27,8 @@ class Record(SimpleNamespace):
 
 def jsonable(value: Any) -> Any:
     """Plain lists, dicts, text and numbers, with None for anything that is not finite."""
+    if isinstance(value, np.ndarray) and value.dtype == float and value.ndim:
+        return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):

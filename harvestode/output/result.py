@@ -69,7 +69,7 @@ class Result(ABC):
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
         """Write what --out writes, and return the paths."""
-        return files.save(self, Path(folder), figure_format)
+        return files.save(self, Path(folder), figure_format, self.tables(), self.to_dict())
 
     def __str__(self) -> str:
         return "\n".join(filter(None, [self.scenario.title, self.summary()]))

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -235,6 +236,11 @@ class Scenario:
             "plugins": sorted({self.registry.origin(type(u)) for u in used if u is not None}),
         }
         return tomli_w.dumps({**self.to_dict(), "provenance": provenance})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Scenario.from_dict, source=self.source, registry=self.registry), (
+            self._written,
+        )
 
     def __repr__(self) -> str:
         return f"Scenario.from_dict({self._written!r})"

@@ -1,0 +1,85 @@
+"""The public `sweep` beside heyoka and a solve_ivp loop, on one core, with every error checked."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import harvestode as ho
+from benchmarks.peers import Heyoka, scipy_loop
+from benchmarks.workloads import WORKLOADS, Workload
+
+SIDE = 400
+ACCURACY = 1e-6
+_TOLERANCES = 10.0 ** -np.arange(3, 15)
+
+
+def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def _error(found: np.ndarray, reference: np.ndarray) -> float:
+    return float(abs(found / reference - 1).max())
+
+
+def _row(name: str, work: Workload) -> str:
+    scenario, grid = work.scenario(), work.grid(SIDE)
+
+    def ours(workers: int = 1) -> Any:
+        return ho.sweep(scenario, grid, workers=workers, progress=False).table
+
+    table = ours()
+    a, b = (table[address] for address in grid)
+    reference = Heyoka(work, 1e-15, 64).solve(a, b)
+    few, some = slice(None, None, len(a) // 40 + 1), slice(None, None, 19)
+    if _error(scipy_loop(work, a[few], b[few], 1e-12), reference[:, few]) > 1e-9:
+        raise RuntimeError(f"{name}: the two peers disagree on the reference.")
+    loose = (
+        x
+        for x in _TOLERANCES
+        if _error(Heyoka(work, x, 64).solve(a[some], b[some]), reference[:, some]) < ACCURACY
+    )
+    tolerance = next(
+        x for x in loose if _error(Heyoka(work, x, 64).solve(a, b), reference) < ACCURACY
+    )
+    candidates = [Heyoka(work, tolerance, lanes) for lanes in (8, 16, 32, 64, 128)]
+    timed = [best_time(lambda peer=peer: peer.solve(a[some], b[some])) for peer in candidates]  # type: ignore[misc]
+    peer = candidates[int(np.argmin(timed))]
+    # Taking turns spreads any change in the machine's speed over all three.
+    rounds = [
+        [best_time(run, 1) for run in (ours, lambda: ours(2), lambda: peer.solve(a, b))]
+        for _ in range(5)
+    ]
+    one, two, theirs = np.min(rounds, axis=0) / len(a) * 1e6
+    rtol = next(
+        x
+        for x in _TOLERANCES
+        if _error(scipy_loop(work, a[few], b[few], x), reference[:, few]) < ACCURACY
+    )
+    loop = best_time(lambda: scipy_loop(work, a[few], b[few], rtol), 1) / len(a[few]) * 1e6
+    errors = [
+        _error(x, reference)
+        for x in (np.array([table.final_stock, table.total_catch]), peer.solve(a, b))
+    ]
+    return (
+        f"| {name}, {work.description} | {one:.2f} | {theirs:.1f} | {loop:,.0f} | "
+        f"**{theirs / one:.1f}** | {one / two:.2f} "
+        f"| {errors[0]:.0e} | {errors[1]:.0e} ({tolerance:.0e}, {peer.lanes}) |"
+    )
+
+
+def main() -> None:
+    print(f"Microseconds for each of {SIDE**2:,} trajectories\n")
+    print(
+        "| workload | sweep | heyoka | solve_ivp | times heyoka | gain from 2 cores | sweep's "
+        "error | heyoka's error (tolerance, batch) |"
+    )
+    print("|---" * 8 + "|")
+    for name, work in WORKLOADS.items():
+        print(_row(name, work), flush=True)

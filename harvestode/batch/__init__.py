@@ -1,0 +1,1 @@
+"""Many continuous scenarios at once, on kernels generated from their `System`."""

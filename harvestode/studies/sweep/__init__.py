@@ -1,0 +1,1 @@
+"""`sweep`: one run for each of many sets of values."""

@@ -1,0 +1,111 @@
+"""The cells of a sweep: rows of a table of sets, crossed with a grid. They are made on demand."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harvestode import limits
+from harvestode.errors import InputError, naming, shorten
+from harvestode.formulas.numeric import Array
+from harvestode.reading.tables import read_table
+from harvestode.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Design:
+    axes: list[dict[str, Array]]
+    """Each axis sets one address, or several at once. The last changes fastest."""
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(next(iter(axis.values()))) for axis in self.axes]
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def addresses(self) -> list[str]:
+        return [address for axis in self.axes for address in axis]
+
+    def columns(self, start: int, stop: int) -> dict[str, Array]:
+        found, repeat = {}, self.count
+        for axis, length in zip(self.axes, self.shape, strict=True):
+            repeat //= length
+            first, last = start // repeat, (stop - 1) // repeat
+            runs = (
+                np.diff(np.clip(np.arange(first, last + 2) * repeat, start, stop))
+                if repeat > 1
+                else None
+            )
+            for address, values in axis.items():
+                head = values[first % length :][: last + 1 - first]
+                cycled = np.append(
+                    head, np.resize(values[: last + 1 - first], last + 1 - first - len(head))
+                )
+                found[address] = cycled if runs is None else np.repeat(cycled, runs.astype(int))
+        return found
+
+
+def make_design(scenario: Scenario, vary: Mapping[str, Any], sets: Any) -> Design:
+    axes = [] if sets is None else [_sets(scenario, sets)]
+    axes += [{address: _values(scenario, address, values)} for address, values in vary.items()]
+    design = Design(axes)
+    if not axes:
+        raise InputError("Name something to vary, such as --vary model.r=0.2:1:50.")
+    if repeated := [address for address in design.addresses if design.addresses.count(address) > 1]:
+        raise InputError(f"{repeated[0]} is varied twice.")
+    if design.count > limits.SWEEP_CELLS:
+        raise InputError(
+            f"The sweep has {design.count:.3g} cells, and the limit is {limits.SWEEP_CELLS:.0e}."
+        )
+    return design
+
+
+def _values(scenario: Scenario, address: str, values: Any) -> Array:
+    scenario.allowed(address)
+    if isinstance(scenario.value(address), list):
+        raise InputError(f"{address} is a list. Vary one entry, such as {address}.0.")
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 1 or not len(array):
+        raise InputError(f"{address}: {shorten(values)} is not a list of numbers.")
+    return array
+
+
+def _sets(scenario: Scenario, sets: Any) -> dict[str, Array]:
+    if isinstance(sets, str | Path):
+        sets = read_sets(scenario, Path(sets))
+    columns = {address: _values(scenario, address, sets[address]) for address in sets}
+    if len({len(values) for values in columns.values()}) != 1:
+        raise InputError("The columns of the parameter sets must be equally long.")
+    return columns
+
+
+def read_sets(scenario: Scenario, path: Path) -> dict[str, Array]:
+    """A table whose headings are addresses."""
+
+    def address_in(heading: str) -> str | None:
+        table, dot, key = heading.split("(")[0].strip().partition(".")
+        if not (dot and table.lower() in ("model", "strategy", *scenario.engine.tables)):
+            return None
+        address = f"{table.lower()}.{key}"
+        if table.lower() == "strategy" and scenario.strategy is None:
+            return address
+        keys = list(dict(scenario.table(table.lower())))
+        alike = [known for known in keys if known.lower() == key.lower()]
+        return f"{table.lower()}.{alike[0]}" if key not in keys and len(alike) == 1 else address
+
+    table = read_table(path, address_in, [])
+    with naming(path):
+        if table.ignored:
+            raise InputError(f"the heading '{table.ignored[0]}' is not an address such as model.r.")
+        for address, values in table.columns.items():
+            table.refuse(address, np.isnan(values), "Every set needs every value.")
+    return table.columns

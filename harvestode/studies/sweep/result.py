@@ -1,0 +1,83 @@
+"""The result of a sweep. Its table is built, or read back from disk, only when it is asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from harvestode import limits
+from harvestode.errors import InputError
+from harvestode.formulas.numeric import Array
+from harvestode.output import files
+from harvestode.output.charts import Chart
+from harvestode.output.record import Record, jsonable
+from harvestode.output.result import Result
+from harvestode.studies.sweep.overview import Overview
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Sweep(Result):
+    cells: int
+    path: str
+    """"compiled" or "general"."""
+    path_reason: str | None
+    compiled_cells: int
+    resumed_cells: int
+    bad_cells: int
+    extinct_cells: int
+    greatest_catch: Record | None
+    file: Path | None = field(repr=False)
+    """The table on disk, if the sweep had a folder to write to."""
+    _overview: Overview = field(repr=False)
+    _load: Callable[[], dict[str, Array]] = field(repr=False)
+
+    @cached_property
+    def table(self) -> Record:
+        return Record(**self._load())
+
+    def to_dict(self) -> dict[str, Any]:
+        refuse_large_json(self.cells)
+        return {"table": jsonable(self.table), **super().to_dict()}
+
+    def summary(self) -> str:
+        general = self.cells - self.compiled_cells
+        if self.path == "general":
+            how = f"the general path, because {self.path_reason}"
+        else:
+            how = "compiled kernels" + (
+                f", and {general} of them on the general path" if general else ""
+            )
+        lines = [f"{self.cells} cells on {how}."]
+        if self.resumed_cells:
+            lines.append(f"{self.resumed_cells} were kept from an interrupted sweep.")
+        lines.append(
+            f"The stock goes extinct in {self.extinct_cells}; {self.bad_cells} have no result."
+        )
+        if best := self.greatest_catch:
+            where = ", ".join(f"{address} = {value:g}" for address, value in best.at.items())
+            lines.append(f"The greatest total catch is {best.total_catch:.7g}, at {where}.")
+        return "\n".join(lines)
+
+    def tables(self) -> dict[str, Any]:
+        return {"sweep": vars(self.table)}
+
+    def charts(self) -> dict[str, Chart]:
+        return {"sweep": self._overview.chart()}
+
+    def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
+        """The table stays out of result.json, and is not written again where it already is."""
+        present = (
+            [self.file]
+            if self.file and self.file.parent.resolve() == Path(folder).resolve()
+            else []
+        )
+        tables = {} if present else self.tables()
+        return present + files.save(self, Path(folder), figure_format, tables, Result.to_dict(self))
+
+
+def refuse_large_json(cells: int) -> None:
+    if cells > limits.JSON_CELLS:
+        raise InputError(
+            f"JSON holds at most {limits.JSON_CELLS} cells, and this sweep has {cells}. Use --out."
+        )

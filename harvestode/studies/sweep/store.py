@@ -1,0 +1,105 @@
+"""Keeps a sweep's chunks: in memory, or in a folder from which an interrupted sweep resumes."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harvestode.extend.engine import OUTCOMES
+from harvestode.formulas.numeric import Array
+from harvestode.output.files import as_text, whole_file
+from harvestode.studies.sweep.design import Design
+from harvestode.studies.sweep.job import STATUSES, Chunk
+
+TABLE_FORMATS = ("csv", "parquet")
+
+
+class Store:
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._held: dict[int, Chunk] = {}
+
+    def put(self, chunk: Chunk) -> None:
+        if self.folder is None:
+            self._held[chunk.start] = chunk
+            return
+        rest = json.dumps([list(chunk.reasons.items()), chunk.compiled, chunk.notes]).encode()
+        with whole_file(self.folder / f"{chunk.start}.npz") as draft, draft.open("wb") as file:
+            np.savez(
+                file, values=chunk.values, status=chunk.status, rest=np.frombuffer(rest, np.uint8)
+            )
+
+    def get(self, start: int) -> Chunk | None:
+        """None if it is missing or damaged. The archive's checksums tell."""
+        if self.folder is None:
+            return self._held.get(start)
+        try:
+            with (self.folder / f"{start}.npz").open("rb") as file, np.load(file) as saved:
+                reasons, compiled, notes = json.loads(saved["rest"].tobytes())
+                return Chunk(
+                    start, saved["values"], saved["status"], dict(reasons), compiled, notes
+                )
+        except Exception:
+            return None
+
+
+def table_of(design: Design, chunks: list[Chunk]) -> dict[str, Array]:
+    """The tidy columns of consecutive chunks."""
+    start, status = chunks[0].start, np.concatenate([chunk.status for chunk in chunks])
+    statuses, reasons = np.empty(len(status), dtype=object), np.empty(len(status), dtype=object)
+    statuses.fill(STATUSES[0])
+    for chunk in chunks:
+        for row, reason in chunk.reasons.items():
+            position = chunk.start - start + row
+            statuses[position], reasons[position] = STATUSES[chunk.status[row]], reason
+    values = np.concatenate([chunk.values for chunk in chunks], axis=1)
+    return {
+        **design.columns(start, start + len(status)),
+        **dict(zip(OUTCOMES, values, strict=True)),
+        "status": statuses,
+        "reason": reasons,
+    }
+
+
+def write_table(path: Path, table_format: str, pieces: Iterator[dict[str, Array]]) -> None:
+    import pyarrow
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    def as_arrow(columns: dict[str, Array]) -> Any:
+        if table_format == "csv":
+            given = np.flatnonzero(columns["reason"])
+            columns["reason"][given] = [as_text(reason) for reason in columns["reason"][given]]
+        kinds = {
+            name: pyarrow.string() if x.dtype == object else pyarrow.float64()
+            for name, x in columns.items()
+        }
+        return pyarrow.table(
+            {name: pyarrow.array(x, kinds[name], from_pandas=True) for name, x in columns.items()}
+        )
+
+    first = as_arrow(next(pieces))
+    opener = pyarrow.csv.CSVWriter if table_format == "csv" else pyarrow.parquet.ParquetWriter
+    with whole_file(path) as draft, opener(str(draft), first.schema) as writer:
+        writer.write_table(first)
+        for piece in pieces:
+            writer.write_table(as_arrow(piece))
+
+
+def read_written(path: Path) -> dict[str, Array]:
+    import pandas as pd
+
+    kinds = {"status": object, "reason": object}
+    frame = (
+        pd.read_parquet(path)
+        if path.suffix == ".parquet"
+        else pd.read_csv(path, float_precision="round_trip", dtype=kinds)
+    )
+    return {
+        name: frame[name].to_numpy(object, na_value=None)
+        if name in kinds
+        else frame[name].to_numpy(float)
+        for name in frame
+    }

@@ -1,0 +1,154 @@
+"""Runs a sweep from end to end."""
+
+import hashlib
+import shutil
+import tempfile
+import time
+import weakref
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from harvestode.errors import ComputationError, InputError, suggest
+from harvestode.formulas.numeric import Array
+from harvestode.output.files import refuse_overwriting
+from harvestode.output.record import Record
+from harvestode.scenario.scenario import Scenario
+from harvestode.studies.progress import progress_bar
+from harvestode.studies.sweep.design import Design, make_design
+from harvestode.studies.sweep.job import STATUSES, Chunk, Job
+from harvestode.studies.sweep.overview import Overview
+from harvestode.studies.sweep.result import Sweep
+from harvestode.studies.sweep.store import TABLE_FORMATS, Store, read_written, table_of, write_table
+from harvestode.studies.workers import Workers
+
+_MOST_IN_MEMORY = 2_000_000
+_ROWS_WRITTEN_AT_ONCE = 32_768
+_WORTH_PROCESSES = 4.0
+"""Seconds of remaining work for which starting processes pays."""
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Any],
+    sets: Any,
+    out: Path | None,
+    table_format: str,
+    workers: Workers,
+    progress: bool,
+) -> Sweep:
+    if table_format not in TABLE_FORMATS:
+        raise InputError(
+            f"No table format '{table_format}'. {suggest(table_format, TABLE_FORMATS)}"
+        )
+    scenario.single_strategy()
+    design = make_design(scenario, vary, sets)
+    if (
+        "run" in scenario.engine.tables
+        and getattr(scenario.table("run"), "end", 0) is None
+        and "run.end" not in design.addresses
+    ):
+        raise InputError("run.end is missing. Add the time at which to stop, such as end = 50.")
+    file = None if out is None else out / f"sweep.{table_format}"
+    if out and file:
+        inputs = [*scenario.inputs, *([Path(sets)] if isinstance(sets, str | Path) else [])]
+        refuse_overwriting([file, out / "resolved.toml"], inputs)
+    # With its tables written in, the model is not read from disk for every cell.
+    job = Job(scenario.with_values({"model": scenario.to_dict()["model"]}), design)
+    folder = out / f".sweep-{_fingerprint(job)}" if out else None
+    if folder is None and design.count > _MOST_IN_MEMORY:
+        folder = Path(tempfile.mkdtemp(prefix="harvestode-"))
+    store = Store(folder)
+    if folder and not out:
+        weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)
+    starts = range(0, design.count, job.size)
+    overview, missing = Overview(design), []
+    for start in starts:
+        if kept := store.get(start):
+            overview.add(kept)
+        else:
+            missing.append(start)
+    resumed = design.count - sum(min(job.size, design.count - start) for start in missing)
+    with progress_bar("Sweeping", design.count - resumed, progress) as advance:
+        for chunk in _compute(job, missing, workers):
+            store.put(chunk)
+            overview.add(chunk)
+            advance(len(chunk.status))
+    bad = overview.statuses.total()
+    if file and folder:
+        if bad < design.count:
+            write_table(file, table_format, _pieces(design, store, starts, _ROWS_WRITTEN_AT_ONCE))
+        shutil.rmtree(folder, ignore_errors=True)
+    if bad == design.count:
+        kind = (
+            InputError if overview.statuses[STATUSES.index("invalid")] == bad else ComputationError
+        )
+        raise kind(f"No cell of the sweep has a result. The first: {overview.first_reason}")
+    top, cell = overview.best
+    return Sweep(
+        scenario=scenario,
+        warnings=[
+            *(
+                [
+                    f"{bad} of {design.count} cells have no result. The first: "
+                    f"{overview.first_reason}"
+                ]
+                if bad
+                else []
+            ),
+            *(f"In some cells: {note}" for note in overview.notes),
+        ],
+        cells=design.count,
+        path="general" if job.why_general else "compiled",
+        path_reason=job.why_general,
+        compiled_cells=overview.compiled,
+        resumed_cells=resumed,
+        bad_cells=bad,
+        extinct_cells=overview.extinct,
+        greatest_catch=Record(
+            total_catch=top, at={a: float(x[0]) for a, x in design.columns(cell, cell + 1).items()}
+        ),
+        file=file,
+        _overview=overview,
+        _load=lambda: (
+            read_written(file) if file else next(_pieces(design, store, starts, design.count))
+        ),
+    )
+
+
+def _compute(job: Job, starts: list[int], workers: Workers) -> Iterator[Chunk]:
+    if not job.why_general or workers.scheduler is not None:
+        yield from workers.map(job, starts)
+        return
+    for done, start in enumerate(starts, 1):
+        began = time.monotonic()
+        yield job(start)
+        if (time.monotonic() - began) * (len(starts) - done) > _WORTH_PROCESSES:
+            yield from workers.map(job, starts[done:], processes=True)
+            return
+
+
+def _pieces(design: Design, store: Store, starts: range, rows: int) -> Iterator[dict[str, Array]]:
+    stride = -(-rows // starts.step)
+    for first in range(0, len(starts), stride):
+        chunks = [chunk for start in starts[first : first + stride] if (chunk := store.get(start))]
+        if len(chunks) < len(starts[first : first + stride]):
+            raise ComputationError(f"Part of the sweep has gone from {store.folder}. Run it again.")
+        yield table_of(design, chunks)
+
+
+def _fingerprint(job: Job) -> str:
+    """Chunks are reused only by a sweep in which everything that bears on them is the same."""
+    scenario = job.scenario
+    digest = hashlib.sha256(f"{scenario.to_toml()}{job.size}".encode())
+    for file in scenario.registry.files:
+        digest.update(file.read_bytes())
+    for axis in job.design.axes:
+        digest.update(
+            repr(list(axis)).encode() + b"".join(values.tobytes() for values in axis.values())
+        )
+    # A plugin can change without its version or a file doing so, but hardly without this cell.
+    middle = job.design.count // 2
+    one = Design([job.design.columns(middle, middle + 1)])
+    digest.update(Job(scenario, one)(0).values.tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,245 @@
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import SCENARIO, close, fished_logistic, logistic
+from distributed import Client, LocalCluster
+
+import harvestode as ho
+from harvestode.studies.sweep import job, store, study
+
+pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+RATES = logistic(ho.strategy("proportional", rate=0.25), run={"initial": 0.9, "end": 10})
+PLUGIN = """
+import harvestode as ho
+
+def by_hand(t, N, rate):
+    return rate * N
+
+@ho.hookimpl
+def harvestode_strategies():
+    return [ho.formula_strategy("mine", exposed="rate*N"), ho.function_strategy("by-hand", by_hand)]
+"""
+
+
+def exact(table):
+    rs = table["model.r"] if "model.r" in table else [0.5] * len(table["strategy.rate"])
+    return [
+        fished_logistic(0.9, [(10, rate)], r=r)[0]
+        for r, rate in zip(rs, table["strategy.rate"], strict=True)
+    ]
+
+
+@pytest.fixture
+def sweep(cli):
+    Path("s.toml").write_text(SCENARIO)
+    Path("plugin.py").write_text(PLUGIN)
+    return lambda *arguments: cli("sweep", "s.toml", *arguments)
+
+
+def test_grids_and_lists_with_the_last_fastest(sweep):
+    table = sweep(
+        "--vary", "model.r=0.3,0.7", "--vary", "strategy.rate=0.01:1:3:log", "--json"
+    ).json["table"]
+    assert table["model.r"] == [0.3] * 3 + [0.7] * 3
+    assert table["strategy.rate"] == close([0.01, 0.1, 1] * 2)
+    assert table["final_stock"] == close(exact(table), 1e-6)
+
+
+def test_table_of_sets(sweep):
+    Path("sets.csv").write_text("Model.R;strategy.rate\n0,3;0,1\n0,7;0,4\n")
+    table = sweep("--sets", "sets.csv", "--json").json["table"]
+    assert (table["model.r"], table["final_stock"]) == ([0.3, 0.7], close(exact(table), 1e-6))
+
+
+@pytest.mark.parametrize(("kind", "read"), [("csv", pd.read_csv), ("parquet", pd.read_parquet)])
+def test_files(sweep, monkeypatch, kind, read):
+    monkeypatch.setattr(job, "_COMPILED_CHUNK", 7)
+    result = sweep(
+        "--vary",
+        "model.r=0.3:1:8",
+        "--vary",
+        "strategy.rate=0:0.6:9",
+        "--out",
+        "o",
+        "--table-format",
+        kind,
+        "--json",
+    )
+    frame = read(f"o/sweep.{kind}")
+    assert (
+        list(frame.final_stock) == close(exact(frame), 1e-6) == result.json["table"]["final_stock"]
+    )
+    assert sorted(os.listdir("o")) == sorted(
+        ["resolved.toml", "result.json", "sweep.png", f"sweep.{kind}"]
+    )
+
+
+def test_bad_cells_get_a_reason_and_the_rest_finish():
+    stick = logistic(ho.strategy("hockey-stick", rate=0.2, trigger=0.5, floor=0.1), run={"end": 5})
+    table = ho.sweep(stick, {"strategy.floor": [-1, 0.2, 0.6, np.nan]}).table
+    assert list(table.status) == ["invalid", "ok", "invalid", "invalid"]
+    assert "less than trigger" in table.reason[2]
+    assert np.isnan(table.final_stock).tolist() == [True, False, True, True]
+    table = ho.sweep(RATES, {"effort.beta": [1, 5]}).table
+    assert (list(table.status), "singular" in table.reason[1]) == (["ok", "invalid"], True)
+    table = ho.sweep(
+        logistic(ho.strategy("custom", catch="x*N", x=1), run={"end": 5}),
+        {"strategy.x": [0.1, -0.1]},
+    ).table
+    assert (list(table.status), "not negative" in table.reason[1]) == (["ok", "failed"], True)
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ("model.rr=0:1:3", "Did you mean 'r'"),
+        ("model.r=0:1", "LOW:HIGH:COUNT"),
+        ("model.r=0:1:2.5", "whole"),
+        ("model.r=0,5:1:3", "decimal point"),
+        ("model.K=-2:-1:3", "No cell"),
+    ],
+)
+def test_bad_requests(sweep, vary, message):
+    result = sweep("--vary", vary)
+    assert (result.status, message in result.err) == (2, True)
+
+
+def test_other_engines_take_the_general_path():
+    cod = ho.Scenario(ho.model("cod", n0=10), ho.strategy("mesh", intensity=0.4), run={"end": 5})
+    result = ho.sweep(cod, {"strategy.first_class": [3, 6, 40]})
+    assert "general path, because the age-structured engine" in result.summary()
+    assert (
+        result.table.total_catch[1]
+        == ho.run(cod.with_values({"strategy.first_class": 6})).total_catch
+    )
+    assert list(result.table.status) == ["ok", "ok", "invalid"]
+
+
+def test_python_function_runs_in_processes(sweep, monkeypatch):
+    monkeypatch.setattr(study, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(job, "_GENERAL_CHUNK", 3)
+    result = sweep(
+        "--plugin",
+        "plugin.py",
+        "--set",
+        "strategy.name=by-hand",
+        "--vary",
+        "strategy.rate=0.1:0.4:5",
+        "--workers",
+        2,
+        "--json",
+    ).json
+    assert (result["path"], result["table"]["final_stock"]) == (
+        "general",
+        close(exact(result["table"])),
+    )
+
+
+def test_interrupted_sweep_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(job, "_COMPILED_CHUNK", 10)
+    grid, put = {"strategy.rate": np.linspace(0, 0.6, 50)}, store.Store.put
+
+    def put_three(self, chunk):
+        if chunk.start == 30:
+            raise KeyboardInterrupt
+        put(self, chunk)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(store.Store, "put", put_three)
+        ho.sweep(RATES, grid, out=tmp_path)
+    assert not (tmp_path / "sweep.csv").exists()
+    next(tmp_path.glob(".sweep-*/10.npz")).write_bytes(b"damaged")
+    assert ho.sweep(RATES, grid, out=tmp_path, end=9).resumed_cells == 0
+    result = ho.sweep(RATES, grid, out=tmp_path)
+    assert result.resumed_cells == 20
+    assert list(result.table.final_stock) == list(
+        ho.sweep(RATES, grid, workers=1).table.final_stock
+    )
+
+
+def test_cache_may_be_shared_damaged_or_unwritable(sweep, tmp_path):
+    def start(cache):
+        command = [
+            sys.executable,
+            "-m",
+            "harvestode",
+            "sweep",
+            "s.toml",
+            "--vary",
+            "strategy.rate=0.1,0.2",
+            "--json",
+        ]
+        return subprocess.Popen(
+            command, stdout=subprocess.PIPE, env={**os.environ, "HARVESTODE_CACHE": str(cache)}
+        )
+
+    def outputs(*processes):
+        return {(process.communicate()[0], process.returncode) for process in processes}
+
+    cache = tmp_path / "cache"
+    first = outputs(start(cache), start(cache))
+    assert [status for _, status in first] == [0]
+    (entry,) = cache.iterdir()
+    stamp = entry.stat().st_mtime_ns
+    assert outputs(start(cache)) == first
+    assert entry.stat().st_mtime_ns == stamp
+    content = bytearray(entry.read_bytes())
+    content[len(content) // 2] ^= 1
+    entry.write_bytes(content)
+    assert outputs(start(cache), start(Path("s.toml") / "not-a-folder")) == first
+    assert entry.read_bytes() != content
+
+
+def test_cluster_gives_the_same_table_though_a_worker_dies(sweep, monkeypatch):
+    arguments = [
+        "--plugin",
+        "plugin.py",
+        "--set",
+        "strategy.name=mine",
+        "--vary",
+        "model.r=0.3:1:700",
+        "--vary",
+        "strategy.rate=0:0.6:700",
+    ]
+    sweep(*arguments, "--out", "here", "--table-format", "parquet")
+    put, killed = store.Store.put, threading.Event()
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=50,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        victim = next(iter(client.run(os.getpid).values()))
+
+        def kill_then_put(self, chunk):
+            if not killed.is_set():
+                killed.set()
+                os.kill(victim, 9)
+            put(self, chunk)
+
+        monkeypatch.setattr(store.Store, "put", kill_then_put)
+        result = sweep(
+            *arguments,
+            "--out",
+            "there",
+            "--table-format",
+            "parquet",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+    assert (result.status, killed.is_set()) == (0, True)
+    pd.testing.assert_frame_equal(
+        pd.read_parquet("there/sweep.parquet"),
+        pd.read_parquet("here/sweep.parquet"),
+        check_exact=True,
+    )
