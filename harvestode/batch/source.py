@@ -12,7 +12,7 @@ from harvestode.batch.blueprint import Blueprint
 from harvestode.batch.printer import LANE, SHARED, STATE, TIME, KernelPrinter
 from harvestode.formulas.symbols import Expr, t
 
-LANES = 128
+LANES = 64
 _SERIES_TERMS = 10
 DONE, UNSURE, SINGULAR = 0, 1, 2
 """A cell's outcome. An unsure cell is passed on to a more careful method."""
@@ -125,6 +125,8 @@ def kernel_source(plan: Blueprint, together: bool) -> KernelSource:
             areas=range(len(plan.stocks)),
             timed_slide=plan.can_slide and sympy.Tuple(*plan.growths, *plan.catches).has(t),
             together=together,
+            crossed_once=plan.is_monotone
+            + sum(plan.crosses_once(k) << k + 1 for k in range(len(plan.by_stock))),
             stepper="series.py.jinja" if plan.polynomials else "runge_kutta.py.jinja",
             terms=_SERIES_TERMS if plan.polynomials else 4,
             order=_SERIES_TERMS if plan.polynomials else 5,

@@ -44,9 +44,8 @@ class Design:
             )
             for address, values in axis.items():
                 head = values[first % length :][: last + 1 - first]
-                cycled = np.append(
-                    head, np.resize(values[: last + 1 - first], last + 1 - first - len(head))
-                )
+                rest = np.tile(values[: last + 1 - first], (last - first) // length + 1)
+                cycled = np.append(head, rest[: last + 1 - first - len(head)])
                 found[address] = cycled if runs is None else np.repeat(cycled, runs.astype(int))
         return found
 

@@ -14,7 +14,7 @@ from harvestode.scenario.scenario import Scenario
 from harvestode.studies.sweep.design import Design
 
 STATUSES = ("ok", "invalid", "failed")
-_COMPILED_CHUNK, _GENERAL_CHUNK = 32_768, 64
+_COMPILED_CHUNK, _GENERAL_CHUNK = 16_384, 64
 _one_at_a_time = threading.Lock()
 """Held for work in Python, because the filters for warnings are shared by all threads."""
 

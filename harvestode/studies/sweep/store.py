@@ -48,8 +48,9 @@ class Store:
 def table_of(design: Design, chunks: list[Chunk]) -> dict[str, Array]:
     """The tidy columns of consecutive chunks."""
     start, status = chunks[0].start, np.concatenate([chunk.status for chunk in chunks])
-    statuses, reasons = np.empty(len(status), dtype=object), np.empty(len(status), dtype=object)
-    statuses.fill(STATUSES[0])
+    statuses, reasons = (np.broadcast_to(np.array(x, object), len(status)) for x in ("ok", None))
+    if status.any():
+        statuses, reasons = statuses.copy(), reasons.copy()
     for chunk in chunks:
         for row, reason in chunk.reasons.items():
             position = chunk.start - start + row
@@ -69,8 +70,7 @@ def write_table(path: Path, table_format: str, pieces: Iterator[dict[str, Array]
     import pyarrow.parquet
 
     def as_arrow(columns: dict[str, Array]) -> Any:
-        if table_format == "csv":
-            given = np.flatnonzero(columns["reason"])
+        if table_format == "csv" and len(given := np.flatnonzero(columns["reason"])):
             columns["reason"][given] = [as_text(reason) for reason in columns["reason"][given]]
         kinds = {
             name: pyarrow.string() if x.dtype == object else pyarrow.float64()
