@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 from benchmarks.workloads import WORKLOADS
+from harvestode.cli.shipped import examples_folder
 
 
 def measure(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
@@ -67,4 +68,25 @@ def main() -> None:
                 "--table-format",
                 "parquet",
             )
+        series, futures = folder / "series.csv", folder / "futures.toml"
+        series.write_bytes((examples_folder() / "assessment" / "simulated.csv").read_bytes())
+        row("`fit`, 30 years, continuous", "fit", series, "--initial", "free")
+        row(
+            "`fit`, with 500 draws and figures",
+            "fit",
+            series,
+            "--initial",
+            "free",
+            "--out",
+            folder / "fit",
+        )
+        futures.write_bytes((examples_folder() / "assessment" / "five-rules.toml").read_bytes())
+        measure("compare", futures, cache=folder / "warm")
+        row(
+            "`compare`, 10,000 replicates of 5 strategies, 50 years",
+            "compare",
+            futures,
+            "--set",
+            "uncertainty.replicates=10000",
+        )
         row("`run`, 50 seasonal years, `--json`", "run", folder / "W1.toml", "--json")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from harvestode.output.result import Result
     from harvestode.scenario.loading import load
     from harvestode.scenario.scenario import Scenario, model, strategy
-    from harvestode.verbs import analyze, check, control, optimize, run, sweep
+    from harvestode.verbs import analyze, check, compare, control, fit, optimize, report, run, sweep
 
 __all__ = [
     "Areas",
@@ -34,7 +34,9 @@ __all__ = [
     "Share",
     "analyze",
     "check",
+    "compare",
     "control",
+    "fit",
     "formula_model",
     "formula_strategy",
     "function_strategy",
@@ -43,6 +45,7 @@ __all__ = [
     "model",
     "optimize",
     "register",
+    "report",
     "run",
     "strategy",
     "sweep",

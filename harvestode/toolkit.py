@@ -4,11 +4,13 @@ from harvestode.errors import naming, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy, WithParameters
 from harvestode.extend.engine import Engine, Findings, Outcomes
 from harvestode.extend.keys import Formula, Table
+from harvestode.extend.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.formulas.numeric import Array, evaluate, scalar_function
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text
 from harvestode.output.charts import Chart, legend_above
 from harvestode.output.record import Record
+from harvestode.output.words import figure
 from harvestode.reading.headers import recognise
 from harvestode.reading.tables import read_table
 from harvestode.symbolic.timelimit import within
@@ -21,13 +23,17 @@ __all__ = [
     "Expr",
     "Findings",
     "Formula",
+    "Futures",
     "Model",
     "Outcomes",
+    "Randomness",
     "Record",
     "Strategy",
     "Table",
+    "Uncertainty",
     "WithParameters",
     "evaluate",
+    "figure",
     "formula_text",
     "legend_above",
     "naming",

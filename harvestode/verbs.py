@@ -82,6 +82,50 @@ def sweep(
     )
 
 
+def fit(
+    data: Any,
+    model: str | Mapping[str, Any] = "logistic",
+    *,
+    time: str = "continuous",
+    initial: str = "unfished",
+    timing: str | Mapping[str, str] = "start",
+    draws: int = 0,
+    seed: int = 0,
+    plugins: Iterable[str | Path] = (),
+) -> Any:
+    """Fit a growth model to catches and abundance indices, from a file, a DataFrame or a mapping.
+
+    `model` is a name, or a `[model]` table whose numbers are then held fixed. `timing` is "start"
+    or "middle", for every index or by its name. `draws` asks for a bootstrap.
+    """
+    from harvestode.studies.fit import study
+
+    return _announced(study.fit(data, model, time, initial, timing, draws, seed, plugins))
+
+
+def compare(
+    scenario: Scenario,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Any:
+    """Simulate each strategy on the same random futures. Other keywords replace keys of `[run]`."""
+    from harvestode.studies.compare import study
+    from harvestode.studies.workers import Workers
+
+    crew = Workers.of(workers, scheduler)
+    return _answer(scenario, lambda s: study.compare(s, crew, progress), settings)
+
+
+def report(scenario: Scenario, **settings: Any) -> Any:
+    """One self-contained page on the scenario. `save(folder)` writes it."""
+    from harvestode.studies import report as study
+
+    return _answer(scenario, study.report, settings)
+
+
 def _answer(
     scenario: Scenario, ask: Callable[[Scenario], Result], settings: dict[str, Any] | None = None
 ) -> Result:
@@ -92,7 +136,10 @@ def _answer(
     if settings:
         scenario = scenario.with_values({f"run.{key}": value for key, value in settings.items()})
     with naming(scenario.source):
-        result = ask(scenario)
+        return _announced(ask(scenario), stacklevel=4)
+
+
+def _announced(result: Result, stacklevel: int = 3) -> Result:
     for message in result.warnings:
-        warnings.warn(message, HarvestodeWarning, stacklevel=3)
+        warnings.warn(message, HarvestodeWarning, stacklevel=stacklevel)
     return result

@@ -8,11 +8,11 @@ import sympy
 from harvestode.batch.polynomials import coefficients, nested
 from harvestode.formulas.switches import Switch, freeze, landmarks
 from harvestode.formulas.symbols import AREA, MEAN, Expr, N, per_capita, t
-from harvestode.ode.system import Equations
+from harvestode.ode.system import Equations, System
 
-INITIAL, FLOOR, END = (
-    sympy.Symbol(f"<{name}>", nonnegative=True) for name in ("initial", "floor", "end")
-)
+FLOOR, END = (sympy.Symbol(f"<{name}>", nonnegative=True) for name in ("floor", "end"))
+OBSERVED = sympy.Symbol("<observed>", positive=True)
+"""The stock that a strategy last saw. Each area has its own, in `Blueprint.observed`."""
 _PULSE_COUNT = sympy.Symbol("<pulses>", real=True)
 
 
@@ -22,8 +22,18 @@ class Blueprint:
         self.stocks = (
             [N] if count == 1 else [sympy.Symbol(f"<n{j}>", positive=True) for j in range(count)]
         )
+        self.initials, self.observed = (
+            [sympy.Symbol(f"<{name}{j}>", positive=True) for j in range(count)]
+            for name in ("initial", "observed")
+        )
+        varied |= frozenset(self.observed)
         by_area = [
-            {N: n, MEAN: sum(self.stocks) / count, AREA: sympy.Integer(j)}
+            {
+                N: n,
+                OBSERVED: self.observed[j],
+                MEAN: sum(self.stocks) / count,
+                AREA: sympy.Integer(j),
+            }
             for j, n in enumerate(self.stocks)
         ]
         guards = (
@@ -59,7 +69,7 @@ class Blueprint:
         ).free_symbols
         inputs = used - {t, *self.stocks, *(s.mode for s in (*self.by_stock, *self.by_time))}
         self.shared = sorted(inputs - self.varied, key=str)
-        self.per_lane = [INITIAL, FLOOR, *sorted(inputs & self.varied, key=str)]
+        self.per_lane = [FLOOR, *self.initials, *sorted(inputs & self.varied, key=str)]
 
     @cached_property
     def is_monotone(self) -> bool:
@@ -131,4 +141,15 @@ class Blueprint:
         return (sum(n * change.diff(n) for n in self.stocks) - change) / sum(self.stocks)
 
 
-blueprint = lru_cache(maxsize=64)(Blueprint)
+_blueprint = lru_cache(maxsize=64)(Blueprint)
+
+
+def blueprint_for(system: System, varied: frozenset[Expr]) -> Blueprint:
+    """A parameter that stays at 0, such as beta, takes its terms and its switches with it."""
+    zeros = {
+        s: sympy.S.Zero for s, value in system.values.items() if value == 0 and s not in varied
+    }
+    simpler = system.equations.substituted(zeros)
+    return _blueprint(
+        system.equations if simpler.rate.has(sympy.zoo, sympy.nan) else simpler, varied
+    )

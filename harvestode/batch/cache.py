@@ -27,7 +27,7 @@ from harvestode.batch import lanemath
 from harvestode.output.files import whole_file
 
 _lock = threading.Lock()
-_loaded: dict[tuple[str, tuple[Any, ...]], Callable[..., None]] = {}
+_loaded: dict[str, Callable[..., None]] = {}
 
 
 def cache_folder() -> Path:
@@ -37,13 +37,12 @@ def cache_folder() -> Path:
     return Path(base or Path.home() / ".cache") / "harvestode"
 
 
-def call_kernel(source: str, *arguments: Any) -> None:
-    """Run the function `kernel` of this source, without the GIL."""
-    signature = tuple(map(numba.typeof, arguments))
+def compiled_kernel(source: str, arguments: tuple[Any, ...]) -> Callable[..., None]:
+    """The function `kernel` of this source, for arguments like these. It runs without the GIL."""
     with _lock:
-        if (source, signature) not in _loaded:
-            _loaded[source, signature] = _compile(source, signature)
-    _loaded[source, signature](*arguments)
+        if source not in _loaded:
+            _loaded[source] = _compile(source, tuple(map(numba.typeof, arguments)))
+        return _loaded[source]
 
 
 def _compile(source: str, signature: tuple[Any, ...]) -> Callable[..., None]:

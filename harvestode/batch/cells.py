@@ -6,14 +6,12 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from harvestode.batch.blueprint import END, FLOOR, INITIAL, blueprint
-from harvestode.batch.screening import accepted
-from harvestode.batch.solver import KernelSolver, unique_rows
+from harvestode.batch.blueprint import END, FLOOR, blueprint_for
+from harvestode.batch.solver import KernelSolver
 from harvestode.batch.source import DONE, OUTPUTS, SINGULAR
 from harvestode.errors import HarvestodeError, InputError
 from harvestode.extend.engine import Outcomes
-from harvestode.formulas.numeric import Array, Bindings, evaluate
-from harvestode.formulas.pieces import modes_at
+from harvestode.formulas.numeric import Array, Bindings, evaluate, unique_rows
 from harvestode.formulas.symbols import AREA, MEAN, Expr, N, t
 from harvestode.formulas.zeros import rows_of
 from harvestode.ode.integrate import UNDERFLOW
@@ -21,6 +19,7 @@ from harvestode.ode.roots import unfished_stocks
 from harvestode.ode.settings import Run
 from harvestode.ode.system import build_system
 from harvestode.scenario.scenario import Scenario
+from harvestode.scenario.screening import accepted
 
 _RUN_KEYS = ("run.initial", "run.initial_fraction", "run.end", "run.extinction_level")
 _SINGULAR = "The effort is singular: q*beta*X/N reaches 1. Lower effort.beta, effort.q or the rate."
@@ -43,14 +42,7 @@ class CompiledCells:
         self._symbols = {a: symbol for a in addresses if (symbol := system.symbol(a)) is not None}
         self.addresses = [a for a in addresses if a in self._symbols or a in _RUN_KEYS]
         varied = frozenset(self._symbols.values()) | ({END} if "run.end" in addresses else set())
-        # A parameter that stays at 0, such as beta, takes its terms and its switches with it.
-        zeros = {
-            s: sympy.S.Zero for s, value in system.values.items() if value == 0 and s not in varied
-        }
-        simpler = system.equations.substituted(zeros)
-        self._plan = blueprint(
-            system.equations if simpler.rate.has(sympy.zoo, sympy.nan) else simpler, varied
-        )
+        self._plan = blueprint_for(system, varied)
         self._fixed = {
             **system.values,
             END: self._settings.end or 1.0,
@@ -59,7 +51,7 @@ class CompiledCells:
 
     @cached_property
     def _solver(self) -> KernelSolver:
-        return KernelSolver(self._plan, modes_at(self._plan.fixed, self._fixed))
+        return KernelSolver(self._plan, self._fixed)
 
     def __call__(self, columns: Mapping[str, Array]) -> Outcomes:
         count = len(next(iter(columns.values())))
@@ -70,19 +62,15 @@ class CompiledCells:
         varied[FLOOR] = np.maximum(level, UNDERFLOW)
         with np.errstate(all="ignore"):
             sure = self._accepted(columns, count)
-            varied[INITIAL] = self._initial(columns, varied, sure)
-            sure &= varied[INITIAL] < 1e100
-            for switch in self._plan.fixed:
-                if switch.mode in self._plan.varied:
-                    varied[switch.mode] = modes_at(self._plan.fixed, {**self._fixed, **varied})[
-                        switch.mode
-                    ]
+            initial = self._initial(columns, varied, sure)
+            varied |= dict.fromkeys(self._plan.initials, initial / len(self._plan.initials))
+            sure &= initial < 1e100
             if self._plan.pulse:
                 fraction, _, period = (
                     evaluate(part, {**self._fixed, **varied}) for part in self._plan.pulse
                 )
                 sure &= (fraction >= 0) & (fraction <= 1) & (period > 0)
-        found = dict(zip(OUTPUTS, self._solve(varied, sure), strict=True))
+        found = dict(zip(OUTPUTS, self._solve(varied, sure), strict=False))
         done = found["outcome"] == DONE
         if len(lost := np.flatnonzero(found["extinct_at"] > 0)):
             # Only a fall in finite time is extinction, and `run` knows an underflow from one.
@@ -119,7 +107,7 @@ class CompiledCells:
         try:
             if sure.all():
                 return self._solver.solve(varied, len(sure))
-            out = np.full((len(OUTPUTS), len(sure)), np.nan)
+            out = np.full((self._solver.rows, len(sure)), np.nan)
             if sure.any():
                 out[:, sure] = self._solver.solve(rows_of(varied, sure), int(sure.sum()))
             return out
@@ -127,7 +115,7 @@ class CompiledCells:
             # Some cell has too many seasons. Halving finds it, so that the others keep their speed.
             rows = np.flatnonzero(sure)
             if len(rows) == 1 or not self._plan.timing:
-                return np.full((len(OUTPUTS), len(sure)), np.nan)
+                return np.full((self._solver.rows, len(sure)), np.nan)
             first = sure & (np.arange(len(sure)) < rows[len(rows) // 2])
             return np.where(first, self._solve(varied, first), self._solve(varied, sure & ~first))
 

@@ -21,16 +21,20 @@ class Schedule:
     """For each piece: its end, its modes, and whether a pulse opens it."""
 
 
-def schedule(plan: Blueprint, bindings: Bindings, owners: int) -> Schedule:
-    pieces = split(Pieces.whole(0.0, bindings[END], owners), plan.edges, t, bindings)
-    local = with_modes(pieces, [*plan.fixed, *plan.by_time], t, bindings)
+def schedule(plan: Blueprint, bindings: Bindings, owners: int, start: float) -> Schedule:
+    pieces, local = Pieces.whole(start, bindings[END], owners), bindings
+    if any(t in switch.depends_on for switch in plan.edges):
+        pieces = split(pieces, plan.edges, t, bindings)
+        local = with_modes(pieces, [*plan.fixed, *plan.by_time], t, bindings)
     modes = np.zeros((len(pieces.low), len(plan.by_time) + 1))
     for index, switch in enumerate(plan.by_time):
         modes[:, index] = local[switch.mode]
     pulses = np.zeros(len(pieces.low), dtype=bool)
     if plan.pulse:
-        start, period = (evaluate(part, local) for part in plan.pulse[1:])
-        count = np.round((pieces.low - start) / period)
-        pulses = (count >= 0) & (abs(start + count * period - pieces.low) <= 2e-14 * pieces.low)
+        first_pulse, period = (evaluate(part, local) for part in plan.pulse[1:])
+        count = np.round((pieces.low - first_pulse) / period)
+        pulses = (count >= 0) & (
+            abs(first_pulse + count * period - pieces.low) <= 2e-14 * pieces.low
+        )
     first = np.searchsorted(pieces.owner, np.arange(owners))
     return Schedule(first, np.append(first[1:], len(pieces.low)) - 1, pieces.high, modes, pulses)

@@ -20,7 +20,7 @@ from harvestode.cli.app import (
     read_scenario,
     replying,
 )
-from harvestode.cli.ranges import parse_bounds, parse_grid
+from harvestode.cli.ranges import parse_bounds, parse_grid, parse_timing
 
 WorkerCount = Annotated[
     int | None,
@@ -176,3 +176,90 @@ def sweep(
             scheduler=scheduler,
         )
         reply.present(result, out, figures)
+
+
+@app.command()
+def fit(
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A table of year, catch and indices.")
+    ],
+    model: Annotated[str, typer.Option(metavar="NAME", help="The growth model.")] = "logistic",
+    time: Annotated[
+        str, typer.Option(metavar="continuous|discrete", help="How the stock grows.")
+    ] = "continuous",
+    initial: Annotated[
+        str, typer.Option(metavar="unfished|free", help="The stock in the first year.")
+    ] = "unfished",
+    timing: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[INDEX=]start|middle", help="When in the year an index is taken."),
+    ] = None,
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="Bootstrap draws; default: 500 with --out.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="For the bootstrap.")] = 0,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="model.KEY=VALUE", help="Hold a key of the model fixed."),
+    ] = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Estimate a growth model from catches and abundance indices."""
+    with replying(as_json, debug) as reply:
+        from harvestode.scenario.addresses import parse_override
+
+        table = {"name": model}
+        for address, value in map(parse_override, overrides or ()):
+            if not address.startswith("model."):
+                raise ho.InputError(
+                    f"--set {address}: `fit` holds only keys of the model, such as model.p."
+                )
+            table[address.removeprefix("model.")] = value
+        count = (500 if out else 0) if draws is None else draws
+        found = ho.fit(
+            data,
+            table,
+            time=time,
+            initial=initial,
+            timing=parse_timing(timing or []),
+            draws=count,
+            seed=seed,
+            plugins=plugin or (),
+        )
+        reply.present(found, out, figures)
+
+
+@app.command()
+def compare(
+    file: File,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    overrides: Set = None,
+    plugin: Plugin = None,
+    out: Out = None,
+    figures: Figures = FigureFormat.png,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Simulate several strategies on the same random futures."""
+    with replying(as_json, debug) as reply:
+        scenario = read_scenario(file, overrides, plugin)
+        reply.present(ho.compare(scenario, workers=workers, scheduler=scheduler), out, figures)
+
+
+@app.command()
+def report(
+    file: File,
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write report.html.")],
+    overrides: Set = None,
+    plugin: Plugin = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Write one self-contained HTML page on a scenario."""
+    with replying(as_json, debug) as reply:
+        reply.present(ho.report(read_scenario(file, overrides, plugin)), out, FigureFormat.png)

@@ -1,4 +1,4 @@
-"""Reads the ranges that --vary takes."""
+"""Reads the values of --vary and --timing."""
 
 import math
 from typing import Any
@@ -38,6 +38,13 @@ def parse_grid(texts: list[str]) -> dict[str, Any]:
         spaced = np.geomspace if value.endswith(":log") else np.linspace
         grid[address] = spaced(ends[0], ends[1], int(count))
     return grid
+
+
+def parse_timing(texts: list[str]) -> str | dict[str, str]:
+    """One word for every index, or INDEX=WORD for each."""
+    if len(texts) == 1 and "=" not in texts[0]:
+        return texts[0]
+    return {name: when for name, _, when in (text.rpartition("=") for text in texts)}
 
 
 def _by_address(texts: list[str]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from harvestode.ode.trajectory import Trajectory
 from harvestode.output.charts import Chart
 from harvestode.output.record import Record, jsonable
 from harvestode.output.result import Result
+from harvestode.output.words import figure
 from harvestode.symbolic.cycles import PeriodMap
 
 _ECONOMIC = {
@@ -93,6 +94,33 @@ class ContinuousAnalysis(Result):
                     f"From N0 = {solution.initial:.7g} the stock goes extinct at t = {lifetime}"
                 )
         return "\n".join(lines)
+
+    def finding(self) -> str:
+        stable = [state for state in self.equilibria if state.stable and state.stock > 0]
+        sentences = []
+        if self.cycle and self.cycle.persists:
+            sentences.append(
+                f"In the long run the stock swings between {figure(self.cycle.min)} and "
+                f"{figure(self.cycle.max)}, and yields {figure(self.cycle.mean_catch)} a year."
+            )
+        elif stable:
+            sentences.append(
+                f"In the long run the stock can rest at {figure(stable[-1].stock)}, and yield "
+                f"{figure(stable[-1].catch)} a year."
+            )
+            if below := [
+                s.stock for s in self.equilibria if not s.stable and 0 < s.stock < stable[-1].stock
+            ]:
+                sentences.append(
+                    f"It does not get back there once it falls below {figure(below[-1])}."
+                )
+        elif self.cycle or self.solution:
+            sentences.append("No steady stock can bear this harvest.")
+        if self.msy:
+            sentences.append(
+                f"The most that the stock can yield for good is {figure(self.msy.catch)} a year."
+            )
+        return " ".join(sentences)
 
     def tables(self) -> dict[str, Any]:
         tables = {

@@ -1,13 +1,14 @@
 """The continuous engine. It is found through an entry point like any other."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from harvestode.extend.engine import Batch, Engine
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
+from harvestode.extend.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.ode.definitions import ENGINE
-from harvestode.ode.settings import Economics, Effort, Run
+from harvestode.ode.settings import Assessment, Economics, Effort, Run
 from harvestode.ode.system import build_system
 from harvestode.output.result import Result
 from harvestode.scenario.scenario import Scenario
@@ -21,12 +22,17 @@ class ContinuousEngine(Engine):
         "effort": Effort,
         "run": Run,
         "economics": Economics,
+        "uncertainty": Uncertainty,
+        "assessment": Assessment,
     }
 
     def validate(self, scenario: Scenario) -> None:
         # Each of several strategies is built when it is used, so that one cannot stop the rest.
-        if not scenario.strategies:
-            build_system(scenario)
+        build_system(
+            scenario
+            if scenario.strategy or not scenario.strategies
+            else scenario.with_values({"strategies": None})
+        )
 
     def run(self, scenario: Scenario) -> Result:
         from harvestode.continuous.run import run
@@ -54,6 +60,11 @@ class ContinuousEngine(Engine):
         from harvestode.batch.cells import CompiledCells
 
         return CompiledCells(scenario, addresses)
+
+    def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
+        from harvestode.batch.futures import NoisyRuns
+
+        return NoisyRuns(scenario)
 
     def long_run(self, scenario: Scenario, objective: str) -> float:
         from harvestode.continuous.long_run import long_run_value

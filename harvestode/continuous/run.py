@@ -17,6 +17,7 @@ from harvestode.ode.trajectory import Event, Trajectory
 from harvestode.output.charts import Chart
 from harvestode.output.record import Record
 from harvestode.output.result import Result
+from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
 
 
@@ -56,6 +57,19 @@ class ContinuousRun(Result):
                 f"the total catch (adaptive {error.adaptive_catch:.7g})."
             )
         return "\n".join(lines)
+
+    def finding(self) -> str:
+        if self.extinct_at is not None:
+            return (
+                f"With this harvest the stock is lost after {self.extinct_at:.3g} years, having "
+                f"yielded {figure(self.total_catch)}."
+            )
+        return (
+            f"Over {self.final.time:g} years this harvest yields {figure(self.mean_catch)} a "
+            "year on average, "
+            f"and takes the stock from {figure(self.series.stock[0])} to "
+            f"{figure(self.final.stock)}."
+        )
 
     def tables(self) -> dict[str, Any]:
         columns = dict(vars(self.series))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
@@ -10,6 +10,7 @@ from harvestode.errors import InputError
 
 if TYPE_CHECKING:
     from harvestode.extend.keys import Table
+    from harvestode.extend.uncertainty import Futures, Randomness
     from harvestode.output.charts import Chart
     from harvestode.output.result import Result
     from harvestode.scenario.scenario import Scenario
@@ -101,6 +102,10 @@ class Engine:
     def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
         """A faster way through many cells. An InputError says why there is none."""
         raise InputError(f"the {self.name} engine has no compiled kernels")
+
+    def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
+        """For `compare`: a function that simulates one block of replicates. Threads share it."""
+        raise self.lacks("compare")
 
     def lacks(self, command: str) -> InputError:
         return InputError(f"The {self.name} engine has no '{command}'.")

@@ -111,14 +111,19 @@ def evaluate(expression: Expr, bindings: Bindings) -> Array:
 @functools.lru_cache(maxsize=4096)
 def _array_function(expression: Expr) -> tuple[list[Expr], Callable[..., Any]]:
     symbols = sorted(expression.free_symbols, key=sympy.default_sort_key)
+    return symbols, array_function(expression, symbols)
+
+
+def array_function(expression: Expr, symbols: Sequence[Expr]) -> Callable[..., Any]:
+    """The bare function of arrays, for a loop in which `evaluate` would cost too much."""
     renamed = {symbol: sympy.Symbol(f"x{i}", real=True) for i, symbol in enumerate(symbols)}
     # numpy cannot hold a whole number beyond 64 bits.
     huge = {n: sympy.Float(n, 17) for n in expression.atoms(sympy.Integer) if abs(n) > 2**53}
-    body = expression.xreplace(renamed | huge)
-    source = _ArrayPrinter().doprint(body)
+    source = _ArrayPrinter().doprint(expression.xreplace(renamed | huge))
     header = ", ".join(str(symbol) for symbol in renamed.values())
     namespace = {"numpy": np, "functools": functools, "scipy": scipy}
-    return symbols, eval(f"lambda {header}: {source}", namespace)
+    function: Callable[..., Any] = eval(f"lambda {header}: {source}", namespace)
+    return function
 
 
 class _ArrayPrinter(SciPyPrinter):  # type: ignore[misc]
@@ -129,3 +134,14 @@ class _ArrayPrinter(SciPyPrinter):  # type: ignore[misc]
 
     def _print_Or(self, condition: Expr) -> str:
         return f"functools.reduce(numpy.logical_or, [{self.stringify(condition.args, ', ')}])"
+
+
+def unique_rows(columns: list[Array]) -> tuple[list[Array], Array]:
+    """The distinct rows, as columns, and which of them each row is."""
+    code = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        values, inverse = np.unique(column, return_inverse=True)
+        _, first, code = np.unique(
+            code * len(values) + inverse, return_index=True, return_inverse=True
+        )
+    return [column[first] for column in columns], code

@@ -18,7 +18,7 @@ def derivative(expression: Expr, variable: Expr) -> Expr:
     return expression.diff(variable)
 
 
-def rows_of(bindings: Bindings, rows: Array) -> Bindings:
+def rows_of(bindings: Bindings, rows: Array | int) -> Bindings:
     return {symbol: value[rows] if np.ndim(value) else value for symbol, value in bindings.items()}
 
 

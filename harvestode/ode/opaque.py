@@ -47,8 +47,8 @@ class OpaqueFlow(Flow):
     def __init__(
         self, system: System, times: list[float], levels: list[float], spacing: float
     ) -> None:
-        self._spacing = spacing
-        self.jump_times, self._levels = times, levels
+        self.spacing = spacing
+        self.jump_times, self.levels = times, levels
         # The catch is a stand-in that counts the levels below the stock.
         band = sympy.Add(*(sympy.Piecewise((1, exact(x) < N), (0, True)) for x in levels))
         super().__init__(replace(system, equations=replace(system.equations, catch=band)))
@@ -89,7 +89,7 @@ class OpaqueFlow(Flow):
         self._window = (start + slack, end - slack)
 
     def overlooked(self, dense: Dense, start: float, end: float, regime: Regime) -> float | None:
-        count = math.ceil((end - start) / self._spacing)
+        count = math.ceil((end - start) / self.spacing)
         if count < 2:
             return None
         times = np.linspace(start, end, count + 1)[1:-1]
@@ -107,11 +107,11 @@ class OpaqueFlow(Flow):
     def branch_rates(self, point: Point, modes: Modes) -> tuple[float, float]:
         growth, band = super().branch_rates(point, modes)
         time, stock = min(max(point[0], self._window[0]), self._window[1]), point[1]
-        below = bisect_left(self._levels, stock) if math.isnan(band) else int(band)
+        below = bisect_left(self.levels, stock) if math.isnan(band) else int(band)
         if below > 0:
-            stock = max(stock, self._levels[below - 1] * (1 + _INSIDE))
-        if below < len(self._levels):
-            stock = min(stock, self._levels[below] * (1 - _INSIDE))
+            stock = max(stock, self.levels[below - 1] * (1 + _INSIDE))
+        if below < len(self.levels):
+            stock = min(stock, self.levels[below] * (1 - _INSIDE))
         return growth, checked_catch(self.system, time, stock)
 
     def guards(self, point: Point, modes: Modes) -> tuple[float, float, float]:

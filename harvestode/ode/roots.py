@@ -105,3 +105,25 @@ def unfished_stock(system: System) -> float:
             "The model has no steady, positive stock without fishing. Give run.initial."
         )
     return stock
+
+
+def slope(expression: Expr) -> Expr:
+    """The derivative in N on every branch, without the impulses that sympy puts at kinks."""
+    frozen = freeze([expression])
+    result = frozen.expressions[0].diff(N)
+    for switch in reversed(frozen.switches):
+        original = sympy.floor(switch.argument) if switch.is_floor else switch.argument
+        result = result.xreplace({switch.mode: original})
+    return result
+
+
+def peak_stocks(production: Expr, bindings: Bindings, owners: int = 1) -> Array:
+    """The positive stock at which growth is greatest, or NaN, for each owner."""
+    stocks = np.full(owners, np.nan)
+    if not production.has(t):
+        found = crossings(slope(production), bindings, owners)
+        heights = evaluate(production, {**rows_of(bindings, found.owner), N: found.stock})
+        ascending = np.argsort(heights)
+        peaks = ascending[found.falls[ascending]]
+        stocks[found.owner[peaks]] = found.stock[peaks]
+    return stocks

@@ -68,3 +68,18 @@ class Economics(Table):
     price: Positive = Field(1.0, description="revenue from a unit of catch")
     effort_cost: NonNegative = Field(0.0, description="cost of a unit of effort for a year")
     discount: float = Field(1.0, gt=0, le=1, description="discount factor a year, such as 0.96")
+
+
+class Assessment(Table):
+    """What `fit` found, kept so that a report can show it. It has no effect on any result."""
+
+    years: list[float] = Field([], description="the years of the data")
+    biomass_ratio: list[float] = Field([], description="B/Bmsy at the start of each")
+    fishing_ratio: list[float] = Field([], description="F/Fmsy in each")
+    finding: str = Field("", description="the fit in words")
+
+    @model_validator(mode="after")
+    def _equally_long(self) -> Self:
+        if not len(self.years) == len(self.biomass_ratio) == len(self.fishing_ratio):
+            raise ValueError("its three lists must be equally long.")
+        return self

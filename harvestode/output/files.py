@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from harvestode.errors import InputError, suggest
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_latex
-from harvestode.output.charts import FORMATS
+from harvestode.output.charts import FORMATS, Chart
 
 if TYPE_CHECKING:
     from harvestode.output.result import Result
@@ -23,17 +23,25 @@ if TYPE_CHECKING:
 def save(
     result: Result, folder: Path, figure_format: str, tables: Mapping[str, Any], fields: Any
 ) -> list[Path]:
-    if figure_format not in FORMATS:
-        raise InputError(f"No figure format '{figure_format}'. {suggest(figure_format, FORMATS)}")
     scenario = result.scenario
-    contents = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    for name, chart in result.charts().items():
-        contents[f"{name}.{figure_format}"] = chart.render(figure_format, scenario.title)
+    contents = rendered(tables, result.charts(), figure_format, scenario.title)
     if formulas := result.formulas():
         contents["formulas.tex"] = _latex(formulas).encode()
     contents["result.json"] = json.dumps(fields, allow_nan=False).encode()
     contents["resolved.toml"] = scenario.to_toml().encode()
     return write_all(folder, contents, scenario.inputs)
+
+
+def rendered(
+    tables: Mapping[str, Any], charts: Mapping[str, Chart], figure_format: str, title: str
+) -> dict[str, bytes]:
+    if figure_format not in FORMATS:
+        raise InputError(f"No figure format '{figure_format}'. {suggest(figure_format, FORMATS)}")
+    contents = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    return contents | {
+        f"{name}.{figure_format}": chart.render(figure_format, title)
+        for name, chart in charts.items()
+    }
 
 
 def write_all(folder: Path, contents: Mapping[str, bytes], inputs: Iterable[Path]) -> list[Path]:

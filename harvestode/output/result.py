@@ -46,6 +46,10 @@ class Result(ABC):
         """False makes the command line exit with 1, after it has printed the result."""
         return True
 
+    def finding(self) -> str:
+        """The result in plain words, for the top of a report."""
+        return ""
+
     def formulas(self) -> dict[str, Expr]:
         """Equations and closed forms, by what they describe."""
         return {}

@@ -114,8 +114,6 @@ class Scenario:
         self.engine.validate(self)
 
     def _choose_strategies(self, written: Keys) -> None:
-        if "strategy" in written and "strategies" in written:
-            raise InputError("write either [strategy] or [strategies.LABEL] tables, not both.")
         labelled = written.get("strategies", {})
         if not isinstance(labelled, dict):
             raise InputError("write each strategy as a table [strategies.LABEL].")
@@ -199,10 +197,10 @@ class Scenario:
 
     def single_strategy(self) -> Strategy | None:
         """The `[strategy]`, for a command that cannot take several."""
-        if self.strategies:
+        if self.strategies and self.strategy is None:
             raise InputError(
                 f"The scenario has several strategies ({', '.join(self.strategies)}). "
-                "Use `compare`, or keep one of them as [strategy]."
+                "Use `compare`, or add a [strategy] table."
             )
         return self.strategy
 
@@ -213,7 +211,7 @@ class Scenario:
         chosen = self._written["strategies"][label]
         return self.with_values({"strategies": None, "strategy": chosen})
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, with_versions: bool = False) -> dict[str, Any]:
         """Its tables with defaults filled in. Loading them gives the same results."""
         tables: dict[str, Any] = {"format": FORMAT, **({"title": self.title} if self.title else {})}
         for name in ("model", "strategy"):
@@ -225,17 +223,18 @@ class Scenario:
         for name, table in self._tables.items():
             if self.has(name):
                 tables[name] = table.resolved()
+        if with_versions:
+            used = [self.model, self.strategy, *self.strategies.values()]
+            tables["provenance"] = {
+                **{name: version(name) for name in ("harvestode", "numpy", "scipy", "sympy")},
+                "python": platform.python_version(),
+                "plugins": sorted({self.registry.origin(type(u)) for u in used if u is not None}),
+            }
         return tables
 
     def to_toml(self) -> str:
         """The text of a file that reproduces it, with the versions in use."""
-        used = [self.model, self.strategy, *self.strategies.values()]
-        provenance = {
-            **{name: version(name) for name in ("harvestode", "numpy", "scipy", "sympy")},
-            "python": platform.python_version(),
-            "plugins": sorted({self.registry.origin(type(u)) for u in used if u is not None}),
-        }
-        return tomli_w.dumps({**self.to_dict(), "provenance": provenance})
+        return tomli_w.dumps(self.to_dict(with_versions=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Scenario.from_dict, source=self.source, registry=self.registry), (

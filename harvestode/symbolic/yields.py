@@ -9,9 +9,8 @@ from scipy.integrate import quad
 
 from harvestode.extend.keys import Range
 from harvestode.formulas.numeric import evaluate
-from harvestode.formulas.switches import freeze
 from harvestode.formulas.symbols import Expr, N
-from harvestode.ode.roots import LARGEST, SMALLEST, crossings
+from harvestode.ode.roots import LARGEST, SMALLEST, crossings, slope
 from harvestode.ode.system import System
 from harvestode.symbolic import algebra
 from harvestode.symbolic.branches import border_at, branch_at
@@ -30,16 +29,6 @@ class Target:
     control: float | None = None
     control_expression: Expr | None = None
     equation: Expr | None = None
-
-
-def slope(expression: Expr) -> Expr:
-    """The derivative in N on every branch, without the impulses that sympy puts at kinks."""
-    frozen = freeze([expression])
-    result = frozen.expressions[0].diff(N)
-    for switch in reversed(frozen.switches):
-        original = sympy.floor(switch.argument) if switch.is_floor else switch.argument
-        result = result.xreplace({switch.mode: original})
-    return result
 
 
 def maximum_yield(system: System, budget: Budget) -> Target | None:

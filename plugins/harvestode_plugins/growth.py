@@ -91,7 +91,7 @@ class RickerFixedSpawners(Ricker):
 
 
 class Custom(ho.ContinuousModel, WithParameters):
-    """Your own formula, with its parameters as further keys."""
+    """A formula, with its parameters as further keys."""
 
     name = "custom"
     formula_keys = ("growth",)

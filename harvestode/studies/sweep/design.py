@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from harvestode import limits
-from harvestode.errors import InputError, naming, shorten
+from harvestode.errors import InputError, shorten
 from harvestode.formulas.numeric import Array
-from harvestode.reading.tables import read_table
+from harvestode.reading.sets import read_sets
 from harvestode.scenario.scenario import Scenario
 
 
@@ -85,26 +85,3 @@ def _sets(scenario: Scenario, sets: Any) -> dict[str, Array]:
     if len({len(values) for values in columns.values()}) != 1:
         raise InputError("The columns of the parameter sets must be equally long.")
     return columns
-
-
-def read_sets(scenario: Scenario, path: Path) -> dict[str, Array]:
-    """A table whose headings are addresses."""
-
-    def address_in(heading: str) -> str | None:
-        table, dot, key = heading.split("(")[0].strip().partition(".")
-        if not (dot and table.lower() in ("model", "strategy", *scenario.engine.tables)):
-            return None
-        address = f"{table.lower()}.{key}"
-        if table.lower() == "strategy" and scenario.strategy is None:
-            return address
-        keys = list(dict(scenario.table(table.lower())))
-        alike = [known for known in keys if known.lower() == key.lower()]
-        return f"{table.lower()}.{alike[0]}" if key not in keys and len(alike) == 1 else address
-
-    table = read_table(path, address_in, [])
-    with naming(path):
-        if table.ignored:
-            raise InputError(f"the heading '{table.ignored[0]}' is not an address such as model.r.")
-        for address, values in table.columns.items():
-            table.refuse(address, np.isnan(values), "Every set needs every value.")
-    return table.columns

@@ -52,7 +52,7 @@ class Sweep(Result):
         if self.resumed_cells:
             lines.append(f"{self.resumed_cells} were kept from an interrupted sweep.")
         lines.append(
-            f"The stock goes extinct in {self.extinct_cells}; {self.bad_cells} have no result."
+            f"{self.extinct_cells} end in extinction, and {self.bad_cells} have no result."
         )
         if best := self.greatest_catch:
             where = ", ".join(f"{address} = {value:g}" for address, value in best.at.items())

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 import harvestode as ho
-from harvestode.toolkit import Array, Chart, Expr, Record, formula_text
+from harvestode.toolkit import Array, Chart, Expr, Record, figure, formula_text
 from harvestode_plugins.age_structured import charts
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.stock import Harvest
@@ -58,6 +58,22 @@ class AgeAnalysis(ho.Result):
                 )
                 lines.append(f"{charts.LABELS[name]:<18}{figures}")
         return "\n".join(lines)
+
+    def finding(self) -> str:
+        if not self.persists:
+            return "Under this harvest the stock cannot replace itself, and dies out."
+        msy = self.reference_points and self.reference_points.msy
+        best = (
+            f" The most that this mesh can yield is {figure(msy.catch)}, at an intensity of "
+            f"{msy.intensity:.3g}."
+            if msy
+            else ""
+        )
+        swings = "" if self.stable else ", but swings around that level without settling"
+        return (
+            f"In the long run the stock yields {figure(self.equilibrium.catch)} a "
+            f"year{swings}.{best}"
+        )
 
     def tables(self) -> dict[str, Any]:
         stock = self.fishery.stock

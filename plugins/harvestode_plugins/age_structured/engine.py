@@ -1,10 +1,10 @@
 """The age-structured engine. It imports its commands late, so that listing plugins stays quick."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import harvestode as ho
-from harvestode.toolkit import Engine, Findings, Table
+from harvestode.toolkit import Engine, Findings, Futures, Randomness, Table, Uncertainty
 from harvestode_plugins.age_structured.models import ENGINE
 from harvestode_plugins.age_structured.settings import Economics, Environment, Run
 from harvestode_plugins.age_structured.stock import build_stock
@@ -18,6 +18,7 @@ class AgeEngine(Engine):
         "run": Run,
         "economics": Economics,
         "environment": Environment,
+        "uncertainty": Uncertainty,
     }
 
     def validate(self, scenario: ho.Scenario) -> None:
@@ -50,6 +51,11 @@ class AgeEngine(Engine):
         from harvestode_plugins.age_structured.control import control
 
         return control(scenario, maximum)
+
+    def futures(self, scenario: ho.Scenario) -> Callable[[Randomness], Futures]:
+        from harvestode_plugins.age_structured.futures import NoisyRuns
+
+        return NoisyRuns(scenario)
 
     def long_run(self, scenario: ho.Scenario, objective: str) -> float:
         from harvestode_plugins.age_structured.fishery import Fishery

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import harvestode as ho
-from harvestode.toolkit import Array, Record
+from harvestode.toolkit import Array, Record, figure
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -50,6 +50,14 @@ class YearlyRun(ho.Result):
             else [],
             "series": Record(time=time, stock=biomass[:-1], catch_rate=catch, **series),
         }
+
+    def finding(self) -> str:
+        return (
+            f"Over {self.final.time} years this harvest yields {figure(self.mean_catch)} a year "
+            "on average, "
+            f"and takes the biomass from {figure(self.series.stock[0])} to "
+            f"{figure(self.final.stock)}."
+        )
 
     def summary(self) -> str:
         lines = [

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 import harvestode as ho
-from harvestode.toolkit import Chart, Expr, Record
+from harvestode.toolkit import Chart, Expr, Record, figure
 from harvestode_plugins.discrete.maps import stability, stability_sentence
 from harvestode_plugins.predator_prey import charts
 from harvestode_plugins.predator_prey import equations as eq
@@ -48,6 +48,13 @@ class PredatorPreyAnalysis(ho.Result):
                 for s in reversed(states)
             ]
         return "\n".join(lines)
+
+    def finding(self) -> str:
+        steady = self.equilibrium
+        return (
+            f"In the long run there are {figure(steady.prey)} prey and {figure(steady.predator)} "
+            f"predators, yielding {figure(steady.catch)} a year."
+        )
 
     def tables(self) -> dict[str, Any]:
         listed = ((True, self.equilibria), (False, self.unfished_equilibria))

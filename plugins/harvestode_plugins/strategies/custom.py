@@ -9,7 +9,7 @@ from harvestode.toolkit import Expr, Formula, WithParameters
 
 
 class Custom(ho.ContinuousStrategy, WithParameters):
-    """Your own formula, with its parameters as further keys. The first of them is the control."""
+    """A formula, with its parameters as further keys."""
 
     name = "custom"
     formula_keys = ("catch", "exposed")

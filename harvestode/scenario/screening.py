@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from harvestode.batch.solver import unique_rows
 from harvestode.extend.keys import Table
-from harvestode.formulas.numeric import Array
+from harvestode.formulas.numeric import Array, unique_rows
 from harvestode.scenario.addresses import assign
 
 

@@ -1,0 +1,122 @@
+"""The `[uncertainty]` table, and what `compare` and an engine hand each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, ValidationInfo, model_validator
+
+from harvestode import limits
+from harvestode.extend.keys import NonNegative, Positive, Share, Table
+from harvestode.formulas.numeric import Array
+from harvestode.reading.sets import read_sets
+
+
+class Uncertainty(Table):
+    process: float = Field(
+        0.0, ge=0, le=5, description="standard deviation of the noise in growth or recruitment"
+    )
+    observation: float = Field(
+        0.0, ge=0, le=5, description="standard deviation of the log of the stock as seen"
+    )
+    implementation: float = Field(
+        0.0, ge=0, le=5, description="standard deviation of the log of the harvest as taken"
+    )
+    decision_interval: Positive | None = Field(
+        None, description="years between looks at the stock; default: always looking"
+    )
+    max_change: NonNegative | None = Field(
+        None, description="the share by which the planned catch may change in a year"
+    )
+    draws: dict[str, list[float]] | None = Field(
+        None, description="a table of parameter sets, such as `fit` writes"
+    )
+    replicates: int = Field(1000, ge=1, le=limits.REPLICATES, description="the number of futures")
+    seed: int = Field(0, ge=0, description="the same seed gives the same futures")
+    collapse_level: Share = Field(
+        0.1, description="the share of the unfished stock below which it has collapsed"
+    )
+    rebuild_level: Positive | None = Field(
+        None, description="the share of it at which the stock is rebuilt; default: that at MSY"
+    )
+    steps_per_year: int | None = Field(
+        None, ge=1, le=10_000, description="how often continuous noise is applied"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_draws(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if not isinstance(keys.get("draws"), str) or info.context is None:
+            return keys
+        sets = read_sets(info.context, info.context.input_file(keys["draws"]))
+        return {**keys, "draws": {address: values.tolist() for address, values in sets.items()}}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_change is not None and self.decision_interval is None:
+            raise ValueError("max_change needs decision_interval, the years between decisions.")
+        lengths = {len(values) for values in (self.draws or {}).values()}
+        if self.draws is not None and (len(lengths) != 1 or 0 in lengths):
+            raise ValueError("the columns of draws must be equally long, and not empty.")
+        return self
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.process or self.observation or self.implementation or self.draws)
+
+    def within_cap(self, wanted: Array, previous: Array | None) -> Array:
+        """The planned catch. One that was 0 may restart at any level."""
+        if self.max_change is None or previous is None:
+            return wanted
+        low, high = (
+            np.array([max(1 - self.max_change, 0), 1 + self.max_change]) ** self.decision_interval
+        )
+        return np.where(previous > 0, np.clip(wanted, low * previous, high * previous), wanted)
+
+
+class Randomness:
+    """The random numbers of one block of replicates. Every strategy gets the same ones."""
+
+    def __init__(self, settings: Uncertainty, first: int, count: int) -> None:
+        self.count, self._settings = count, settings
+        self.process, self._observation, self._implementation = (
+            np.random.default_rng([settings.seed, first, stream]) for stream in range(3)
+        )
+        draws = settings.draws or {}
+        self.draw_index = np.arange(first, first + count) % max(map(len, draws.values()), default=1)
+        """Which of the parameter sets each replicate has."""
+        self.draws: Mapping[str, Array] = {
+            a: np.array(x)[self.draw_index] for a, x in draws.items()
+        }
+
+    def recruitment(self) -> Array:
+        return self._lognormal(self.process, self._settings.process)
+
+    def observation(self) -> Array:
+        return self._lognormal(self._observation, self._settings.observation)
+
+    def implementation(self) -> Array:
+        return self._lognormal(self._implementation, self._settings.implementation)
+
+    def _lognormal(self, stream: np.random.Generator, spread: float) -> Array:
+        """The next factor for each replicate, with mean 1."""
+        if not spread:
+            return np.ones(self.count)
+        return np.exp(spread * stream.standard_normal(self.count) - spread**2 / 2)
+
+
+@dataclass
+class Futures:
+    """A block of replicates, along the last axis of every array."""
+
+    times: Array
+    """0, and the end of each year."""
+    stock: Array
+    """At each of the times."""
+    catch: Array
+    """Between them."""
+    least: Array
+    unfished: Array
+    stock_at_msy: Array
+    """NaN where there is none."""

@@ -1,0 +1,1 @@
+"""`compare`: several strategies on the same random futures."""

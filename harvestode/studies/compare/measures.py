@@ -1,0 +1,112 @@
+"""The measures by which strategies are judged, each with its Monte Carlo error."""
+
+import math
+
+import numpy as np
+
+from harvestode.extend.uncertainty import Futures, Uncertainty
+from harvestode.formulas.numeric import Array
+from harvestode.output.record import Record
+
+QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+REBUILT_WITHOUT_MSY = 0.4
+
+
+def by_replicate(futures: Futures, settings: Uncertainty) -> dict[str, Array]:
+    """What is kept of a block. The paths are only for quantiles, so single precision will do."""
+    rates = futures.catch / np.diff(futures.times)[:, None]
+    swings, later = abs(np.diff(rates, axis=0)).sum(axis=0), rates[1:].sum(axis=0)
+    target = np.where(
+        futures.stock_at_msy > 0, futures.stock_at_msy, REBUILT_WITHOUT_MSY * futures.unfished
+    )
+    if settings.rebuild_level is not None:
+        target = settings.rebuild_level * futures.unfished
+    rebuilt = futures.stock >= target * (1 - 1e-9)
+    return {
+        "mean_catch": futures.catch.sum(axis=0) / futures.times[-1],
+        "variability": np.divide(
+            swings,
+            np.maximum(later, rates[:-1].sum(axis=0)),
+            out=np.zeros_like(swings),
+            where=swings > 0,
+        ),
+        "final": futures.stock[-1],
+        "collapsed": (futures.least < settings.collapse_level * futures.unfished)
+        | (futures.least == 0),
+        "rebuilt_at": np.where(rebuilt.any(axis=0), futures.times[rebuilt.argmax(axis=0)], np.inf),
+        "stock": futures.stock.astype(np.float32),
+        "catch": rates.astype(np.float32),
+    }
+
+
+def measures(kept: dict[str, Array], times: Array, exact: bool) -> Record:
+    """With `exact` there is one replicate, and nothing about it is random."""
+    count = len(kept["final"])
+
+    def error(values: Array) -> float:
+        return (
+            0.0
+            if exact
+            else float(values.std(ddof=1)) / math.sqrt(count)
+            if count > 1
+            else math.nan
+        )
+
+    def quantile_error(values: Array, share: float) -> float:
+        reach = math.sqrt(share * (1 - share) / count)
+        low, high = np.quantile(
+            values, np.clip([share - reach, share + reach], 0, 1), method="nearest"
+        )
+        return (
+            0.0 if exact else float(high - low) / 2 if count > 1 and high < math.inf else math.nan
+        )
+
+    def fan(values: Array) -> Record:
+        return Record(
+            **dict(
+                zip(
+                    QUANTILES,
+                    np.quantile(values, list(QUANTILES.values()), axis=1).astype(float),
+                    strict=True,
+                )
+            )
+        )
+
+    final, collapsed, rebuilt = kept["final"], kept["collapsed"], np.isfinite(kept["rebuilt_at"])
+    median_wait = float(np.quantile(kept["rebuilt_at"], 0.5, method="nearest"))
+    # Half a collapse more keeps an error above 0 when no replicate collapsed.
+    smoothed = (collapsed.sum() + 0.5) / (count + 1)
+    return Record(
+        mean_catch=kept["mean_catch"].mean(),
+        catch_variability=kept["variability"].mean(),
+        collapse_probability=collapsed.mean(),
+        final_stock=Record(
+            mean=final.mean(),
+            **{name: np.quantile(final, share) for name, share in QUANTILES.items()},
+        ),
+        years_to_rebuild=median_wait if median_wait < math.inf else None,
+        rebuild_probability=rebuilt.mean(),
+        standard_errors=Record(
+            mean_catch=error(kept["mean_catch"]),
+            catch_variability=error(kept["variability"]),
+            collapse_probability=0.0
+            if exact
+            else math.sqrt(smoothed * (1 - smoothed) / (count + 1)),
+            final_stock=Record(
+                mean=error(final),
+                **{name: quantile_error(final, share) for name, share in QUANTILES.items()},
+            ),
+            years_to_rebuild=quantile_error(kept["rebuilt_at"], 0.5),
+            rebuild_probability=error(rebuilt),
+        ),
+        series=Record(time=times, stock=fan(kept["stock"]), catch=fan(kept["catch"])),
+    )
+
+
+def mark_efficient(strategies: list[Record]) -> None:
+    """Efficient: no other has as much catch and as little risk, and is better in one."""
+    scores = [(strategy.mean_catch, -strategy.collapse_probability) for strategy in strategies]
+    for strategy, score in zip(strategies, scores, strict=True):
+        strategy.efficient = not any(
+            o != score and o[0] >= score[0] and o[1] >= score[1] for o in scores
+        )

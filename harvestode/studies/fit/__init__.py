@@ -1,0 +1,1 @@
+"""`fit`: a growth model from catches and abundance indices."""

@@ -1,0 +1,141 @@
+"""The stock's path under the recorded catches, and its misfit to the indices.
+
+Many parameter sets are computed at once. They run along the last axis of every array.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harvestode.formulas.numeric import Array
+from harvestode.studies.fit.growth import Growth
+from harvestode.studies.fit.series import Series
+
+_SHORTFALL_WEIGHT = 30.0
+_LEAST_SIGMA = 1e-9
+
+
+@dataclass
+class Paths:
+    values: list[Array]
+    biomass: Array
+    """At the start of each year, and after the last."""
+    indexed: Array
+    """The biomass that each index sees, by index and year."""
+    unfished: Array
+    stock_at_msy: Array
+    msy: Array
+    shortfall: Array
+    """How far the catches exceed what the stock could give. It is 0 for a set that is possible."""
+
+
+@dataclass
+class Misfit:
+    log_q: Array
+    sigma: Array
+    residuals: Array
+    """By index and year, and 0 where there is no observation."""
+    nll: Array
+
+
+class Likelihood:
+    def __init__(
+        self, growth: Growth, series: Series, discrete: bool, free_start: bool, mid_year: list[bool]
+    ) -> None:
+        self.growth, self.series, self.discrete = growth, series, discrete
+        self.free_start, self.mid_year = free_start, mid_year
+        self.size = len(growth.keys) + free_start
+        self.log_index = np.log(np.array(list(series.indices.values())))[..., None]
+        self.substeps = 2
+        counts = np.isfinite(self.log_index).sum(axis=(1, 2))
+        # A short index could be fitted exactly, and its own sigma would then fall to 0.
+        self.pooled = bool(counts.min() <= self.size + 3)
+
+    def paths(self, free: Array) -> Paths:
+        growth, catch = self.growth, self.series.catch
+        values = growth.values(free)
+        unfished, at_msy = growth.landmarks(values)
+        stock = unfished * (np.exp(free[-1]) if self.free_start else 1)
+        # Past this pace a yearly step is chaotic and fits noise; no yearly data can show one.
+        pace = -growth.slope_at(unfished, *values)
+        stock = np.where(
+            (pace < (2 if self.discrete else 5)) & growth.is_valid(values), stock, np.nan
+        )
+        starts, middles, shortfall = [stock], [], np.zeros_like(stock)
+        for year, taken in enumerate(catch):
+            lowest = 0.01 * stock
+            middle, after = self._year(stock, taken, lowest, values)
+            if year + 1 < len(catch):
+                shortfall += np.maximum(lowest - after, 0) / growth.unit
+            stock = np.maximum(after, lowest)
+            starts.append(stock)
+            middles.append(np.maximum(middle, lowest))
+        biomass = np.array(starts)
+        indexed = np.array([middles if mid else biomass[:-1] for mid in self.mid_year])
+        return Paths(
+            values, biomass, indexed, unfished, at_msy, growth.at(at_msy, *values), shortfall
+        )
+
+    def _year(
+        self, stock: Array, catch: float, lowest: Array, values: list[Array]
+    ) -> tuple[Array, Array]:
+        """The stock in the middle of the year and at its end."""
+        if self.discrete:
+            after = stock + self.growth.at(stock, *values) - catch
+            return (stock + after) / 2, after
+
+        def change(size: Array) -> Array:
+            return np.asarray(
+                (self.growth.at(np.maximum(size, lowest), *values) - catch) / self.substeps
+            )
+
+        visited = []
+        for _ in range(self.substeps):
+            first = change(stock)
+            second = change(stock + first / 2)
+            third = change(stock + second / 2)
+            stock = stock + (first + 2 * (second + third) + change(stock + third)) / 6
+            visited.append(stock)
+        return visited[self.substeps // 2 - 1], stock
+
+    def misfit(self, paths: Paths, log_index: Array) -> Misfit:
+        """`log_index` is the data, or one version of it for each set."""
+        observed = np.isfinite(log_index)
+        counts = observed.sum(axis=1)
+        gaps = np.where(observed, log_index - np.log(paths.indexed), 0)
+        log_q = gaps.sum(axis=1) / np.maximum(counts, 1)
+        residuals = np.where(observed, gaps - log_q[:, None], 0)
+        squares = (residuals**2).sum(axis=1)
+        variance = (
+            squares.sum(axis=0) / counts.sum(axis=0) + 0 * squares
+            if self.pooled
+            else squares / np.maximum(counts, 1)
+        )
+        variance = np.maximum(variance, _LEAST_SIGMA**2)
+        nll = (counts / 2 * (np.log(2 * np.pi * variance) + 1)).sum(axis=0)
+        return Misfit(log_q, np.sqrt(variance), residuals, nll)
+
+    def penalty(self, paths: Paths) -> Array:
+        """A residual that leads a search back from sets under which the stock runs out."""
+        return _SHORTFALL_WEIGHT * paths.shortfall
+
+    def quantities(self, paths: Paths) -> dict[str, Array]:
+        """Everything that gets an interval."""
+        catch, at_msy = self.series.catch[-1], paths.stock_at_msy
+        rate = paths.msy / at_msy
+        return {
+            **dict(zip(self.growth.keys, paths.values, strict=True)),
+            "K": paths.unfished
+            if "K" not in self.growth.keys
+            else paths.values[self.growth.keys.index("K")],
+            "initial": paths.biomass[0],
+            "msy": paths.msy,
+            "bmsy": at_msy,
+            "fmsy": rate,
+            "biomass_ratio": paths.biomass[-1] / at_msy,
+            "fishing_ratio": catch / self.fished_biomass(paths)[-1] / rate,
+        }
+
+    def fished_biomass(self, paths: Paths) -> Array:
+        """What a year's catch is divided by, to give its fishing rate."""
+        return paths.biomass[:-1] if self.discrete else (paths.biomass[:-1] + paths.biomass[1:]) / 2

@@ -1,0 +1,189 @@
+"""The result of a fit, and its figures."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+
+from harvestode.formulas.numeric import Array
+from harvestode.output import files
+from harvestode.output.charts import Chart, legend_above, plain
+from harvestode.output.kobe import kobe_chart
+from harvestode.output.record import Record
+from harvestode.output.result import Result
+from harvestode.output.words import figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LABELS = {
+    "msy": "MSY",
+    "bmsy": "Bmsy",
+    "fmsy": "Fmsy",
+    "biomass_ratio": "B/Bmsy now",
+    "fishing_ratio": "F/Fmsy last year",
+}
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Fit(Result):
+    """If the fit is identified, `scenario` is the fitted stock, ready for the other commands."""
+
+    source: Path | None = field(repr=False)
+    fitted_keys: dict[str, float] = field(repr=False)
+    draws: dict[str, Array] | None = field(default=None, repr=False)
+    model: str
+    time: str
+    identified: bool
+    nll: float
+    parameters: Record
+    msy: Record | None
+    status: Record | None
+    intervals: Record
+    indices: list[Record]
+    series: Record
+    retrospective: Record | None = None
+
+    def _estimates(self) -> list[dict[str, Any]]:
+        values = dict(vars(self.parameters))
+        if self.msy and self.status:
+            values |= {"msy": self.msy.catch, "bmsy": self.msy.stock, "fmsy": self.msy.rate}
+            values |= {name: self.status[name] for name in ("biomass_ratio", "fishing_ratio")}
+        ends = vars(self.intervals)
+        return [
+            {"quantity": name, "estimate": value, **(vars(ends[name]) if name in ends else {})}
+            for name, value in values.items()
+        ]
+
+    def summary(self) -> str:
+        lines = [
+            f"A {self.model} model in {self.time} time: negative log-likelihood {self.nll:.7g}."
+        ]
+        for row in self._estimates():
+            value = "not determined" if row["estimate"] is None else f"{row['estimate']:.6g}"
+            ends = [
+                "open" if row.get(end) is None else f"{row[end]:.4g}" for end in ("low", "high")
+            ]
+            interval = f"95% interval {ends[0]} to {ends[1]}" if "low" in row else ""
+            label = _LABELS.get(row["quantity"], row["quantity"])
+            lines.append(f"    {label:<18}{value:<16}{interval}".rstrip())
+        if self.retrospective:
+            lines.append(
+                "Retrospective check: Mohn's rho for B/Bmsy is "
+                f"{self.retrospective.mohns_rho:+.3f}."
+            )
+        return "\n".join([*lines, self.finding()])
+
+    def finding(self) -> str:
+        if not (self.msy and self.status):
+            return "These data cannot tell how large the stock is, or how much it can yield."
+        ends = self.intervals.msy
+        return (
+            f"The stock can yield about {figure(self.msy.catch)} a year (95% interval "
+            f"{figure(ends.low)} to {figure(ends.high)}). "
+            f"In {self.status.year:g} it stands at {self.status.biomass_ratio:.0%} of the size "
+            "that gives this yield, "
+            f"and the last year's fishing was {self.status.fishing_ratio:.0%} of the rate that "
+            "does."
+        )
+
+    def tables(self) -> dict[str, Any]:
+        by_year = dict(vars(self.series))
+        for index in self.indices:
+            by_year |= {
+                f"{index.name} {part}": index[part] for part in ("observed", "fitted", "residuals")
+            }
+        return {
+            "estimates": self._estimates(),
+            "fitted": by_year,
+            **({"draws": self.draws} if self.draws else {}),
+        }
+
+    def charts(self) -> dict[str, Chart]:
+        panels = [self._draw_indices, self._draw_residuals, self._draw_catch]
+        charts = {
+            "fit": Chart(
+                panels, "The indices with the fitted stock, their residuals, and the catches."
+            )
+        }
+        if self.identified:
+            charts["kobe"] = kobe_chart(
+                self.series.year, self.series.biomass_ratio, self.series.fishing_ratio
+            )
+        if self.retrospective:
+            charts["retrospective"] = Chart(
+                [self._draw_peels], "B/Bmsy as it would have been estimated in earlier years."
+            )
+        return charts
+
+    def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
+        """Writes scenario.toml only if the fit is identified."""
+        contents = files.rendered(self.tables(), self.charts(), figure_format, "")
+        contents["result.json"] = json.dumps(self.to_dict(), allow_nan=False).encode()
+        if self.identified:
+            tables = self.scenario.to_dict(with_versions=True)
+            if self.draws:
+                tables["uncertainty"]["draws"] = "draws.csv"
+            contents["scenario.toml"] = tomli_w.dumps(tables).encode()
+        return files.write_all(
+            Path(folder), contents, [*self.scenario.inputs, *filter(None, [self.source])]
+        )
+
+    def _draw_indices(self, ax: Axes) -> None:
+        for i, index in enumerate(self.indices):
+            scale = np.nanmean(index.observed) if len(self.indices) > 1 else 1
+            ax.plot(
+                self.series.year,
+                index.observed / scale,
+                "o",
+                color=f"C{i}",
+                markersize=4,
+                label=plain(index.name),
+            )
+            ax.plot(self.series.year, index.fitted / scale, color=f"C{i}")
+        ax.set(
+            xlabel="Year",
+            ylabel="Index" if len(self.indices) == 1 else "Index / its mean",
+            ylim=(0, None),
+        )
+        legend_above(ax)
+
+    def _draw_residuals(self, ax: Axes) -> None:
+        ax.axhline(0, color="0.6", linewidth=0.8)
+        for index in self.indices:
+            ax.plot(self.series.year, index.residuals, "o", markersize=4)
+        ax.set(xlabel="Year", ylabel="Log residual")
+
+    def _draw_catch(self, ax: Axes) -> None:
+        ax.bar(self.series.year, self.series.catch, color="0.7")
+        if self.msy:
+            ax.axhline(self.msy.catch, color="C2", linestyle="--", label="MSY")
+        ax.set(xlabel="Year", ylabel="Catch")
+        legend_above(ax)
+
+    def _draw_peels(self, ax: Axes) -> None:
+        assert self.retrospective and self.status
+        years = np.append(self.series.year, self.status.year)
+        ax.plot(
+            years,
+            [*self.series.biomass_ratio, self.status.biomass_ratio],
+            color="black",
+            label="all years",
+        )
+        for peel in self.retrospective.peels:
+            ratio = peel.biomass_ratio
+            ax.plot(
+                years[: len(ratio)],
+                ratio,
+                marker="o",
+                markevery=[-1],
+                linewidth=1,
+                label=f"to {peel.last_year:g}",
+            )
+        ax.set(xlabel="Year", ylabel="Biomass / Bmsy", ylim=(0, None))
+        legend_above(ax)

@@ -1,0 +1,182 @@
+"""Runs a fit from end to end."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harvestode import limits
+from harvestode.errors import ComputationError, InputError, suggest
+from harvestode.extend.registry import installed
+from harvestode.output.record import Record
+from harvestode.reading.headers import words
+from harvestode.studies.fit import estimate
+from harvestode.studies.fit.descent import Descent
+from harvestode.studies.fit.growth import Growth
+from harvestode.studies.fit.likelihood import Likelihood
+from harvestode.studies.fit.outlook import outlook
+from harvestode.studies.fit.profiles import LEVEL, Profile, critical_deviance, profile_all
+from harvestode.studies.fit.result import Fit
+from harvestode.studies.fit.series import Series, read_series
+
+_WORRYING_RHO = 0.2
+
+
+def fit(
+    data: Any,
+    model: str | Mapping[str, Any],
+    time: str,
+    initial: str,
+    timing: str | Mapping[str, str],
+    draws: int,
+    seed: int,
+    plugins: Iterable[str | Path],
+) -> Fit:
+    discrete = _choice("time", time, ("continuous", "discrete"))
+    free_start = _choice("initial", initial, ("unfished", "free"))
+    if not (0 <= draws <= limits.FIT_DRAWS and seed >= 0):
+        raise InputError(
+            f"draws must be from 0 to {limits.FIT_DRAWS}, and the seed must not be negative."
+        )
+    series = read_series(data)
+    table = {"name": model} if isinstance(model, str) else model
+    growth = Growth(table, installed().with_files(plugins), float(series.catch.max()))
+    likelihood = Likelihood(growth, series, discrete, free_start, _mid_year(series, timing))
+    observations, unknowns = (
+        int(np.isfinite(likelihood.log_index).sum()),
+        likelihood.size + len(series.indices),
+    )
+    if observations < unknowns + 2:
+        raise InputError(
+            f"{observations} index values are too few to estimate {unknowns} quantities and "
+            "their error."
+        )
+    best, critical = estimate.maximise(likelihood), critical_deviance(observations, unknowns)
+    profiles, likeliest = profile_all(likelihood, best, critical)
+    if not np.array_equal(likeliest, best.free[:, 0]):
+        better = estimate.polish(likelihood, likeliest)
+        if better.nll[0] < best.nll[0] - 1e-3:
+            best, (profiles, _) = better, profile_all(likelihood, better, critical)
+    result = _result(likelihood, best, profiles)
+    if result.identified:
+        result.retrospective = estimate.retrospective(likelihood, best)
+        if result.retrospective and abs(rho := result.retrospective.mohns_rho) > _WORRYING_RHO:
+            result.warnings.append(
+                f"Without its last years the fit changes much (Mohn's rho is {rho:.2f})."
+            )
+        if draws:
+            result.draws = estimate.bootstrap(
+                likelihood, best, draws, seed, 1 - unknowns / observations
+            )
+        result.scenario = outlook(result, growth, discrete, seed)
+        result.scenario.inputs += filter(None, [series.source])
+    return result
+
+
+def _choice(name: str, value: str, options: tuple[str, str]) -> bool:
+    """Whether it is the second."""
+    if value not in options:
+        raise InputError(f"{name} = '{value}' is not known. {suggest(value, options)}")
+    return value == options[1]
+
+
+def _mid_year(series: Series, timing: str | Mapping[str, str]) -> list[bool]:
+    by_index = (
+        dict.fromkeys(series.indices, timing)
+        if isinstance(timing, str)
+        else {words(k): v for k, v in timing.items()}
+    )
+    for name in by_index.keys() - series.indices.keys():
+        raise InputError(f"timing: there is no index '{name}'. {suggest(name, series.indices)}")
+    return [
+        _choice("timing", by_index.get(name, "start"), ("start", "middle"))
+        for name in series.indices
+    ]
+
+
+def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile]) -> Fit:
+    series, keys = likelihood.series, likelihood.growth.keys
+    with np.errstate(all="ignore"):
+        paths = likelihood.paths(best.free)
+        misfit = likelihood.misfit(paths, likelihood.log_index)
+        found = {name: float(values[0]) for name, values in likelihood.quantities(paths).items()}
+    if paths.shortfall[0] > 1e-3:
+        raise ComputationError(
+            "The best fit has the stock run out before the series ends. Check the catches, or "
+            "try another model."
+        )
+    identified = all(name in profiles and not profiles[name].is_flat for name in ("K", "msy"))
+    known = {
+        name: value
+        for name, value in found.items()
+        if identified
+        or (name in keys and name != "K" and name in profiles and not profiles[name].is_flat)
+    }
+    warnings = []
+    if not identified:
+        warnings.append(
+            "The data cannot determine K or MSY: values a hundred times apart fit about as well. "
+            "The series needs more contrast, such as a decline under heavy catches and then a "
+            "recovery."
+        )
+    elif unclosed := [name for name, p in profiles.items() if p.low is None or p.high is None]:
+        warnings.append(
+            f"The data leave the {LEVEL:.0%} interval open on one side for: {', '.join(unclosed)}."
+        )
+    indices = [
+        Record(
+            name=name,
+            timing="middle" if likelihood.mid_year[i] else "start",
+            q=np.exp(misfit.log_q[i, 0]) if identified else None,
+            sigma=misfit.sigma[i, 0],
+            observed=observed,
+            fitted=np.exp(misfit.log_q[i, 0]) * paths.indexed[i, :, 0],
+            residuals=np.where(np.isfinite(observed), misfit.residuals[i, :, 0], np.nan),
+        )
+        for i, (name, observed) in enumerate(series.indices.items())
+    ]
+    history = Record(year=series.years, catch=series.catch)
+    if identified:
+        history.biomass = paths.biomass[:-1, 0]
+        history.biomass_ratio = history.biomass / found["bmsy"]
+        history.fishing_ratio = (
+            series.catch / likelihood.fished_biomass(paths)[:, 0] / found["fmsy"]
+        )
+    fixed = {
+        key: value
+        for key, value in likelihood.growth.table.items()
+        if isinstance(value, int | float)
+    }
+    parameters = {name: known.get(name) for name in (*keys, "K", "initial")}
+    return Fit(
+        scenario=likelihood.growth.example,
+        warnings=warnings,
+        source=series.source,
+        model=likelihood.growth.table["name"],
+        time="discrete" if likelihood.discrete else "continuous",
+        identified=identified,
+        nll=float(misfit.nll[0]),
+        parameters=Record(**{**parameters, **fixed, "q": indices[0].q, "sigma": indices[0].sigma}),
+        fitted_keys={key: found[key] for key in keys},
+        msy=Record(catch=found["msy"], stock=found["bmsy"], rate=found["fmsy"])
+        if identified
+        else None,
+        status=Record(
+            year=series.years[-1] + 1,
+            biomass=paths.biomass[-1, 0],
+            biomass_ratio=found["biomass_ratio"],
+            fishing_ratio=found["fishing_ratio"],
+        )
+        if identified
+        else None,
+        intervals=Record(
+            **{
+                name: Record(low=p.low, high=p.high)
+                for name, p in profiles.items()
+                if name in known
+            }
+        ),
+        indices=indices,
+        series=history,
+    )

@@ -1,0 +1,164 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import close
+from scipy.integrate import solve_ivp
+from scipy.optimize import minimize_scalar
+from scipy.stats import t as student
+
+import harvestode as ho
+
+pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+CATCH = np.interp(np.arange(30), [0, 12, 17, 23, 29], [30, 135, 110, 50, 70])
+
+
+def schaefer(n, r=0.4, K=1000):
+    return r * n * (1 - n / K)
+
+
+def biomass(growth=schaefer, start=1000.0, discrete=True, within=0.0):
+    """A simulated stock, at a share of the way through each year."""
+    found = []
+    for catch in CATCH:
+        if discrete:
+            found.append(start + within * (growth(start) - catch))
+            start += growth(start) - catch
+        else:
+            year = solve_ivp(
+                lambda t, n, c=catch: growth(n) - c, (0, 1), [start], rtol=1e-11, dense_output=True
+            )
+            found.append(year.sol(within)[0])
+            start = year.y[0, -1]
+    return np.array(found)
+
+
+def series(stock, sigma=0.0, seed=0, **more):
+    noise = np.exp(sigma * np.random.default_rng(seed).standard_normal(len(stock)))
+    return {"year": 1990 + np.arange(30), "catch": CATCH, "cpue": 0.02 * stock * noise, **more}
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+@pytest.mark.parametrize(
+    ("model", "growth", "truth"),
+    [
+        ("logistic", schaefer, {"r": 0.4, "K": 1000}),
+        ("fox", lambda n: 0.3 * n * np.log(1000 / n), {"r": 0.3, "K": 1000}),
+        (
+            "pella-tomlinson",
+            lambda n: 0.3 * n * (1 - (n / 1000) ** 2),
+            {"r": 0.6, "K": 1000, "p": 2},
+        ),
+        (
+            "ricker",
+            lambda n: n * np.exp(-0.001 * n) - 0.4 * n,
+            {"beta0": 1, "mu": 0.4, "alpha": 0.001},
+        ),
+    ],
+)
+def test_recovers_known_parameters(time, model, growth, truth):
+    stock = biomass(growth, 850.0, time == "discrete")
+    found = ho.fit(series(stock, 1e-5), model, time=time, initial="free")
+    assert {key: found.parameters[key] for key in truth} == close(truth, 2e-3)
+    assert (found.parameters.initial, found.parameters.q) == close((850, 0.02), 2e-3)
+    assert found.msy.catch == close(
+        -minimize_scalar(lambda n: -growth(n), bounds=(1, 900)).fun, 1e-3
+    )
+
+
+def test_several_indices_with_their_own_timing():
+    survey = series(biomass(discrete=False, within=0.5), 2e-5, 1)["cpue"] * 50
+    survey[::3] = np.nan
+    data = series(biomass(discrete=False), 1e-5, **{"Survey A": survey})
+    found = ho.fit(data, timing={"Survey A": "middle"})
+    assert (found.parameters.r, *(index.q for index in found.indices)) == close(
+        (0.4, 0.02, 1), 1e-3
+    )
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e8])
+def test_units_do_not_matter_nor_where_the_model_comes_from(unit):
+    data = series(biomass(), 0.1)
+    plain = ho.fit(data, time="discrete")
+    ho.register(ho.formula_model("mine", "a*N - b*N^2"))
+    scaled = ho.fit({**data, "catch": CATCH * unit}, "mine", time="discrete")
+    assert (scaled.nll, scaled.msy.catch, scaled.intervals.msy.low) == close(
+        (plain.nll, plain.msy.catch * unit, plain.intervals.msy.low * unit), 1e-3
+    )
+
+
+def test_likelihood_and_profile_by_an_independent_route():
+    data = series(biomass(), 0.1)
+
+    def nll(r, K):
+        with np.errstate(all="ignore"):
+            gaps = np.log(data["cpue"] / biomass(lambda n: schaefer(n, r, K), K))
+        return np.nan_to_num(15 * (np.log(2 * np.pi * gaps.var()) + 1), nan=1e3)
+
+    found = ho.fit(data, time="discrete")
+    assert found.nll == close(nll(found.parameters.r, found.parameters.K), 1e-10)
+    for msy in (found.intervals.msy.low, found.intervals.msy.high):
+        grid = np.linspace(0.25, 0.6, 700)
+        lowest = min(nll(r, 4 * msy / r) for r in grid)
+        assert 2 * (lowest - found.nll) == close(
+            30 * math.log1p(student.ppf(0.975, 27) ** 2 / 27), 0.01
+        )
+
+
+def test_intervals_cover_about_as_often_as_they_claim():
+    stock, truth = biomass(), {"r": 0.4, "K": 1000, "msy": 100}
+    fits = [ho.fit(series(stock, 0.15, seed), time="discrete") for seed in range(100)]
+    for name, value in truth.items():
+        # 100 trials at 95% give 89 or more, 99.5% of the time.
+        assert 89 <= sum(f.intervals[name].low < value < f.intervals[name].high for f in fits) < 100
+
+
+def test_says_when_the_data_cannot_tell(cli):
+    rising = {"year": 1990 + np.arange(30)}
+    rising["cpue"] = 1 / (1 + 4 * 0.8 ** np.arange(30)) * np.exp(0.02 * np.sin(np.arange(30) * 2.0))
+    rising["catch"] = 50 + 30 * np.sin(np.arange(30) / 2)
+    pd.DataFrame(rising).to_csv("d.csv", index=False)
+    found = cli("fit", "d.csv", "--initial", "free", "--out", "o", "--json").json
+    assert (found["identified"], found["msy"], found["parameters"]["K"]) == (False, None, None)
+    assert not Path("o/scenario.toml").exists()
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+def test_out_is_a_scenario_for_the_other_commands(cli, time):
+    pd.DataFrame(series(biomass(), 0.1)).to_csv("d.csv", index=False)
+    found = cli("fit", "d.csv", "--time", time, "--draws", 200, "--out", "o", "--json").json
+    assert cli("run", "o/scenario.toml", "--json").json["series"]["stock"][0] == close(
+        found["status"]["biomass"]
+    )
+    assert cli("analyze", "o/scenario.toml", "--json").json["msy"]["catch"] == close(
+        found["msy"]["catch"]
+    )
+    compared = cli(
+        "compare", "o/scenario.toml", "--set", "uncertainty.replicates=200", "--json"
+    ).json["strategies"]
+    assert (
+        compared["precautionary"]["collapse_probability"]
+        <= compared["MSY as a quota"]["collapse_probability"]
+    )
+    spread = pd.read_csv("o/draws.csv")["model.K"].quantile([0.025, 0.975])
+    assert list(spread) == close(list(found["intervals"]["K"].values()), 0.1)
+
+
+def test_retrospective_peel_is_the_fit_to_the_shorter_series():
+    data = series(biomass(), 0.1)
+    shorter = ho.fit({name: values[:-2] for name, values in data.items()}, time="discrete")
+    peel = ho.fit(data, time="discrete").retrospective.peels[1]
+    assert (peel.msy, peel.biomass_ratio[-1]) == close(
+        (shorter.msy.catch, shorter.status.biomass_ratio), 1e-3
+    )
+
+
+def test_fixed_keys_and_formulas():
+    data = series(biomass(), 0.1)
+    expected = ho.fit(data, time="discrete").nll
+    assert ho.fit(data, ho.model("pella-tomlinson", p=1), time="discrete").nll == close(expected)
+    assert ho.fit(data, ho.model("custom", growth="g*N*(1 - N/S)"), time="discrete").nll == close(
+        expected
+    )
