@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench validate
+.PHONY: demo test lint bench validate docs lowest
 
 demo: .venv/installed-core
 	$(BIN)/harvestode run examples/idels-wang/summer.toml --out out/demo
@@ -18,8 +18,18 @@ lint: .venv/installed-lint
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
+docs: .venv/installed-docs
+	$(BIN)/python -m manual $(FIGURES:%=--figures)
+	$(BIN)/mkdocs build -q
+
 validate: .venv/installed-core
 	$(BIN)/python -m validation
+
+lowest: | $(BIN)/pip
+	$(BIN)/pip install -q uv
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install -q --python .venv/lowest --resolution lowest-direct -e . -r pyproject.toml --extra test
+	.venv/lowest/bin/python -m pytest -q -n auto
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,8 +1,8 @@
-"""`python -m benchmarks [sweeps] [processes]` prints the tables of docs/performance.md."""
+"""`python -m benchmarks [processes] [scaling] [sweeps]` prints the tables of the manual."""
 
 import sys
 from importlib import import_module
 
-for part in sys.argv[1:] or ["processes", "sweeps"]:
+for part in sys.argv[1:] or ["processes", "scaling", "sweeps"]:
     import_module(f"benchmarks.{part}").main()
     print()

@@ -1,27 +1,17 @@
 """The public `sweep` beside heyoka and a solve_ivp loop, on one core, with every error checked."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import harvestode as ho
 from benchmarks.peers import Heyoka, scipy_loop
+from benchmarks.timing import best_time
 from benchmarks.workloads import WORKLOADS, Workload
 
 SIDE = 400
 ACCURACY = 1e-6
 _TOLERANCES = 10.0 ** -np.arange(3, 15)
-
-
-def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 def _error(found: np.ndarray, reference: np.ndarray) -> float:

@@ -3,7 +3,9 @@ import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from harvestode.cli.shipped import examples_folder, list_examples
 
@@ -18,7 +20,17 @@ def test_every_scenario_is_listed():
     assert scenarios <= set(NAMES)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name.endswith(".ipynb")])
+def test_notebook_runs_and_displays_formulas(tmp_path, name):
+    notebook = nbformat.read(examples_folder() / name, 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ]
+    assert any(r"\frac{K r}{4}" in data.get("text/html", "") for data in shown)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(".ipynb")])
 def test_commands_in_the_header_work(cli, monkeypatch, name):
     assert cli("examples", name).status == 0
     lines = Path(name).read_text().splitlines()

@@ -1,5 +1,6 @@
 """The examples that ship with the package."""
 
+import json
 from pathlib import Path
 
 from harvestode.errors import InputError, suggest
@@ -17,7 +18,7 @@ def _files() -> dict[str, Path]:
     return {
         path.relative_to(folder).as_posix(): path
         for path in found
-        if "__pycache__" not in path.parts
+        if not any(part.startswith(("__", ".")) for part in path.relative_to(folder).parts)
     }
 
 
@@ -25,7 +26,10 @@ def list_examples() -> list[dict[str, str]]:
     """An example is a file whose first line is a comment that asks a question."""
     listed = []
     for name, path in _files().items():
-        first = path.read_text(encoding="utf-8").partition("\n")[0]
+        text = path.read_text(encoding="utf-8")
+        if path.suffix == ".ipynb":
+            text = "".join(json.loads(text)["cells"][0]["source"])
+        first = text.partition("\n")[0]
         if first.startswith("# ") and first.endswith("?"):
             listed.append({"name": name, "question": first[2:]})
     return listed

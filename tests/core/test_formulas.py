@@ -93,3 +93,82 @@ def test_interval_bounds_hold_every_value(text, low, width):
     values = values[np.isfinite(values)]
     slack = 1e-12 * (1 + abs(values))
     assert np.all((least - slack <= values) & (values <= most + slack))
+
+
+TOKENS = [
+    *[
+        "N",
+        "t",
+        "x",
+        "0",
+        "1",
+        "2",
+        "0.5",
+        "1e308",
+        "1e-320",
+        "999",
+        "pi",
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "**",
+        "(",
+        ")",
+        ",",
+        "<",
+        ">=",
+        "==",
+        "if",
+        "else",
+        "and",
+        "or",
+        "not",
+    ]
+]
+CALLS = ["exp", "log", "sqrt", "sin", "tanh", "abs", "floor"]
+WELL_FORMED = st.recursive(
+    st.sampled_from(["N", "t", "x", "0", "2", "-1", "0.5", "900", "1e300", "1e-300", "pi"]),
+    lambda inner: st.one_of(
+        st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner),
+        st.builds("{}({})".format, st.sampled_from(CALLS), inner),
+        st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "mod"]), inner, inner),
+        st.builds(
+            "({} if {} {} {} else {})".format,
+            inner,
+            inner,
+            st.sampled_from(["<", ">=", "=="]),
+            inner,
+            inner,
+        ),
+    ),
+    max_leaves=10,
+)
+
+
+@settings(max_examples=600)
+@given(
+    st.text(max_size=30)
+    | st.lists(st.sampled_from(TOKENS + CALLS), max_size=12).map(" ".join)
+    | WELL_FORMED
+)
+def test_any_text_gives_an_expression_or_an_input_error(text):
+    try:
+        assert isinstance(parse_formula(text), sympy.Expr)
+    except ho.InputError as error:
+        assert str(error)
+
+
+@pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+@settings(max_examples=120)
+@given(WELL_FORMED)
+def test_any_formula_runs_or_says_why_not(text):
+    try:
+        result = ho.run(
+            logistic(ho.strategy("custom", catch=f"x*abs({text})", x=0.1)), end=2, points=2
+        )
+    except ho.HarvestodeError as error:
+        assert str(error)
+    else:
+        assert 0 <= result.total_catch <= 1.2500001

@@ -44,13 +44,10 @@ def measures(kept: dict[str, Array], times: Array, exact: bool) -> Record:
     count = len(kept["final"])
 
     def error(values: Array) -> float:
-        return (
-            0.0
-            if exact
-            else float(values.std(ddof=1)) / math.sqrt(count)
-            if count > 1
-            else math.nan
-        )
+        if count == 1:
+            return 0.0 if exact else math.nan
+        spread = float(values.std(ddof=1))
+        return spread / math.sqrt(count) if spread > 1e-12 * abs(values.mean()) else 0.0
 
     def quantile_error(values: Array, share: float) -> float:
         reach = math.sqrt(share * (1 - share) / count)

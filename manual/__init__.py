@@ -1,0 +1,1 @@
+"""Generates the pages of docs/ that come from the code. Run it with `make docs`."""

@@ -1,0 +1,36 @@
+site_name: harvestode
+use_directory_urls: false
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks: [manual/equations.py]
+extra_css: [tables.css]
+markdown_extensions:
+  - pymdownx.superfences
+  - pymdownx.highlight
+  - pymdownx.arithmatex: { generic: true }
+validation:
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - gallery.md
+  - Guides:
+      - scenarios.md
+      - continuous.md
+      - analysis.md
+      - age-structured.md
+      - predator-prey.md
+      - sweeps.md
+      - fitting.md
+      - comparing.md
+      - plugins.md
+  - Reference:
+      - reference.md
+      - tables.md
+      - conventions.md
+      - limits.md
+      - validation.md
+      - performance.md
+      - architecture.md

@@ -1,0 +1,115 @@
+"""Whatever public_surface.txt lists has been promised. Add lines to it; never remove one."""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import harvestode as ho
+from harvestode import testing, toolkit
+from harvestode.cli.shipped import examples_folder
+from harvestode.extend.listing import describe
+from harvestode.extend.registry import installed
+from harvestode_plugins import age_structured
+from manual.reference import call_text, commands
+
+HERE = Path(__file__).parent
+pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+
+
+def paths(value, prefix):
+    """The dotted path of each field. The first entry of a list stands for all."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        yield from paths(value[0], f"{prefix}[]")
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from paths(item, f"{prefix}.{key}")
+    else:
+        yield prefix
+
+
+def results():
+    def load(name):
+        return ho.load(examples_folder() / f"{name}.toml")
+
+    steady, cod, pair = (
+        load("policies/economics"),
+        load("age-structured/recovery"),
+        load("predator-prey/joint-yield"),
+    )
+    return {
+        "continuous run": ho.run(load("salmon/as-printed")),
+        "continuous analyze": ho.analyze(steady),
+        "periodic analyze": ho.analyze(load("policies/pulse")),
+        "check": ho.check(steady, "msy.catch == r*K/4"),
+        "optimize": ho.optimize(steady, {"strategy.rate": (0, 50)}),
+        "age run": ho.run(cod),
+        "age analyze": ho.analyze(cod),
+        "age optimize": ho.optimize(cod, {"strategy.intensity": (0, 2)}, "profit"),
+        "control": ho.control(cod),
+        "predator-prey run": ho.run(pair),
+        "predator-prey analyze": ho.analyze(pair),
+        "predator-prey optimize": ho.optimize(pair, ["strategy.prey"]),
+        "sweep": ho.sweep(cod, {"model.n0": [5]}),
+        "fit": ho.fit(examples_folder() / "assessment/simulated.csv"),
+        "compare": ho.compare(cod),
+        "report": ho.report(pair),
+    }
+
+
+def surface():
+    for module in (ho, toolkit, testing, age_structured):
+        yield from (
+            f"{module.__name__}.{call_text(name, getattr(module, name))}" for name in module.__all__
+        )
+    for owner in (
+        ho.Scenario,
+        ho.Result,
+        ho.ContinuousModel,
+        ho.ContinuousStrategy,
+        toolkit.Engine,
+    ):
+        members = {
+            name: value
+            for name, value in vars(owner).items()
+            if not name.startswith(("_", "model_"))
+        }
+        yield from (f"{owner.__name__}.{call_text(name, value)}" for name, value in members.items())
+    for name, command in commands().items():
+        yield from (f"command {name} {option.opts[0]}" for option in command.params)
+    listing = describe(installed())
+    for entry in (
+        *listing["models"],
+        *listing["strategies"],
+        *listing["parts"],
+        *listing["engines"],
+    ):
+        tables = entry.get("tables") or {entry["name"]: entry["keys"]}
+        for table, keys in tables.items() if entry["origin"].startswith("harvestode ") else ():
+            yield from (
+                f"key {entry.get('engine', entry['name'])} {entry['kind']} {table}.{key['name']}"
+                for key in keys
+            )
+    for name, result in results().items():
+        yield from paths(result.to_dict(), f"json {name}: ")
+
+
+def test_public_surface_is_as_listed():
+    assert set(surface()) == set((HERE / "public_surface.txt").read_text().splitlines())
+
+
+@pytest.mark.parametrize(
+    "file", sorted((HERE / "format_1").glob("*.toml")), ids=lambda file: file.stem
+)
+def test_stored_scenarios_open_whole(file):
+    stored = tomllib.loads(file.read_text())
+    del stored["provenance"]
+    loaded = dict(
+        zip(paths(ho.load(file).to_dict(), ""), leaves(ho.load(file).to_dict()), strict=True)
+    )
+    assert dict(zip(paths(stored, ""), leaves(stored), strict=True)).items() <= loaded.items()
+
+
+def leaves(tables):
+    for value in tables.values():
+        yield from leaves(value) if isinstance(value, dict) else [str(value)]
