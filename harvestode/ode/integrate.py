@@ -3,9 +3,6 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +11,8 @@ import scipy.integrate
 from harvestode import limits
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
-from harvestode.ode.crossings import SAMPLES, first_crossing, lowest_between
-from harvestode.ode.flow import Dense, Flow, Modes, Point, Regime
+from harvestode.ode.examiner import Crossing, Examiner
+from harvestode.ode.flow import Flow, Modes, Point, Regime
 from harvestode.ode.inspector import Inspector
 from harvestode.ode.recorder import Recorder
 from harvestode.ode.settings import Run
@@ -48,17 +45,6 @@ def integrate(
         return integration.run()
 
 
-def _signed(sign: int, function: Callable[[float], float], time: float) -> float:
-    return sign * function(time)
-
-
-@dataclass(frozen=True)
-class _Crossing:
-    area: int | None
-    """None when the whole stock has fallen to its floor."""
-    switch: int | None = None
-
-
 class _Integration:
     """The solver's state is each area's stock, then the catch and the stock's integral."""
 
@@ -72,13 +58,13 @@ class _Integration:
         self.recorder = None if grid is None else Recorder(flow, self.out, grid, plan.edges)
         self.time = float(plan.edges[0])
         self.floor = max(settings.extinction_level, UNDERFLOW)
+        self.examiner = Examiner(flow, self.out, self.inspector, self.floor)
         self.regimes: list[Regime] = []
         self.step_size = 1e-3 * float(plan.edges[-1] - plan.edges[0])
         self.undefined_at: tuple[Point, Modes] | None = None
         self.budget = limits.SOLVER_STEPS
         self.ends_only = self.rescuing = False
         self.stop_at: float | None = None
-        self.approached: set[_Crossing] = set()
         self.max_step = math.inf
         if settings.max_step and flow.system.function is None:
             self.max_step = settings.max_step
@@ -115,7 +101,7 @@ class _Integration:
             )
         return out
 
-    def _choose_regimes(self, held: list[Modes], end: float, crossing: _Crossing | None) -> None:
+    def _choose_regimes(self, held: list[Modes], end: float, crossing: Crossing | None) -> None:
         chosen = []
         for point in self.flow.points(self.time, self.out.stocks):
             area = point[3]
@@ -123,7 +109,7 @@ class _Integration:
             crossed = crossing.switch if crossing and crossing.area == area else None
             regime, self.out.stocks[area] = self.flow.choose(point, held[area], before, crossed)
             chosen.append(regime)
-        self.regimes = chosen
+        self.regimes = self.examiner.regimes = chosen
         if self.recorder:
             self.recorder.regimes_chosen(
                 self.time, end, chosen, crossing.area if crossing else None
@@ -181,7 +167,7 @@ class _Integration:
             max_step=self.max_step,
         )
 
-    def _advance(self, end: float) -> _Crossing | None:
+    def _advance(self, end: float) -> Crossing | None:
         """Integrate in the present regimes, to `end` or to the first crossing."""
         out, solver = self.out, self._solver(self.stop_at or end)
         rescued, self.rescuing, self.stop_at = self.rescuing, False, None
@@ -201,8 +187,8 @@ class _Integration:
                 if self.stop_at is not None:
                     state = last
                     break
-                reached, crossing = self._examine(dense, solver.t)
-                if self._may_hide_bump(crossing):
+                reached, crossing = self.examiner.examine(dense, self.time, solver.t)
+                if self.examiner.may_hide_bump(crossing):
                     self.stop_at, state, crossing = reached, last, None
                     break
                 if self.recorder:
@@ -220,13 +206,6 @@ class _Integration:
         out.total_catch += float(state[-2])
         out.stock_years += float(state[-1])
         return crossing
-
-    def _may_hide_bump(self, crossing: _Crossing | None) -> bool:
-        """A step that leaps a bump never saw it, so it is taken again, ending at the centre."""
-        if crossing is None or crossing.switch not in self.flow.compiled.bump_centres:
-            return False
-        self.approached ^= {crossing}
-        return crossing in self.approached
 
     def _take_step(self, solver: Any) -> bool:
         try:
@@ -265,89 +244,19 @@ class _Integration:
                 f"{self.out.steps} steps. {remedy}"
             )
 
-    def _margins(self, time: float, stocks: list[float]) -> list[float]:
-        margins = [sum(stocks) - self.floor]
-        if self.flow.compiled.by_stock:
-            for point, regime in zip(self.flow.points(time, stocks), self.regimes, strict=True):
-                margins += self.flow.margins(point, regime)
-        return margins
-
-    def _examine(self, dense: Dense, end: float) -> tuple[float, _Crossing | None]:
-        """Look inside a step for a crossing, an impossible value, and the stock's extremes."""
-
-        def stocks_at(time: float) -> list[float]:
-            return list(dense(time)[:-2].tolist())
-
-        def sample(until: float) -> tuple[list[float], list[list[float]]]:
-            times = np.append(self.time + SAMPLES[:-1] * (until - self.time), until)
-            return times.tolist(), dense(times)[:-2].T.tolist()
-
-        times, stocks = sample(end)
-        sampled = [self._margins(*point) for point in zip(times, stocks, strict=True)]
-        found = first_crossing(lambda time: self._margins(time, stocks_at(time)), times, sampled)
-        if found:
-            times, stocks = sample(found[0])
-        self._inspect(times, stocks)
-        self._track_extremes(times, [sum(row) for row in stocks], lambda time: sum(stocks_at(time)))
-        return times[-1], self._owner(found[1]) if found else None
-
-    def _inspect(self, times: list[float], stocks: list[list[float]]) -> None:
-        first = 0 if self.time == self.plan.edges[0] else 1
-        self.inspector.check(
-            [
-                (point, regime.modes)
-                for time, row in zip(times[first:-1], stocks[first:-1], strict=True)
-                for point, regime in zip(self.flow.points(time, row), self.regimes, strict=True)
-            ]
-        )
-        if self.flow.areas > 1 and min(stocks[-1]) < -1e-9 * sum(stocks[0]):
-            raise ComputationError(
-                f"The strategy '{self.flow.system.strategy_name}' empties one area by "
-                f"t = {times[-1]:.6g} and goes on fishing it. Make its catch vanish with N."
-            )
-
-    def _track_extremes(
-        self, times: list[float], totals: list[float], total_at: Callable[[float], float]
-    ) -> None:
-        for sign, record in ((1, self.out.least), (-1, -self.out.most)):
-            values = [sign * total for total in totals]
-            best = values.index(min(values))
-            spread = max(values) - values[best]
-            if 0 < best < len(times) - 1 and spread > max(
-                values[best] - record, 1e-9 * totals[best]
-            ):
-                _, value = lowest_between(
-                    partial(_signed, sign, total_at),
-                    times[best - 1],
-                    times[best + 1],
-                )
-                self.out.visit(sign * value)
-            self.out.visit(max(totals[best], 0.0))
-
-    def _owner(self, position: int) -> _Crossing:
-        """Whose margin stands at this position in `_margins`."""
-        by_stock = self.flow.compiled.by_stock
-        position -= 1
-        for area, regime in enumerate(self.regimes):
-            owned = by_stock if regime.sliding_on is None else [regime.sliding_on] * 2
-            if 0 <= position < len(owned):
-                return _Crossing(area, owned[position])
-            position -= len(owned)
-        return _Crossing(None)
-
     def _relative_speed(self, stocks: list[float]) -> float:
         """How many times over the stock would change in the time that has passed."""
         change = sum(self._derivative(self.time, np.array([*stocks, 0, 0]))[:-2])
         return change / sum(stocks) * max(abs(self.time), 1e-3 * float(self.plan.edges[-1]))
 
-    def _explain_failure(self, stocks: list[float]) -> _Crossing:
+    def _explain_failure(self, stocks: list[float]) -> Crossing:
         """A solver also fails on the last instant of a fall to zero, which is no fault."""
         undefined_at, speed = self.undefined_at, self._relative_speed(stocks)
         for point, regime in zip(self.flow.points(self.time, stocks), self.regimes, strict=True):
             if (denominator := self.flow.guards(point, regime.modes)[2]) < 1e-3:
                 raise ComputationError(singular_message(self.time, min(denominator, 0)))
         if speed < -1e9 and sum(stocks) < 1e-4 * self.out.most:
-            return _Crossing(None)
+            return Crossing(None)
         if speed > 1e9 or sum(stocks) > 1e250:
             raise ComputationError(f"The stock grows without bound at t = {self.time:.6g}.")
         if undefined_at:
