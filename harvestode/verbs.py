@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,10 @@ def check(
     time_limit: float = 10.0,
 ) -> Any:
     """Prove or refute claims such as "msy.catch == r*K/4", or a formula for N(t)."""
-    return _answer(scenario, lambda s: s.engine.check(s, claims, solution, time_limit))
+    listed = [
+        c for claim in claims for c in (claim if isinstance(claim, list | tuple) else [claim])
+    ]
+    return _answer(scenario, lambda s: s.engine.check(s, listed, solution, time_limit))
 
 
 def optimize(
@@ -86,6 +89,8 @@ def fit(
     data: Any,
     model: str | Mapping[str, Any] = "logistic",
     *,
+    catch: str | None = None,
+    indices: str | Sequence[str] = (),
     time: str = "continuous",
     initial: str = "unfished",
     timing: str | Mapping[str, str] = "start",
@@ -96,11 +101,14 @@ def fit(
     """Fit a growth model to catches and abundance indices, from a file, a DataFrame or a mapping.
 
     `model` is a name, or a `[model]` table whose numbers are then held fixed. `timing` is "start"
-    or "middle", for every index or by its name. `draws` asks for a bootstrap.
+    or "middle", for every index or by its name. `draws` asks for a bootstrap. `catch` and
+    `indices` name columns that would not be recognised.
     """
     from harvestode.studies.fit import study
+    from harvestode.studies.fit.series import read_series
 
-    return _announced(study.fit(data, model, time, initial, timing, draws, seed, plugins))
+    series = read_series(data, catch, [indices] if isinstance(indices, str) else indices)
+    return _announced(study.fit(series, model, time, initial, timing, draws, seed, plugins))
 
 
 def compare(

@@ -57,3 +57,8 @@ def _forget_registered_classes():
     entries = list(installed().entries)
     yield
     installed().entries = entries
+
+
+def pytest_make_parametrize_id(val):
+    # A workbook's bytes hold the time, and parallel workers must agree on every test's name.
+    return "bytes" if isinstance(val, bytes) else None

@@ -184,6 +184,13 @@ def fit(
         Path, typer.Argument(metavar="DATA", help="A table of year, catch and indices.")
     ],
     model: Annotated[str, typer.Option(metavar="NAME", help="The growth model.")] = "logistic",
+    catch: Annotated[
+        str | None,
+        typer.Option(metavar="HEADING", help="The column of catches, if it is not recognised."),
+    ] = None,
+    index: Annotated[
+        list[str] | None, typer.Option(metavar="HEADING", help="Fit just these indices.")
+    ] = None,
     time: Annotated[
         str, typer.Option(metavar="continuous|discrete", help="How the stock grows.")
     ] = "continuous",
@@ -223,6 +230,8 @@ def fit(
         found = ho.fit(
             data,
             table,
+            catch=catch,
+            indices=index or (),
             time=time,
             initial=initial,
             timing=parse_timing(timing or []),

@@ -187,7 +187,9 @@ def _while(conditions: list[Expr]) -> str:
 
 
 def _cycle_lines(cycle: Record) -> list[str]:
-    if cycle.persists:
+    if cycle.persists and cycle.min is None:
+        lines = ["The stock persists, but only below 1e-30 of its unfished size."]
+    elif cycle.persists:
         lines = [
             f"The stock persists on a cycle of period {cycle.period:.7g} (numeric): from "
             f"{cycle.min:.7g} to "

@@ -242,7 +242,12 @@ class _Analyst:
         except UnboundedError as error:
             self.result.warnings.append(str(error))
             return
-        cycle = Record(persists=stocks is not None, period=step.period, min=None, max=None)
+        cycle = Record(
+            persists=stocks is not None or step.always_recovers,
+            period=step.period,
+            min=None,
+            max=None,
+        )
         cycle.mean_stock, cycle.mean_catch, cycle.multiplier = None, 0.0, None
         if stocks is not None:
             path = self.result.cycle_path = step.follow(stocks, 401)

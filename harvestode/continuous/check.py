@@ -43,6 +43,8 @@ class Verdicts(Result):
                 lines.append(f"    Counterexample: {', '.join(values)}")
             elif claim.conditions:
                 lines.append(f"    Conditions: {', '.join(map(formula_text, claim.conditions))}")
+            if claim.regime and not claim.counterexample:
+                lines.append(f"    {claim.regime}")
         return "\n".join(lines)
 
     def tables(self) -> dict[str, Any]:

@@ -44,6 +44,10 @@ _COMPARISONS = {
     ast.Eq: sympy.Eq,
     ast.NotEq: sympy.Ne,
 }
+_SLIPS = {
+    "ln": "the natural logarithm is log().",
+    "N": "N is not a function. Write N alone, and for a product N*(...).",
+}
 _KEYWORDS = ("if", "else", "and", "or", "not")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
@@ -118,6 +122,8 @@ class _Source:
         if token.lastgroup == "sign" or word in _KEYWORDS:
             return "**" if word == "^" else word
         called = token.string[token.end() :].lstrip().startswith("(")
+        if called and word in _SLIPS:
+            raise InputError(_SLIPS[word])
         if called and word not in self.functions:
             raise InputError(
                 f"'{word}' is not a function that formulas can call; for a product write "

@@ -1,7 +1,6 @@
 """Joins a model, a strategy and the effort into the one `System` that everything else reads."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import astuple, dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
@@ -9,10 +8,9 @@ from typing import Any
 import sympy
 
 from harvestode import limits
-from harvestode.errors import InputError, naming, shorten
-from harvestode.extend.keys import Table
-from harvestode.formulas.parse import parse_formula
-from harvestode.formulas.symbols import AREA, MEAN, Expr, N, bind, exact, per_capita, t
+from harvestode.errors import InputError
+from harvestode.formulas.symbols import AREA, MEAN, Expr, N, exact, per_capita
+from harvestode.ode.binding import Formulas
 from harvestode.ode.definitions import Areas, ContinuousStrategy, FunctionStrategy, Pulse
 from harvestode.scenario.scenario import Scenario
 
@@ -78,9 +76,9 @@ def build_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
     """Effort keys left at their defaults become numbers, unless `keep` holds their addresses."""
     strategy: Any = scenario.single_strategy() or ContinuousStrategy()
     name = getattr(strategy, "name", "none")
-    model = _Formulas(scenario.model, "model")
-    rule = _Formulas(strategy, "strategy", model)
-    effort = _Formulas(scenario.table("effort"), "effort")
+    model = Formulas(scenario.model, "model")
+    rule = Formulas(strategy, "strategy", model)
+    effort = Formulas(scenario.table("effort"), "effort")
     defaults = {
         symbol: exact(value)
         for symbol, value in effort.values.items()
@@ -171,62 +169,3 @@ def _join(
         )
     equations = replace(equations, clamp=clamp, pulse=pulse, areas=areas.count)
     return equations if areas.count > 1 else equations.substituted({AREA: ZERO})
-
-
-class _Formulas:
-    """The expressions of one table, with every name bound to its symbol."""
-
-    def __init__(self, table: Table, address: str, outer: "_Formulas | None" = None) -> None:
-        self.table: Any
-        self.table, self.values = table.with_symbols(address)
-        self.address = address
-        numbers = {
-            key: sympy.sympify(value, strict=True)
-            for key, value in self.table
-            if isinstance(value, sympy.Basic) or type(value) is int
-        }
-        self.names: dict[str, Expr] = {
-            **(outer.names if outer else {}),
-            **numbers,
-            **{symbol.name: symbol for symbol in (*self.values, N, t, AREA)},
-        }
-
-    def bound(self, formula: Any) -> Expr:
-        if isinstance(formula, str):
-            return bind(parse_formula(formula), self.names)
-        try:
-            expression = sympy.sympify(formula, strict=True)
-        except sympy.SympifyError:
-            expression = None
-        if not isinstance(expression, sympy.Expr):
-            raise InputError(f"it returned {shorten(formula)}, which is not an expression.")
-        return bind(expression, self.names)
-
-    def of_key(self, key: str) -> Expr:
-        with naming(f"{self.address}.{key}"):
-            return self.bound(getattr(self.table, key))
-
-    def of_method(self, method: str) -> Expr | None:
-        with self.blamed():
-            formula = getattr(self.table, method)(t, N)
-        if formula is None:
-            return None
-        keys = [key for key, value in self.table if value is formula]
-        if keys:
-            return self.of_key(keys[0])
-        with self.blamed():
-            return self.bound(formula)
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Name the plugin's class in whatever goes wrong inside it."""
-        with naming(f"{self.address} '{getattr(self.table, 'name', '')}'"):
-            try:
-                yield
-            except InputError:
-                raise
-            except Exception as error:
-                raise InputError(
-                    f"it failed on symbols ({type(error).__name__}: {error}). Build the expression "
-                    "with sympy (Piecewise, Max, exp), or use harvestode.function_strategy."
-                ) from error

@@ -78,8 +78,7 @@ class Result(ABC):
     def __str__(self) -> str:
         return "\n".join(filter(None, [self.scenario.title, self.summary()]))
 
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        printer.text(str(self))
+    __repr__ = __str__
 
     def _repr_html_(self) -> str:
         text = "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])

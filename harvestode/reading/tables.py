@@ -78,6 +78,7 @@ def read_table(path: Path, name_of: Namer, required: Sequence[str]) -> DataTable
             raise InputError(
                 f"no header row has a column for {' and '.join(lacking) or 'any known name'}."
                 + (f" Found: {', '.join(nearest)}." if nearest else "")
+                + " Each year or age is a row, under one row of headings."
             )
         sheets = [layout for _, layout, *_ in found if len(layout) > 1]
         if len(sheets) > 1:
@@ -118,6 +119,9 @@ def _table(
             except InputError as error:
                 raise InputError(f"line {data[row][0]}, column {name}: {error}") from None
     ignored = [str(h) for h, name in zip(headings, names, strict=True) if h != "" and not name]
+    filled = {k for _, row in data for k, cell in enumerate(row[1:], 1) if cell != ""}
+    unheaded = sorted(k for k in filled if k >= len(headings) or headings[k] == "")
+    ignored += [f"column {k + 1}, which has no heading" for k in unheaded]
     return DataTable(columns, np.array([number for number, _ in data]), ignored)
 
 

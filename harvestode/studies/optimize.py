@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -143,6 +143,27 @@ def optimize(
         for hint in engine.starting_points(scenario, list(axes), objective)
     ]
     point = search.maximize(hints)
+    # A range that nobody gave is only a guess at the units, so it moves if it was far off.
+    open_ended = [
+        a
+        for a in wanted
+        if wanted[a] is None
+        and a in axes
+        and scenario.allowed(a).high == math.inf
+        and not axes[a].integer
+    ]
+    for _ in range(3 if open_ended else 0):
+        top, at = search.value(point), settings_at(point)
+        factors = {
+            a: 1e6 if at[a] == axes[a].high else 1e-6 if top <= 0 else 1.0 for a in open_ended
+        }
+        if set(factors.values()) == {1.0}:
+            break
+        moved = axes | {a: replace(axes[a], high=axes[a].high * factors[a]) for a in open_ended}
+        other = Search(height, list(moved.values()))
+        if other.value(found := other.maximize(hints)) <= top + 0.01 * abs(top):
+            break
+        axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
         raise failures[0]
     settings = settings_at(point)

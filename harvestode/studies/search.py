@@ -112,7 +112,13 @@ class Search:
         corners = (
             np.array(list(itertools.product((0, 1), repeat=count))) if count <= 4 else np.eye(count)
         )
-        return np.vstack([even, small, diagonal, corners])
+        faces = [
+            np.where(np.arange(count) == axis, end, even[:16])
+            for axis in range(count)
+            for end in (0, 1)
+            if count <= 3
+        ]
+        return np.vstack([even, small, diagonal, corners, *faces])
 
     def _climb_space(self, height: Callable[[Array], float], points: Array, heights: Array) -> None:
         finite = heights[np.isfinite(heights)]
@@ -122,7 +128,9 @@ class Search:
         starts: list[Array] = []
         for index in np.argsort(-heights)[: len(finite)]:
             apart = all((abs(points[index] - other) / width).max() > 0.25 for other in starts)
-            if apart and len(starts) < _PEAKS_CLIMBED and heights[index] != np.median(finite):
+            # Equal heights are one plateau, however wide it is.
+            apart = apart and all(heights[index] != height(other) for other in starts)
+            if apart and len(starts) < _PEAKS_CLIMBED + 2 and heights[index] != np.median(finite):
                 starts.append(points[index])
         size = abs(finite.max()) or np.ptp(finite)
         climbed = []

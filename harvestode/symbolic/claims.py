@@ -29,6 +29,10 @@ CLAIM_FUNCTIONS = {
     "atan": (sympy.atan, 1, 1),
 }
 _MOST_NUMERIC_TRIALS = 12
+_REGIMES = {
+    "equilibrium": "The largest stable equilibrium stays this one: no larger one appears.",
+    "bifurcation": "The first bifurcation stays the one that it is here.",
+}
 
 
 @dataclass
@@ -37,6 +41,8 @@ class Verdict:
     verdict: str
     reason: str
     conditions: list[Expr] = field(default_factory=list)
+    regime: str | None = None
+    """What must also hold, beyond the conditions."""
     counterexample: dict[str, float] | None = None
     left: float | None = None
     right: float | None = None
@@ -86,6 +92,8 @@ class Checker:
             {s: q.expression for s, q in used.items() if q.expression is not None}
         )
         verdict = Verdict(text, "undecided", "", self._conditions([*closed, *positives], positives))
+        groups = dict.fromkeys(symbol.name.partition(".")[0] for symbol in used)
+        verdict.regime = " ".join(_REGIMES[group] for group in groups if group in _REGIMES) or None
         if self._refute_claim(verdict, relation, sides, closed, used, positives):
             return verdict
         if unsolved := [symbol.name for symbol in used if closed.has(symbol)]:
@@ -129,7 +137,9 @@ class Checker:
         if not closed.has(*used):
             left, right = (evaluate(side, columns) for side in closed)
             # A few other points test that the closed forms hold across the regime.
-            rows = np.append(np.flatnonzero(_fails(relation, left, right))[:200], rows[1::4])
+            size = evaluate(_magnitude(closed[0]) + _magnitude(closed[1]), columns)
+            failing = np.flatnonzero(_fails(relation, left, right, np.nan_to_num(size)))
+            rows = np.append(failing[:200], rows[1::4])
         trials = 0
         for point in each_point(columns, rows):
             if trials >= _MOST_NUMERIC_TRIALS or not self.is_valid(
@@ -139,14 +149,15 @@ class Checker:
             trials += 1
             try:
                 there = self.system.with_values(point)
-                found = {s: self._quantity(s.name, there, Budget(0)).value for s in used}
+                others = {s: self._quantity(s.name, there, Budget(0)) for s in used}
             except HarvestodeError:
                 continue
-            if any(map(math.isnan, found.values())):
+            found = {symbol: other.value for symbol, other in others.items()}
+            if any(math.isnan(q.value) or q.picture != used[s].picture for s, q in others.items()):
                 continue
             left_value, right_value = (algebra.number(side, {**point, **found}) for side in sides)
             exact_tie = closed[0] == closed[1] and relation in (sympy.Lt, sympy.Gt)
-            scale = max(map(abs, found.values()), default=0) if 0 in sides else 0
+            scale = algebra.number(_magnitude(sides[0]) + _magnitude(sides[1]), {**point, **found})
             if exact_tie or _fails(relation, left_value, right_value, scale):
                 self._refuted(verdict, point, left_value, right_value)
                 return True
@@ -162,13 +173,16 @@ class Checker:
         if any(constant.name == "N" for constant in constants):
             raise InputError("a solution is a formula of t. It cannot use N.")
         path = bind(parsed, known | {constant.name: constant for constant in constants})
+        real_if = within(self.time_limit, lambda: algebra.reduced(algebra.requirements(path))) or []
+        signed = {c: sympy.Symbol(c.name, positive=True) for c in constants if c in real_if}
+        path, constants = path.xreplace(signed), [signed.get(c, c) for c in constants]
         rate, positives = equations.rate, list[Expr]()
         if not rate.has(t):
             rate, positives = branch_at(rate, {**values, N: initial})
         sides = (path.diff(t), rate.xreplace({N: path}))
         positives = within(self.time_limit, lambda: algebra.reduced(positives)) or positives
         verdict = Verdict(f"N(t) == {text}", "undecided", "", self._conditions(sides, positives))
-        along = [path, equations.denominator, *positives]
+        along = [path, equations.denominator, *positives, *algebra.requirements(path)]
         free = {**dict.fromkeys(constants, 1.0), t: 1.0}
         columns = sample_points(
             {**values, **free}, [p.xreplace({N: path}) for p in along if p != 0]
@@ -219,6 +233,13 @@ class Checker:
         else:
             verdict.reason = "No counterexample was found, but sympy found no proof."
         return verdict
+
+
+def _magnitude(expression: Expr) -> Expr:
+    """The size of its terms, against which their rounding is judged."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(_magnitude, expression.args))
+    return sympy.Abs(expression, evaluate=False)
 
 
 def _fails(

@@ -30,6 +30,8 @@ def find_losses(map_at: MapAt, current: float, allowed: Range) -> list[Bifurcati
     `map_at` raises a HarvestodeError for a value that the scenario does not allow.
     """
     map_at = cache(map_at)
+    if map_at(current).always_recovers:
+        return []
 
     @cache
     def persists(value: float) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import Array, evaluate
-from harvestode.formulas.symbols import N, t
+from harvestode.formulas.symbols import AREA, MEAN, N, per_capita, t
 from harvestode.ode.flow import Flow
 from harvestode.ode.integrate import integrate
 from harvestode.ode.settings import Run
@@ -63,8 +63,29 @@ class PeriodMap:
         after = self(np.array([stock]))[0]
         return max(math.log(after / stock), _LOST) if after > 0 else _LOST
 
+    @cached_property
+    def always_recovers(self) -> bool:
+        """Whether growth for each fish has no bound as the stock empties, while the catch has."""
+        equations, times = (
+            self.system.equations,
+            self.plan.edges[:-1] + np.diff(self.plan.edges) / 3,
+        )
+        stocks = np.array([[1e-100], [1e-200]])
+        point = {**self.system.values, AREA: 0, t: times, N: stocks, MEAN: stocks}
+        growth, catch = (
+            evaluate(per_capita(e), point) for e in (equations.growth, equations.steady_catch)
+        )
+        unbounded = np.all(growth[1] > 1.5 * abs(growth[0])) and np.allclose(
+            catch[0], catch[1], 1e-6
+        )
+        return bool(
+            unbounded and not self.settings.extinction_level and self.plan.removed.max() < 1
+        )
+
     def rare_gain(self) -> float:
         """The gain of a nearly empty stock. Where it is positive, the stock cannot be lost."""
+        if self.always_recovers:
+            return math.inf
         if self.areas == 1:
             return self.gain(RARE * self.scale)
         size = RARE * self.scale

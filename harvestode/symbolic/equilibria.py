@@ -84,7 +84,7 @@ def find_equilibria(system: System) -> list[Equilibrium]:
             states.append(_state(system, stock, bool(falls), "border" if on_border else "smooth"))
     states.sort(key=lambda state: state.stock)
     if rests_at_zero(equations, values):
-        probes = np.geomspace(SMALLEST, states[0].stock / 2 if states else LARGEST, 81)
+        probes = np.geomspace(1e-300, states[0].stock / 2 if states else LARGEST, 81)
         signs = clear_sign(equations, {**values, N: probes})
         slopes = [
             float(evaluate(per_capita(equations.rate), {**values, N: x})) for x in (1e-100, 1e-200)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from harvestode.extend.keys import Range
 from harvestode.formulas.symbols import Expr, N
@@ -31,6 +32,8 @@ class Quantity:
     expression: Expr | None = None
     positives: list[Expr] = field(default_factory=list)
     """The regime in which the expression is this quantity."""
+    picture: object = None
+    """The rest of the regime, which no inequality states. It is equal wherever that holds."""
     residuals: list[Expr] = field(default_factory=list)
     """Its defining equations with the expression put in. A proof must show that they vanish."""
 
@@ -98,15 +101,32 @@ def _of_msy(
             found.expression,
             *(p.xreplace(at) for p in on_branch),
         ]
+        if part == "control":
+            held: dict[Expr, Any] = {control: target.control, N: target.stock}
+            _, reachable = branch_at(system.equations.steady_catch, {**system.values, **held})
+            found.positives += [p.xreplace({**at, control: found.expression}) for p in reachable]
     return found
 
 
 def _of_equilibrium(part: str, system: System, budget: Budget) -> Quantity:
-    state = equilibria.largest_stable(equilibria.find_equilibria(system))
+    states = equilibria.find_equilibria(system)
+    state = equilibria.largest_stable(states)
     if state is None:
         return Quantity()
     equilibria.add_formulas(system, state, budget)
     found = Quantity(getattr(state, part), state.expression, list(state.conditions))
+    balance = equilibria.surplus(system.equations)
+    found.picture = [
+        (
+            s.stable,
+            s.kind,
+            s.kind == "smooth"
+            and s.stock > 0
+            and branch_at(balance, {**system.values, N: s.stock})[0],
+        )
+        for s in states
+        if s.stock >= state.stock
+    ]
     if state.expression is None:
         return found
     if state.stock > 0 and state.equation is not None:
@@ -131,6 +151,7 @@ def _of_bifurcation(
     found = Quantity(
         getattr(first, part), first.expression if part == "value" else first.stock_expression
     )
+    found.picture = [(b.kind, b.changes_count) for b in listed[: listed.index(first) + 1]]
     if first.expression is not None:
         at = {control: first.expression, N: first.stock_expression}
         found.residuals = [

@@ -277,3 +277,11 @@ def test_simulation_settles_on_the_cycle(model, strategy, data):
         assert (after.total_catch - before.total_catch) / period == close(mean_catch, 1e-3)
     else:
         assert after.final.stock <= 0.9999 * before.final.stock
+
+
+@pytest.mark.parametrize(
+    "strategy", [ho.strategy("seasonal", rate=0.5, length=0.25), ho.strategy("pulse", fraction=0.2)]
+)
+def test_fox_is_never_lost_to_a_proportional_harvest(strategy):
+    found = ho.analyze(ho.Scenario(ho.model("fox", r=0.5, K=1), strategy))
+    assert (found.bifurcations, found.cycle.multiplier) == ([], close(math.exp(-0.5), 1e-6))

@@ -7,6 +7,7 @@ EFFORT = {"q": 0.8, "alpha": 1, "beta": 1, "clamp": False}
 SCENARIOS = {
     "proportional": logistic(ho.strategy("proportional", rate=0.5), effort=EFFORT),
     "plain": logistic(ho.strategy("proportional", rate=0.2)),
+    "sliding": logistic(ho.strategy("escapement", level=0.2, max_catch=0.2)),
     "quota": logistic(ho.strategy("constant", catch=0.1)),
     "fox": ho.Scenario(ho.model("fox", r=0.5, K=1), ho.strategy("proportional", rate=0.2)),
     "pella": ho.Scenario(ho.model("pella-tomlinson", r=0.5, K=1, p=2)),
@@ -35,6 +36,9 @@ SCENARIOS = {
         ("proportional", "equilibrium.catch <= msy.catch", "proved"),
         ("proportional", "msy.stock < K/2", "refuted"),
         ("plain", "equilibrium.stock == K*(1 - rate/r)", "proved"),
+        ("plain", "K*(1 - rate/r) - K + K*rate/r == 0", "proved"),
+        ("plain", "r*(1 - equilibrium.stock/K) - rate == 0", "proved"),
+        ("sliding", "equilibrium.stock == level", "proved"),
         ("plain", "equilibrium.stock == K*(1 - rate*q*alpha/r)", "proved"),
         ("plain", "equilibrium.stock == K*(1 - rate*q^2/r)", "refuted"),
         ("quota", "equilibrium.stock == K/2*(1 + sqrt(1 - 4*catch/(r*K)))", "proved"),
@@ -82,6 +86,7 @@ def test_counterexample_lies_in_the_regime_and_breaks_the_claim():
             "proved",
         ),
         ("plain", "K*(1 - rate/r)", "proved"),
+        ("fox", "K*exp(-rate/r)*(N0/K)^exp(-r*t)", "proved"),
         ("fox", "K*exp(-rate/r + C*exp(-r*t))", "proved"),
         ("fox", "K*exp(-rate/r + C*exp(-t))", "refuted"),
         ("pella", "K*(1 + C*exp(-r*t))^(-1/p)", "proved"),
@@ -99,3 +104,12 @@ def test_bad_claims():
         ho.check(SCENARIOS["plain"], "msy.cach == 1")
     with pytest.raises(ho.InputError, match=r"model\.alpha or effort\.alpha"):
         ho.check(SCENARIOS["ricker"].with_values({"effort.alpha": 2}), "msy.stock < 1/alpha")
+
+
+def test_a_proof_states_the_whole_regime():
+    capped = logistic(ho.strategy("restricted", rate=0.45, max_catch=0.2))
+    stock, control = ho.check(
+        capped, ["equilibrium.stock == K*(1 - rate/r)", "msy.control == r/2"]
+    ).claims
+    assert "no larger one appears" in stock.regime
+    assert "4*max_catch > K*r" in map(str, control.conditions)

@@ -146,3 +146,15 @@ def test_new_plugin_passes_its_own_test(cli, monkeypatch):
     assert cli("run", folder / "scenario.toml", "--plugin", folder).status == 0
     assert cli("new-plugin", "my-rule").status == 2
     assert cli("new-plugin", "../up").status == 2
+
+
+def test_equality_on_a_symbol_does_not_pass_unseen():
+    class Boosted(ho.ContinuousStrategy):
+        name = "boosted"
+        boost: float
+
+        def catch_rate(self, t, N):
+            return 0.1 * N if self.boost == 0 else 0.2 * N
+
+    with pytest.raises(ho.InputError, match=r"sympy\.Eq"):
+        logistic(Boosted(boost=0))

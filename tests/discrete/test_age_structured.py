@@ -327,3 +327,18 @@ def test_life_history_and_preset_overrides():
 def test_bad_input_names_the_key(model, strategy, message):
     with pytest.raises(ho.InputError, match=message):
         ho.Scenario(model, strategy)
+
+
+def test_rule_with_plain_branches():
+    class EveryOtherYear(IntensityRule):
+        name = "alternate"
+
+        def intensity_in(self, year, biomass):
+            return 0.6 if year % 2 and biomass > 0 else 0.0
+
+    scenario = ho.Scenario(COD, EveryOtherYear(first_class=4), run={"end": 6})
+    assert ho.compare(
+        scenario.with_values({"uncertainty.observation": 0.1})
+    ).strategies.alternate.mean_catch == close(ho.run(scenario).mean_catch)
+    with pytest.raises(ho.ComputationError, match="no equilibrium"):
+        ho.analyze(scenario)

@@ -156,3 +156,17 @@ def test_predation_is_capped_with_a_warning():
 def test_impossible_parameters_name_the_key(address, value):
     with pytest.raises(ho.InputError, match=address):
         SCENARIO.with_values({address: value})
+
+
+def test_peak_on_an_edge_beats_the_plateau_without_predators():
+    prey = dict(zip(PREY, (4.561, 0.014, 0.746, 0.707, 0.903, 0.915), strict=True))
+    predator = dict(zip(PREY, (0.324, 0.011, 0.561, 0.508, 2.385, 0.55), strict=True))
+    keys = {"predation_scale": 0.097, "predation_exponent": 0.485, "feeding_exponent": 0.258}
+    edge = ho.Scenario(
+        {**MODEL, **keys, "prey": prey, "predator": predator},
+        ho.strategy("fractions", prey=1, predator=0.1),
+    )
+    assert (
+        ho.optimize(edge.with_values({"strategy.predator": 0.9}), BOTH).value
+        >= ho.run(edge, end=900).series.catch[-1]
+    )

@@ -162,3 +162,31 @@ def test_fixed_keys_and_formulas():
     assert ho.fit(data, ho.model("custom", growth="g*N*(1 - N/S)"), time="discrete").nll == close(
         expected
     )
+
+
+def test_long_depletion():
+    stock, catch = [600.0], []
+    for _ in range(30):
+        catch.append(0.62 * stock[-1])
+        stock.append(stock[-1] + schaefer(stock[-1], r=0.7) - catch[-1])
+    data = series(np.array(stock[:-1]), 0.05) | {"catch": catch}
+    at_the_truth = 15 * (np.log(2 * np.pi * np.log(data["cpue"] / stock[:-1]).var()) + 1)
+    found = ho.fit(data, time="discrete", initial="free")
+    assert found.nll < at_the_truth
+    # The truth lies within the critical deviance, so the interval has to hold it.
+    assert 2 * (at_the_truth - found.nll) < 3.84
+    assert found.intervals.r.low < 0.7 < (found.intervals.r.high or np.inf)
+
+
+def test_columns_about_an_index_are_not_indices_and_any_can_be_named():
+    data = series(biomass(), 0.1)
+    expected = ho.fit(data, time="discrete").nll
+    extras = dict.fromkeys(["CPUE L95", "CPUE n", "CPUE_UCI", "Price index"], CATCH)
+    assert ho.fit({**data, **extras}, time="discrete").nll == expected
+    odd = {"year": data["year"], "Fleet A+B": CATCH, "catch": 2 * CATCH, "Biomass": data["cpue"]}
+    assert ho.fit(odd, catch="Fleet A+B", indices="Biomass", time="discrete").nll == expected
+
+
+def test_impossible_last_catch_is_told():
+    found = ho.fit(series(biomass(), 0.1) | {"catch": [*CATCH[:-1], 5000]}, time="discrete")
+    assert (found.status.biomass, any("2019" in warning for warning in found.warnings)) == (0, True)

@@ -83,3 +83,10 @@ def test_wide_range_of_integers():
 def test_bad_ranges(vary, message):
     with pytest.raises(ho.InputError, match=message):
         ho.optimize(logistic(ho.strategy("proportional", rate=0.1)), vary)
+
+
+@pytest.mark.filterwarnings("ignore:.*cliff")
+@pytest.mark.parametrize("K", [1e-6, 1e9])
+def test_open_range_finds_the_units(K):
+    found = ho.optimize(logistic(ho.strategy("constant", catch=0), K=K), ["strategy.catch"])
+    assert found.value == close(K / 8, 1e-6)

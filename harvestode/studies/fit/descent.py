@@ -18,7 +18,7 @@ REACH = 16.0
 
 A stock that is e^16 times the catches is as good as infinite.
 """
-_NUDGE = 1e-6
+_SCOUT_TRIES = 4
 
 
 @dataclass
@@ -44,7 +44,7 @@ def descend(
     def linearise(free: Array, rows: Array) -> tuple[Array, Array, Array, Array]:
         """The objective, the likelihood alone, the gradient and Gauss and Newton's curvature."""
         stencil = np.concatenate(
-            [free + _NUDGE * unit[:, None] for unit in np.eye(size + 1, size, -1)], axis=1
+            [free + likelihood.nudge * unit[:, None] for unit in np.eye(size + 1, size, -1)], axis=1
         )
         owners = np.tile(rows, size + 1)
         paths = likelihood.paths(stencil)
@@ -53,7 +53,9 @@ def descend(
         extra = np.array([likelihood.penalty(paths), *([pull(paths, owners)] if pull else [])])
         scaled = np.vstack([(misfit.residuals / sigma[:, None]).reshape(-1, len(owners)), extra])
         scaled = scaled.reshape(len(scaled), size + 1, len(rows))
-        jacobian = np.nan_to_num((scaled[:, 1:] - scaled[:, :1]) / _NUDGE, posinf=0, neginf=0)
+        jacobian = np.nan_to_num(
+            (scaled[:, 1:] - scaled[:, :1]) / likelihood.nudge, posinf=0, neginf=0
+        )
         nll = misfit.nll[: len(rows)] + extra[0, : len(rows)] ** 2 / 2
         objective = nll + (extra[1:, : len(rows)] ** 2).sum(axis=0) / 2
         gradient = np.einsum("rpn,rn->np", jacobian, np.nan_to_num(scaled[:, 0]))
@@ -65,31 +67,40 @@ def descend(
         )
 
     with np.errstate(all="ignore"):
-        free, damping = start.copy(), np.full(count, 1e-3)
+        free, damping = start.copy(), np.full(count, 1.0)
         objective, nll, gradient, curvature = linearise(free, np.arange(count))
-        rows = np.flatnonzero(objective < np.inf)
-        for _ in range(steps):
+        # On a depleted stock the valley is narrow and curved, so a good step lands on its wall.
+        # Such a step is not dropped at once: a scout first gets some tries to slide back down.
+        scout, scout_gradient, scout_curvature = free.copy(), gradient.copy(), curvature.copy()
+        tries, rows = np.zeros(count, dtype=int), np.flatnonzero(objective < np.inf)
+        for _ in range(round(steps * likelihood.patience)):
             if not len(rows):
                 break
-            stiffness = np.einsum("npp->np", curvature[rows])
-            damped = curvature[rows] + damping[rows, None, None] * np.eye(size) * (
-                stiffness[:, None] * 1e-2 + 1
+            stiffness, directions = np.linalg.eigh(
+                np.nan_to_num(scout_curvature[rows], posinf=0, neginf=0)
             )
-            move = -(
-                np.linalg.pinv(np.nan_to_num(damped), hermitian=True) @ gradient[rows, :, None]
-            )[..., 0].T
+            brake = np.where(
+                tries[rows] > 0, np.maximum(1e-2 * stiffness[:, -1], damping[rows]), damping[rows]
+            )
+            along = np.einsum("npq,np->nq", directions, scout_gradient[rows]) / (
+                abs(stiffness) + brake[:, None]
+            )
+            move = -np.einsum("npq,nq->pn", directions, along)
             trial = np.clip(
-                free[:, rows] + move / np.maximum(1, abs(move).max(axis=0)), -REACH, REACH
+                scout[:, rows] + move / np.maximum(1, abs(move).max(axis=0)), -REACH, REACH
             )
             found = linearise(trial, rows)
             gain = objective[rows] - found[0]
-            better = gain > 0
+            better, direct = gain > 0, tries[rows] == 0
             free[:, rows[better]] = trial[:, better]
             for kept, new in zip((objective, nll, gradient, curvature), found, strict=True):
                 kept[rows[better]] = new[better]
-            settled = (abs(gain) < tolerance) & ((damping[rows] < 1e-2) | ~better) | (
-                damping[rows] > 1e9
-            )
-            damping[rows] *= np.where(better, 0.2, 8)
-            rows = rows[~settled]
+            scouting = ~better & (found[0] < np.inf) & (tries[rows] < _SCOUT_TRIES)
+            scout[:, rows] = np.where(scouting, trial, free[:, rows])
+            scout_gradient[rows] = np.where(scouting[:, None], found[2], gradient[rows])
+            scout_curvature[rows] = np.where(scouting[:, None, None], found[3], curvature[rows])
+            settled = direct & (abs(gain) < tolerance) & (~better | (damping[rows] < 1e-3))
+            damping[rows] *= np.where(better, np.where(direct, 0.2, 0.7), np.where(scouting, 1, 6))
+            tries[rows] = np.where(scouting, tries[rows] + 1, 0)
+            rows = rows[~settled & (damping[rows] < 1e14)]
     return Descent(free, np.where(objective < np.inf, nll, np.inf), curvature)

@@ -5,15 +5,39 @@ import numpy as np
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
 from harvestode.output.record import Record
+from harvestode.studies.fit.anchored import anchor_if_sensitive
 from harvestode.studies.fit.descent import Descent, descend
 from harvestode.studies.fit.likelihood import Likelihood
+from harvestode.studies.fit.profiles import Profile, profile_all
 
 _GUESSES, _STARTS = 1500, 40
 _PEELS = 5
+_RESTARTS = 4
 _DRAWS_AT_ONCE = 1000
 
 
-def maximise(likelihood: Likelihood) -> Descent:
+def with_profiles(
+    likelihood: Likelihood, critical: float
+) -> tuple[Likelihood, Descent, dict[str, Profile]]:
+    """The estimate and its profiles, started again wherever the profiles show the need."""
+    likelihood, best = maximise(likelihood)
+    profiles, plausible = profile_all(likelihood, best, critical)
+    # A profile stalls where the stock turns sensitive, which would close its interval too soon.
+    if anchored := anchor_if_sensitive(likelihood, plausible):
+        likelihood, best = anchored[0], polish(*anchored)
+        profiles, plausible = profile_all(likelihood, best, critical)
+    for _ in range(_RESTARTS):
+        # A profile that dips below the estimate has found a better one.
+        if np.array_equal(plausible[:, 0], best.free[:, 0]):
+            break
+        better = polish(likelihood, plausible[:, 0])
+        if better.nll[0] > best.nll[0] - 1e-3:
+            break
+        best, (profiles, plausible) = better, profile_all(likelihood, better, critical)
+    return likelihood, best, profiles
+
+
+def maximise(likelihood: Likelihood) -> tuple[Likelihood, Descent]:
     """Scores many random sets, and descends from the best of them and from a spread of the rest."""
     random = np.random.default_rng(0)
     guesses = likelihood.growth.guesses(_GUESSES, random)
@@ -36,14 +60,16 @@ def maximise(likelihood: Likelihood) -> Descent:
             .clip(max=len(ranked) - 1)
         )
     ]
-    found = descend(likelihood, guesses[:, chosen], likelihood.log_index, tolerance=1e-5, steps=50)
-    return polish(likelihood, found.free[:, np.argmin(found.nll)])
+    found = descend(likelihood, guesses[:, chosen], likelihood.log_index, tolerance=1e-5, steps=70)
+    free = found.free[:, np.argmin(found.nll)]
+    likelihood, free = anchor_if_sensitive(likelihood, free[:, None]) or (likelihood, free)
+    return likelihood, polish(likelihood, free)
 
 
 def polish(likelihood: Likelihood, free: Array) -> Descent:
     """Converges fully, with as many steps in a year as it takes for more to change nothing."""
     while True:
-        best = descend(likelihood, free[:, None], likelihood.log_index, tolerance=1e-12, steps=150)
+        best = descend(likelihood, free[:, None], likelihood.log_index, tolerance=1e-10, steps=150)
         if likelihood.discrete or likelihood.substeps >= 64:
             return best
         likelihood.substeps *= 2

@@ -39,6 +39,11 @@ class Misfit:
 
 
 class Likelihood:
+    nudge = 1e-7
+    """The step for differences."""
+    patience = 1.0
+    """The share of the usual number of steps that a search needs, or can afford."""
+
     def __init__(
         self, growth: Growth, series: Series, discrete: bool, free_start: bool, mid_year: list[bool]
     ) -> None:
@@ -47,27 +52,30 @@ class Likelihood:
         self.size = len(growth.keys) + free_start
         self.log_index = np.log(np.array(list(series.indices.values())))[..., None]
         self.substeps = 2
+        self.fastest = 2 if discrete else 5
+        """Past this pace a model fits noise, and a yearly step is chaotic."""
         counts = np.isfinite(self.log_index).sum(axis=(1, 2))
         # A short index could be fitted exactly, and its own sigma would then fall to 0.
         self.pooled = bool(counts.min() <= self.size + 3)
+
+    def pace(self, values: list[Array], unfished: Array) -> Array:
+        """The rate of return to the unfished stock."""
+        return np.asarray(-self.growth.slope_at(unfished, *values))
 
     def paths(self, free: Array) -> Paths:
         growth, catch = self.growth, self.series.catch
         values = growth.values(free)
         unfished, at_msy = growth.landmarks(values)
         stock = unfished * (np.exp(free[-1]) if self.free_start else 1)
-        # Past this pace a yearly step is chaotic and fits noise; no yearly data can show one.
-        pace = -growth.slope_at(unfished, *values)
-        stock = np.where(
-            (pace < (2 if self.discrete else 5)) & growth.is_valid(values), stock, np.nan
-        )
+        pace = self.pace(values, unfished)
+        stock = np.where((pace < self.fastest) & growth.is_valid(values), stock, np.nan)
         starts, middles, shortfall = [stock], [], np.zeros_like(stock)
         for year, taken in enumerate(catch):
             lowest = 0.01 * stock
             middle, after = self._year(stock, taken, lowest, values)
             if year + 1 < len(catch):
                 shortfall += np.maximum(lowest - after, 0) / growth.unit
-            stock = np.maximum(after, lowest)
+            stock = np.maximum(after, lowest if year + 1 < len(catch) else 0)
             starts.append(stock)
             middles.append(np.maximum(middle, lowest))
         biomass = np.array(starts)

@@ -17,7 +17,7 @@ from harvestode.studies.fit.likelihood import Likelihood, Paths
 LEVEL = 0.95
 FAR = math.log(100)
 _FLAT = 0.1
-"""A deviance below this, a factor of 100 away, means that the likelihood has no peak that way."""
+"""A deviance below this, over a factor of 10 away, means the likelihood has no peak that way."""
 _LADDER = np.array([1.0, 2, 3, 5, 9])
 
 
@@ -27,6 +27,10 @@ class Profile:
     high: float | None
     """None where the interval does not close within a factor of 100."""
     is_flat: bool
+
+    @property
+    def is_determined(self) -> bool:
+        return not self.is_flat and (self.low, self.high) != (None, None)
 
 
 def critical_deviance(observations: int, parameters: int) -> float:
@@ -38,10 +42,10 @@ def critical_deviance(observations: int, parameters: int) -> float:
 def profile_all(
     likelihood: Likelihood, best: Descent, critical: float
 ) -> tuple[dict[str, Profile], Array]:
-    """The profile of each quantity, and the likeliest set that was met on the way."""
+    """The profile of each quantity, and the sets met inside the intervals, likeliest first."""
     free, size = best.free, len(best.free)
     with np.errstate(all="ignore"):
-        nearby = likelihood.quantities(likelihood.paths(free + 1e-5 * np.eye(size, size + 1, 1)))
+        nearby = likelihood.quantities(likelihood.paths(free + 1e-4 * np.eye(size, size + 1, 1)))
     names = [
         name for name, values in nearby.items() if np.isfinite(values).all() and values[0] != 0
     ]
@@ -58,7 +62,7 @@ def profile_all(
         return np.asarray(np.log(np.array([found[name] for name in names]) - shifts))
 
     around = np.log(np.array([nearby[name] for name in names]) - shifts)
-    centre, slopes = around[:, 0], (around[:, 1:] - around[:, :1]) / 1e-5
+    centre, slopes = around[:, 0], (around[:, 1:] - around[:, :1]) / 1e-4
     covariance = np.linalg.pinv(best.curvature[0] + 1e-9 * np.eye(size), hermitian=True)
     spread = np.sqrt(np.einsum("qp,pr,qr->q", slopes, covariance, slopes)).clip(1e-7, 0.5)
     sides = [(q, sign) for q in range(len(names)) for sign in (-1, 1)]
@@ -92,9 +96,9 @@ def profile_all(
                     (float(reached[i]), 2 * float(found.nll[i] - best.nll[0]), found.free[:, i])
                 )
 
-    explore([(side, min(float(spread[side[0]] * k), FAR)) for side in sides for k in _LADDER], 25)
+    explore([(side, min(float(spread[side[0]] * k), FAR)) for side in sides for k in _LADDER], 40)
     if unclosed := [side for side in sides if _edge(points[side], critical) is None]:
-        explore([(side, FAR * k) for side in unclosed for k in (0.1, 0.25, 0.5, 0.75, 1.05)], 45)
+        explore([(side, FAR * k) for side in unclosed for k in (0.1, 0.25, 0.5, 0.75, 1.05)], 70)
     for reach in (0.15, 0.03):
         edges = {side: edge for side in sides if (edge := _edge(points[side], critical))}
         if edges:
@@ -113,9 +117,10 @@ def profile_all(
             None if d is None else math.exp(centre[q] + s * d) + shifts[q, 0]
             for s, d in zip((-1, 1), ends, strict=True)
         )
-        flat = any(max(points[q, sign], key=lambda p: p[0])[1] < _FLAT for sign in (-1, 1))
+        flat = any(p[0] > FAR / 2 and p[1] < _FLAT for sign in (-1, 1) for p in points[q, sign])
         profiles[name] = Profile(low, high, flat)
-    return profiles, min((p for side in points.values() for p in side), key=lambda p: p[1])[2]
+    inside = (p for side in points.values() for p in side if p[1] <= critical)
+    return profiles, np.array([p[2] for p in sorted(inside, key=lambda p: p[1])]).T
 
 
 def _edge(points: list[tuple[float, float, Array]], critical: float) -> float | None:

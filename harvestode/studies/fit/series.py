@@ -2,14 +2,16 @@
 
 import re
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harvestode import limits
-from harvestode.errors import HarvestodeWarning, InputError, naming
+from harvestode.errors import HarvestodeWarning, InputError, naming, suggest
 from harvestode.formulas.numeric import Array
 from harvestode.reading.headers import recognise, words
 from harvestode.reading.tables import DataTable, read_table
@@ -30,10 +32,13 @@ _SYNONYMS = {
     "effort": ("fishing effort",),
 }
 _INDEX = re.compile(
-    r"\b(index|indices|indice|idx|cpue|lpue|survey|abundance|obsi|catch per|catch rate)\b"
+    r"\b(index|indices|indice|idx|cpue|lpue|survey|abundance|obsi"
+    r"|catch per|catch effort|catch rate)\b"
 )
-_ABOUT_AN_INDEX = re.compile(
-    r"\b(cv|se|sd|std|error|var|variance|lower|upper|lo|hi|ci|log|ln|weight|source|name|month|year)\b"
+_NOT_ABUNDANCE = re.compile(
+    r"\b(cv|se|sem|sd|stdev|stddev|(?<!^)std|error|var|variance|lower|upper|lo|hi|[lu]?c[il]|95|min|max|"
+    r"n|log|ln|weighting|source|name|month|year|effort|stations|tows|samples|price|cost|nao|climate|"
+    r"temperature)\b"
 )
 _LEAST_OBSERVATIONS = 3
 
@@ -47,18 +52,34 @@ class Series:
     source: Path | None
 
 
-def _column(heading: str) -> str | None:
+def _column(catch: str | None, indices: Sequence[str], heading: str) -> str | None:
+    """What a heading holds. Headings that the user names take the place of those recognised."""
     text = words(heading)
+    if catch is not None and text == words(catch):
+        return "catch"
+    if text in map(words, indices):
+        return text if text not in _SYNONYMS else f"{text} index"
     if _INDEX.search(text):
-        return None if _ABOUT_AN_INDEX.search(text) else text
-    return recognise(heading, _SYNONYMS)
+        return (
+            None if indices or _NOT_ABUNDANCE.search(text.replace("per unit effort", "")) else text
+        )
+    found = recognise(heading, _SYNONYMS)
+    return None if found == "catch" and catch is not None else found
 
 
-def read_series(data: Any) -> Series:
-    source = Path(data) if isinstance(data, str | Path) else None
-    table = read_table(source, _column, ["year", "catch"]) if source else _from_columns(data)
+def read_series(
+    data: Any, catch_column: str | None = None, index_columns: Sequence[str] = ()
+) -> Series:
+    source, column = (
+        Path(data) if isinstance(data, str | Path) else None,
+        partial(_column, catch_column, index_columns),
+    )
+    table = read_table(source, column, ["year", "catch"]) if source else _from_columns(data, column)
     with naming(source):
         names = [name for name in table.columns if name not in _SYNONYMS]
+        for wanted in index_columns:
+            if column(wanted) not in names:
+                raise InputError(f"there is no column '{wanted}'. {suggest(wanted, table.ignored)}")
         # A saved DataFrame may carry its row numbers under the heading "index".
         counters = [
             n
@@ -98,7 +119,8 @@ def read_series(data: Any) -> Series:
         if not indices:
             found = f" These were not recognised: {', '.join(unused)}." if unused else ""
             raise InputError(
-                f"there is no column of abundance, such as index, cpue or survey.{found}"
+                "there is no column of abundance, such as index, cpue or survey. Name it with "
+                f"--index.{found}"
             )
         for name, values in indices.items():
             if np.isfinite(values).sum() < _LEAST_OBSERVATIONS:
@@ -107,12 +129,18 @@ def read_series(data: Any) -> Series:
         warnings.warn(
             f"These columns are not used: {', '.join(unused)}.", HarvestodeWarning, stacklevel=2
         )
+    if len(indices) > 1 and not index_columns:
+        taken = (
+            f"These are each fitted as an index of abundance: {', '.join(indices)}. --index "
+            "chooses."
+        )
+        warnings.warn(taken, HarvestodeWarning, stacklevel=2)
     return Series(table.columns["year"], catch, indices, source)
 
 
-def _from_columns(data: Any) -> DataTable:
+def _from_columns(data: Any, column: Callable[[str], str | None]) -> DataTable:
     try:
-        named = [(heading, _column(str(heading))) for heading in data]
+        named = [(heading, column(str(heading))) for heading in data]
         columns = {name: np.asarray(data[heading], dtype=float) for heading, name in named if name}
     except (TypeError, ValueError, LookupError) as error:
         raise InputError(

@@ -16,15 +16,15 @@ from harvestode.studies.fit.descent import Descent
 from harvestode.studies.fit.growth import Growth
 from harvestode.studies.fit.likelihood import Likelihood
 from harvestode.studies.fit.outlook import outlook
-from harvestode.studies.fit.profiles import LEVEL, Profile, critical_deviance, profile_all
+from harvestode.studies.fit.profiles import LEVEL, Profile, critical_deviance
 from harvestode.studies.fit.result import Fit
-from harvestode.studies.fit.series import Series, read_series
+from harvestode.studies.fit.series import Series
 
 _WORRYING_RHO = 0.2
 
 
 def fit(
-    data: Any,
+    series: Series,
     model: str | Mapping[str, Any],
     time: str,
     initial: str,
@@ -39,7 +39,6 @@ def fit(
         raise InputError(
             f"draws must be from 0 to {limits.FIT_DRAWS}, and the seed must not be negative."
         )
-    series = read_series(data)
     table = {"name": model} if isinstance(model, str) else model
     growth = Growth(table, installed().with_files(plugins), float(series.catch.max()))
     likelihood = Likelihood(growth, series, discrete, free_start, _mid_year(series, timing))
@@ -52,12 +51,9 @@ def fit(
             f"{observations} index values are too few to estimate {unknowns} quantities and "
             "their error."
         )
-    best, critical = estimate.maximise(likelihood), critical_deviance(observations, unknowns)
-    profiles, likeliest = profile_all(likelihood, best, critical)
-    if not np.array_equal(likeliest, best.free[:, 0]):
-        better = estimate.polish(likelihood, likeliest)
-        if better.nll[0] < best.nll[0] - 1e-3:
-            best, (profiles, _) = better, profile_all(likelihood, better, critical)
+    likelihood, best, profiles = estimate.with_profiles(
+        likelihood, critical_deviance(observations, unknowns)
+    )
     result = _result(likelihood, best, profiles)
     if result.identified:
         result.retrospective = estimate.retrospective(likelihood, best)
@@ -106,23 +102,34 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             "The best fit has the stock run out before the series ends. Check the catches, or "
             "try another model."
         )
-    identified = all(name in profiles and not profiles[name].is_flat for name in ("K", "msy"))
+    identified = all(name in profiles and profiles[name].is_determined for name in ("K", "msy"))
     known = {
         name: value
         for name, value in found.items()
         if identified
-        or (name in keys and name != "K" and name in profiles and not profiles[name].is_flat)
+        or (name in keys and name != "K" and name in profiles and profiles[name].is_determined)
     }
     warnings = []
     if not identified:
         warnings.append(
-            "The data cannot determine K or MSY: values a hundred times apart fit about as well. "
+            "The data cannot determine K or MSY: values more than ten times apart fit about as "
+            "well. "
             "The series needs more contrast, such as a decline under heavy catches and then a "
             "recovery."
         )
     elif unclosed := [name for name, p in profiles.items() if p.low is None or p.high is None]:
         warnings.append(
-            f"The data leave the {LEVEL:.0%} interval open on one side for: {', '.join(unclosed)}."
+            f"The {LEVEL:.0%} interval could not be closed on one side for: {', '.join(unclosed)}."
+        )
+    if likelihood.pace(paths.values, paths.unfished)[0] > 0.995 * likelihood.fastest:
+        warnings.append(
+            "The fit lies at the fastest growth that yearly data can show, so it is not a true "
+            "maximum. Hold a key fixed, or try a simpler model."
+        )
+    if paths.biomass[-1, 0] == 0:
+        warnings.append(
+            f"The catch of {series.years[-1]:g} is more than the fitted stock could give, which "
+            "leaves it at 0. Check that catch."
         )
     indices = [
         Record(

@@ -1,6 +1,5 @@
 """`analyze` for an age-structured scenario."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +11,7 @@ from harvestode.toolkit import Array, Chart, Expr, Record, figure, formula_text
 from harvestode_plugins.age_structured import charts
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.stock import Harvest
-from harvestode_plugins.age_structured.strategies import IntensityRule
+from harvestode_plugins.age_structured.strategies import LONG_RUN, IntensityRule
 from harvestode_plugins.discrete.maps import stability, stability_sentence
 
 
@@ -163,7 +162,7 @@ def jacobian(fishery: Fishery, numbers: Array, harvest: Harvest) -> Array:
     stock, matrix = fishery.stock, fishery.stock.jacobian(numbers, harvest)
     if biomass := numbers @ stock.spawning_weight:
         more, less = (
-            stock.step(numbers, fishery.harvest(math.inf, numbers * x))[0]
+            stock.step(numbers, fishery.harvest(LONG_RUN, numbers * x))[0]
             for x in (1 + 1e-6, 1 - 1e-6)
         )
         matrix = matrix + np.outer((more - less) / (2e-6 * biomass), stock.spawning_weight)

@@ -39,11 +39,17 @@ class Curves:
         return float(brentq(function, *self._grid[index : index + 2], xtol=1e-300, rtol=1e-14))
 
     def peak(self, curve: Curve) -> float | None:
-        """None if the curve is highest at 0, or rises for ever."""
+        """The highest peak above the curve's value at 0. None if it only rises or only falls."""
         heights = np.array([curve(h) for h in self._grid])
-        best = int(np.argmax(heights))
-        if best == 0 or heights[-1] >= heights[best] - 1e-12 * abs(heights[best]):
+        inner = heights[1:-1]
+        peaks = np.flatnonzero(
+            (inner >= heights[:-2])
+            & (inner > heights[2:] + 1e-10 * abs(inner))
+            & (inner > heights[0])
+        )
+        if not len(peaks):
             return None
+        best = int(peaks[np.argmax(inner[peaks])]) + 1
         rising = slope(curve)(self._grid[best]) > 0
         low, high = self._grid[best : best + 2] if rising else self._grid[best - 1 : best + 1]
         # Past the crash the curve is flat, which counts as falling.

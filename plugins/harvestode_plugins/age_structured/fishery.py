@@ -10,7 +10,7 @@ import harvestode as ho
 from harvestode.toolkit import Array
 from harvestode_plugins.age_structured.curves import Curves
 from harvestode_plugins.age_structured.stock import Harvest, Stock, build_stock
-from harvestode_plugins.age_structured.strategies import AgeStrategy, IntensityRule
+from harvestode_plugins.age_structured.strategies import LONG_RUN, AgeStrategy, IntensityRule
 
 _recent_costs: dict[str, tuple[float, float]] = {}
 
@@ -43,14 +43,22 @@ class Fishery:
     def steady_harvest(self, stock: Stock) -> Harvest:
         """The harvest that the strategy chooses at the largest equilibrium that it leads to."""
         unfished = stock.steady(Harvest()).numbers
-        harvest = self.harvest(math.inf, unfished)
+        harvest = self.harvest(LONG_RUN, unfished)
         if not isinstance(self.strategy, IntensityRule):
             return harvest
         rule = self.strategy
+        if any(
+            self.harvest(LONG_RUN + k, unfished).intensity != harvest.intensity
+            for k in range(1, 31)
+        ):
+            raise ho.ComputationError(
+                f"The strategy '{rule.name}' keeps changing with the year, so it has no "
+                "equilibrium. Use `run`."
+            )
 
         def wanted_more(intensity: float) -> float:
             numbers = stock.steady(rule.at_intensity(self.classes, intensity)).numbers
-            return float(self.harvest(math.inf, numbers).intensity) - intensity
+            return float(self.harvest(LONG_RUN, numbers).intensity) - intensity
 
         if wanted_more(harvest.intensity) == 0:
             return harvest

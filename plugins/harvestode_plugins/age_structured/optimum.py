@@ -148,7 +148,7 @@ def _unbounded_optimum(fishery: Fishery, objective: str) -> Array | None:
     curves = fishery.curves
     curve = curves.profit(*fishery.costs) if objective == "profit" else curves.curve(objective)
     intensity = curves.peak(curve)
-    if intensity is None and curve(1e3) > curve(0.0):
+    if curve(1e3) > curve(intensity or 0.0):
         return None
     intensity = intensity or 0.0
     return np.array([intensity, curves.at(intensity).reproduction, curve(intensity)])

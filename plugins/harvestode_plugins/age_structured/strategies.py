@@ -10,6 +10,9 @@ from harvestode.toolkit import Array, Strategy
 from harvestode_plugins.age_structured.models import ENGINE
 from harvestode_plugins.age_structured.stock import Harvest
 
+LONG_RUN = 1_000_000
+"""The year that stands for the long run."""
+
 
 class AgeStrategy(Strategy):
     engine = ENGINE
@@ -18,7 +21,7 @@ class AgeStrategy(Strategy):
         """Raise InputError, naming the key, unless it fits a stock of this many classes."""
 
     def harvest(self, classes: int, year: float, biomass: Any) -> Harvest:
-        """The fishing in a year, from 1, given its spawning biomass. The long run is year inf."""
+        """The fishing in a year, from 1, given its spawning biomass."""
         return Harvest()
 
 
@@ -49,9 +52,9 @@ class IntensityRule(AgeStrategy):
         return Harvest(intensity, np.multiply.outer(intensity, self.mesh_shares(classes)))
 
     def harvest(self, classes: int, year: float, biomass: Any) -> Harvest:
-        when = "in the long run" if year == np.inf else f"in year {year}"
+        when = "in the long run" if year >= LONG_RUN else f"in year {year}"
         try:
-            intensity = np.asarray(self.intensity_in(year, biomass), dtype=float)
+            intensity = self._intensities(year, biomass)
         except Exception as error:
             raise ho.ComputationError(
                 f"The strategy '{self.name}' raised {type(error).__name__} {when}: {error}"
@@ -62,6 +65,15 @@ class IntensityRule(AgeStrategy):
                 f"{when}. It must be finite and not negative."
             )
         return self.at_intensity(classes, intensity[()])
+
+    def _intensities(self, year: float, biomass: Any) -> Array:
+        try:
+            return np.asarray(self.intensity_in(year, biomass), dtype=float)
+        except (ValueError, TypeError):
+            if not np.ndim(biomass):
+                raise
+        # A rule with a plain `if` takes one replicate at a time.
+        return np.array([self.intensity_in(year, one) for one in biomass.tolist()], dtype=float)
 
 
 class Mesh(IntensityRule):
