@@ -89,17 +89,23 @@ def write_table(path: Path, table_format: str, pieces: Iterator[dict[str, Array]
 
 
 def read_written(path: Path) -> dict[str, Array]:
-    import pandas as pd
+    import pyarrow
+    import pyarrow.csv
+    import pyarrow.parquet
 
-    kinds = {"status": object, "reason": object}
-    frame = (
-        pd.read_parquet(path)
-        if path.suffix == ".parquet"
-        else pd.read_csv(path, float_precision="round_trip", dtype=kinds)
-    )
-    return {
-        name: frame[name].to_numpy(object, na_value=None)
-        if name in kinds
-        else frame[name].to_numpy(float)
-        for name in frame
-    }
+    texts = dict.fromkeys(("status", "reason"), pyarrow.string())
+    if path.suffix == ".parquet":
+        table = pyarrow.parquet.read_table(path)
+    else:
+        layout = pyarrow.csv.ParseOptions(newlines_in_values=True)
+        # Left to guess, the reader would take a column that begins with whole numbers for integers.
+        with pyarrow.csv.open_csv(path, parse_options=layout) as reader:
+            kinds = dict.fromkeys(reader.schema.names, pyarrow.float64()) | texts
+        table = pyarrow.csv.read_csv(
+            path,
+            parse_options=layout,
+            convert_options=pyarrow.csv.ConvertOptions(
+                column_types=kinds, null_values=[""], strings_can_be_null=True
+            ),
+        )
+    return {name: np.array(table[name]) for name in table.column_names}
