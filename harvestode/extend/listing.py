@@ -35,7 +35,7 @@ def describe_keys(table: type[Table]) -> list[dict[str, Any]]:
 
 
 def _default(field: Any) -> Any:
-    default = field.get_default(call_default_factory=True)
+    default = field.get_default(call_default_factory=True, validated_data={})
     return default.resolved() if isinstance(default, Table) else default
 
 
