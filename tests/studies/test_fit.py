@@ -164,7 +164,7 @@ def test_fixed_keys_and_formulas():
     )
 
 
-def test_long_depletion():
+def test_long_depletion(monkeypatch):
     stock, catch = [600.0], []
     for _ in range(30):
         catch.append(0.62 * stock[-1])
@@ -176,6 +176,9 @@ def test_long_depletion():
     # The truth lies within the critical deviance, so the interval has to hold it.
     assert 2 * (at_the_truth - found.nll) < 3.84
     assert found.intervals.r.low < 0.7 < (found.intervals.r.high or np.inf)
+    monkeypatch.setattr("harvestode.studies.fit.anchored._MOST_SECONDS", -1)
+    with pytest.raises(ho.ComputationError, match="did not settle"):
+        ho.fit(data, time="discrete", initial="free")
 
 
 def test_columns_about_an_index_are_not_indices_and_any_can_be_named():

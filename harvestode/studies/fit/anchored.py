@@ -5,11 +5,15 @@ the valley. So the depletion in the most sensitive year takes the place of the s
 is solved for.
 """
 
+import time
+
 import numpy as np
 
+from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
 from harvestode.studies.fit.likelihood import Likelihood, Paths
 
+_MOST_SECONDS = 60
 _TOO_SENSITIVE = 300.0
 """The relative change in some year's stock for a relative change in its scale."""
 
@@ -22,8 +26,15 @@ class Anchored(Likelihood):
         vars(self).update(vars(plain))
         self._year_index, self._direction, self._centre = year, direction[:, None], centre
         self._key = int(np.argmax(abs(direction)))
+        self.deadline = time.monotonic() + _MOST_SECONDS
 
     def paths(self, free: Array) -> Paths:
+        if time.monotonic() > self.deadline:
+            raise ComputationError(
+                f"The fit did not settle in {_MOST_SECONDS} s: the stock seems depleted for so "
+                "long that its path hangs on the last digits of its parameters. Try discrete "
+                "time, a model with fewer parameters, or a shorter series."
+            )
         base = free - self._direction * free[self._key] / self._direction[self._key]
         low, high = (np.full(free.shape[1], self._centre + reach) for reach in (-4.0, 8.0))
         at_low, at_high = np.full((2, free.shape[1]), np.nan)

@@ -5,7 +5,7 @@ import numpy as np
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
 from harvestode.output.record import Record
-from harvestode.studies.fit.anchored import anchor_if_sensitive
+from harvestode.studies.fit.anchored import Anchored, anchor_if_sensitive
 from harvestode.studies.fit.descent import Descent, descend
 from harvestode.studies.fit.likelihood import Likelihood
 from harvestode.studies.fit.profiles import Profile, profile_all
@@ -34,6 +34,8 @@ def with_profiles(
         if better.nll[0] > best.nll[0] - 1e-3:
             break
         best, (profiles, plausible) = better, profile_all(likelihood, better, critical)
+    if isinstance(likelihood, Anchored):
+        likelihood.deadline = np.inf  # Draws take as long as their number asks.
     return likelihood, best, profiles
 
 
