@@ -123,9 +123,11 @@ class Blueprint:
 
     @property
     def can_slide(self) -> bool:
-        """Kernels follow a slide along a level that stands still. Any other goes to `run`."""
-        may_jump = self.equations.rate.has(
-            sympy.Piecewise, sympy.floor, sympy.Mod, sympy.Heaviside, sympy.sign
+        """Kernels follow a slide where the catch jumps at a fixed level. Others go to `run`."""
+        jumps = (sympy.Piecewise, sympy.floor, sympy.Mod, sympy.Heaviside, sympy.sign)
+        in_growth = self.growths[0].has(*(switch.mode for switch in self.by_stock))
+        may_jump = self.equations.catch.has(*jumps) and not (
+            in_growth and self.equations.growth.has(*jumps)
         )
         still = not any(switch.argument.has(t) for switch in self.by_stock)
         return bool(self.by_stock) and len(self.stocks) == 1 and may_jump and still

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harvestode.continuous.long_run import is_steady, is_valid
+from harvestode.continuous.long_run import is_valid
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, N, per_capita, t
+from harvestode.ode.cycles import attracting_cycle
+from harvestode.ode.period import is_steady
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.symbolic.bifurcations import Portrait, portraits
-from harvestode.symbolic.cycles import attracting_cycle
 from harvestode.symbolic.equilibria import rests_at_zero, surplus
 
 if TYPE_CHECKING:

@@ -7,16 +7,17 @@ from typing import Any
 import sympy
 
 from harvestode.continuous.analysis_charts import analysis_charts, yield_curve
+from harvestode.continuous.euler_stability import EulerStability
 from harvestode.continuous.run import system_formulas
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text
+from harvestode.ode.cycles import PeriodMap
 from harvestode.ode.system import System
 from harvestode.ode.trajectory import Trajectory
 from harvestode.output.charts import Chart
 from harvestode.output.record import Record, jsonable
 from harvestode.output.result import Result
 from harvestode.output.words import figure
-from harvestode.symbolic.cycles import PeriodMap
 
 _ECONOMIC = {
     "open_access": "Open access",
@@ -44,6 +45,7 @@ class ContinuousAnalysis(Result):
     economics: Record | None = None
     return_rate: Record | None = None
     solution: Record | None = None
+    euler: list[EulerStability] = field(default_factory=list)
 
     def summary(self) -> str:
         lines = []

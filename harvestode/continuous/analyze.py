@@ -1,33 +1,35 @@
 """`analyze` for a continuous scenario: gathers the closed forms and the numbers."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import sympy
 
+from harvestode.continuous import euler_stability
 from harvestode.continuous.analysis_result import ContinuousAnalysis
 from harvestode.continuous.long_run import (
-    is_steady,
+    AFTER_THE_CHANGES,
     is_valid,
     period_map,
-    settled,
     symbolic_system,
-    typical_stock,
+    with_market,
 )
 from harvestode.errors import InputError
 from harvestode.extend.keys import Range
+from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr, N, t
+from harvestode.ode.cycles import LOST, NEVER_REPEATS, PeriodMap, UnboundedError, attracting_cycle
 from harvestode.ode.names import Names
-from harvestode.ode.roots import unfished_stock
+from harvestode.ode.period import find_period, is_autonomous, is_steady, settled
 from harvestode.ode.simulate import initial_stock
 from harvestode.ode.system import System, build_system
+from harvestode.ode.unfished import typical_stock, unfished
 from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 from harvestode.symbolic import algebra, bifurcations, cycle_loss, equilibria, yields
-from harvestode.symbolic.branches import signed_symbol, with_signs
-from harvestode.symbolic.cycles import PeriodMap, UnboundedError, attracting_cycle
-from harvestode.symbolic.period import find_period
+from harvestode.symbolic.branches import with_signs
+from harvestode.symbolic.conditions import simple_conditions
+from harvestode.symbolic.cycle_forms import best_pulse, cycle_forms
 from harvestode.symbolic.solution import solve_in_time
 from harvestode.symbolic.timelimit import Budget
 
@@ -45,8 +47,7 @@ class _Analyst:
     def __init__(self, scenario: Scenario, over: str | None, time_limit: float) -> None:
         self.scenario, self.over = scenario, over
         self.allowed = scenario.allowed(over) if over else Range()
-        self.keep = [over] if over else []
-        self.written = symbolic_system(scenario, self.keep)
+        self.written = symbolic_system(scenario, [over] if over else [])
         self.system = settled(self.written)
         self.signed = with_signs(self.system)
         self.parameter: Expr = self.system.symbol(over) if over else None
@@ -62,22 +63,16 @@ class _Analyst:
     def analysis(self) -> ContinuousAnalysis:
         result, warnings = self.result, self.result.warnings
         if self.system.equations != self.written.equations:
-            warnings.append(
-                "The harvest changes with time at first. This describes what follows its last "
-                "change."
-            )
-        result.scale = typical_stock(self.scenario, self.system)
+            warnings.append(AFTER_THE_CHANGES)
+        result.scale = typical_stock(self.system, self.scenario.table("run").initial)
         if not self.system.equations.production.has(t):
             self._yields()
         if is_steady(self.system):
             self._steady()
-        elif find_period(self.system, result.scale):
+        elif find_period(self.system):
             self._periodic()
         else:
-            warnings.append(
-                "The equation changes with time and does not repeat, so it has no equilibrium "
-                "and no cycle. Use `run`."
-            )
+            warnings.append(NEVER_REPEATS)
         if self.budget.ran_out:
             warnings.append(
                 "sympy ran past its time limit, so some results are numeric only. --time-limit "
@@ -91,7 +86,7 @@ class _Analyst:
         return self.names.displayed(expression)
 
     def _inequalities(self, positives: list[Expr] | tuple[Expr, ...]) -> list[Expr]:
-        return [self.show(algebra.as_inequality(positive)) for positive in positives]
+        return [self.show(algebra.as_inequality(p, self.signed.values)) for p in positives]
 
     def _target(self, system: System, target: yields.Target) -> Record:
         address = control_address(self.scenario)
@@ -117,21 +112,14 @@ class _Analyst:
                 )
         if not self.scenario.has("economics"):
             return
-        table, numbers = self.scenario.table("economics").with_symbols("economics")
-        signed = {symbol: signed_symbol(symbol, value) for symbol, value in numbers.items()}
-        system = self.signed.with_values({signed[s]: value for s, value in numbers.items()})
-        price, cost, discount = (
-            signed[s] for s in (table.price, table.effort_cost, table.discount)
-        )
-        targets = yields.economic_targets(
-            system, price, cost, discount, unfished_stock(system), self.budget
-        )
+        system, market = with_market(self.scenario, self.signed)
         result.economics = Record()
-        for name, target in targets.items():
-            record = self._target(system, replace(target))
+        for name in yields.ECONOMIC_POINTS:
+            target = yields.economic_target(name, system, market, self.budget)
+            record = self._target(system, target)
             record.expression = vars(record).pop("stock_expression")
             record.effort, record.profit = yields.effort_and_profit(
-                system, target, numbers[table.price], numbers[table.effort_cost]
+                system, target, system.values[market.price], system.values[market.effort_cost]
             )
             if name == "open_access":
                 record.profit = 0.0
@@ -160,15 +148,19 @@ class _Analyst:
             self._steady_bifurcations()
         self._return_rate(equilibria.largest_stable(states))
         settings = self.scenario.table("run")
-        can_start = settings.initial is not None or math.isfinite(self._unfished())
+        for state in states:
+            if state.stable and settings.step:
+                self._add_euler(euler_stability.at_equilibrium(system, state, settings.step))
+            if equilibria.harvest_is_negative(system, state.stock):
+                result.warnings.append(equilibria.negative_harvest_message(system, state.stock))
+        can_start = settings.initial is not None or unfished(self.system) is not None
         if self.system.equations == self.written.equations and can_start and not singular:
             self._solution(initial_stock(system, settings), settings.extinction_level, states)
 
-    def _unfished(self) -> float:
-        try:
-            return unfished_stock(self.system)
-        except InputError:
-            return math.nan
+    def _add_euler(self, found: euler_stability.EulerStability) -> None:
+        self.result.euler.append(found)
+        if not found.stable:
+            self.result.warnings.append(found.description)
 
     def _equilibrium(self, state: equilibria.Equilibrium) -> Record:
         return Record(
@@ -208,10 +200,8 @@ class _Analyst:
         """How fast the stock returns to its equilibrium, and what beta adds to that."""
         if state is None or not state.eigenvalue:
             return
-        system = with_signs(settled(build_system(self.scenario, [*self.keep, "effort.beta"])))
-        beta, formula, without_beta = system.symbol("effort.beta"), None, -state.eigenvalue
-        if state.eigenvalue_expression is not None:
-            formula = self.budget.attempt(lambda: equilibria.eigenvalue_formula(system, state))
+        system, formula, without_beta = self.signed, state.eigenvalue_expression, -state.eigenvalue
+        beta = system.symbol("effort.beta")
         if beta is not None and system.values[beta]:
             plain = equilibria.largest_stable(
                 equilibria.find_equilibria(system.with_values({beta: 0.0}))
@@ -235,6 +225,10 @@ class _Analyst:
             extinction_expression=self.show(found.extinction_expression),
         )
 
+    def _map_at(self, value: float) -> PeriodMap:
+        scenario = self.scenario.with_values({self.parameter.name: float(value)})
+        return period_map(scenario, self.system.with_values({self.parameter: float(value)}))
+
     def _periodic(self) -> None:
         step = period_map(self.scenario, self.signed)
         try:
@@ -242,45 +236,83 @@ class _Analyst:
         except UnboundedError as error:
             self.result.warnings.append(str(error))
             return
-        cycle = Record(
+        self.result.cycle = cycle = Record(
             persists=stocks is not None or step.always_recovers,
             period=step.period,
-            min=None,
-            max=None,
+            **dict.fromkeys(("min", "max", "mean_stock")),
+            mean_catch=0.0,
+            multiplier=None,
+            recovers_when_rare=step.rare_gain() > 0,
+            recovery_condition=None,
+            **dict.fromkeys(("min_expression", "max_expression", "mean_catch_expression")),
+            conditions=[],
+            best_pulse=None,
         )
-        cycle.mean_stock, cycle.mean_catch, cycle.multiplier = None, 0.0, None
         if stocks is not None:
-            path = self.result.cycle_path = step.follow(stocks, 401)
-            cycle.min, cycle.max = path.least, path.most
-            cycle.mean_stock = path.stock_years / step.period
-            cycle.mean_catch = path.total_catch / step.period
-            cycle.multiplier = step.multiplier(stocks)
-            self.result.warnings += path.warnings
-        cycle.recovers_when_rare = step.rare_gain() > 0
-        gain = self.budget.attempt(lambda: cycle_loss.rare_gain_formula(step))
-        cycle.recovery_condition = (
-            None if gain is None else self.show(sympy.Gt(gain, 0, evaluate=False))
-        )
-        self.result.cycle = cycle
+            self._on_cycle(cycle, step, stocks)
+        if is_autonomous(self.system):
+            self._steady_areas(cycle, step, stocks)
+        gain, _ = self.budget.attempt(lambda: cycle_loss.rare_gain_formula(step)) or (None, None)
+        if gain is not None and gain.free_symbols:
+            cycle.recovery_condition = self.show(sympy.Gt(gain, 0, evaluate=False))
         if self.parameter is None:
             return
         self.result.map_at = self._map_at
-        for found in cycle_loss.find_losses(
-            self._map_at, self.system.values[self.parameter], self.allowed
-        ):
+        current = self.system.values[self.parameter]
+        for found in cycle_loss.find_losses(self._map_at, current, self.allowed):
             if found.kind == "transcritical" and gain is not None:
                 found.expression = self._root(gain, found.value)
+            if found.kind == "cycle-fold" and is_autonomous(self.system):
+                found.kind = "saddle-node"
             self._add_bifurcation(found)
+
+    def _on_cycle(self, cycle: Record, step: PeriodMap, stocks: Array) -> None:
+        path = self.result.cycle_path = step.follow(stocks, 401)
+        cycle.min, cycle.max = path.least, path.most
+        cycle.mean_stock = path.stock_years / step.period
+        cycle.mean_catch = path.total_catch / step.period
+        cycle.multiplier = step.multiplier(stocks)
+        self.result.warnings += path.warnings
+        if euler_step := self.scenario.table("run").step:
+            self._add_euler(euler_stability.on_cycle(step, stocks, euler_step))
+        if (forms := self.budget.attempt(lambda: cycle_forms(step, stocks))) is None:
+            return
+        cycle.min_expression, cycle.max_expression = self.show(forms.min), self.show(forms.max)
+        cycle.mean_catch_expression = self.show(forms.mean_catch)
+        values = self.signed.values
+        simple = self.budget.attempt(lambda: simple_conditions(forms.certificate.positives, values))
+        cycle.conditions = self._inequalities(simple or forms.certificate.positives)
+        if best := self.budget.attempt(lambda: best_pulse(self.signed, forms)):
+            cycle.best_pulse = Record(
+                fraction=best.fraction,
+                expression=self.show(best.expression),
+                mean_catch=best.mean_catch,
+                mean_catch_expression=self.show(best.mean_catch_expression),
+            )
+
+    def _steady_areas(self, cycle: Record, step: PeriodMap, stocks: Array | None) -> None:
+        """With no season, the cycle of several areas is a point."""
+        found = []
+        if (gain := step.rare_gain()) > LOST:
+            empty = equilibria.Equilibrium(0.0, gain < 0, 0.0, "smooth", gain / step.period)
+            found.append((empty, np.zeros(step.areas)))
+        if stocks is not None:
+            rate = math.log(cycle.multiplier) / step.period if cycle.multiplier > 0 else None
+            state = equilibria.Equilibrium(
+                float(stocks.sum()), True, cycle.mean_catch, "smooth", rate
+            )
+            found.append((state, stocks))
+        self.result.equilibria = [
+            Record(**vars(self._equilibrium(state)), area_stocks=by_area)
+            for state, by_area in found
+        ]
+        self.result.warnings.append(
+            "With several areas, only the empty state and the equilibrium that an unfished stock "
+            "reaches are sought. There may be others."
+        )
 
     def _root(self, gain: Expr, value: float) -> Expr | None:
         unknown = self.signed.symbol(self.parameter.name)
         return self.budget.attempt(
             lambda: algebra.root_near(gain, unknown, self.signed.values, value)
         )
-
-    def _map_at(self, value: float) -> PeriodMap:
-        scenario = self.scenario.with_values({self.parameter.name: float(value)})
-        system = self.system.with_values({self.parameter: float(value)})
-        if system.equations.production.has(self.parameter):
-            return period_map(scenario, system)
-        return PeriodMap(system, self.result.scale, scenario.table("run").extinction_level)

@@ -2,28 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import sympy
 
 from harvestode.continuous.analyze import control_address
-from harvestode.continuous.long_run import is_valid, settled, symbolic_system, typical_stock
+from harvestode.continuous.long_run import is_valid, symbolic_system, with_market
 from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Range
 from harvestode.formulas.parse import names_in
 from harvestode.formulas.symbols import Expr, exact
 from harvestode.formulas.text import formula_text
 from harvestode.ode.names import Names
+from harvestode.ode.period import settled_with_conditions
 from harvestode.ode.settings import Effort
+from harvestode.ode.system import System
+from harvestode.ode.unfished import typical_stock
 from harvestode.output.charts import Chart
 from harvestode.output.record import jsonable
 from harvestode.output.result import Result
 from harvestode.scenario.scenario import Scenario
 from harvestode.symbolic.branches import with_signs
-from harvestode.symbolic.claims import Checker, Verdict
+from harvestode.symbolic.candidate import judge_solution
+from harvestode.symbolic.claims import Checker
+from harvestode.symbolic.quantities import Subject
+from harvestode.symbolic.verdict import Parameters, Verdict
+from harvestode.symbolic.yields import ECONOMIC_POINTS
 
-_EFFORT_KEYS = ("q", "alpha", "beta")
+_EFFORT_KEYS = ("effort.q", "effort.alpha", "effort.beta")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -71,43 +78,62 @@ def check(
     if not claims and solution is None:
         raise InputError('Give a claim, such as "msy.catch == r*K/4", or --solution.')
     verdicts = []
+    checker_for = cache(partial(_checker, scenario))
     for claim in claims:
         text = claim if isinstance(claim, str) else formula_text(claim)
         with naming(f"the claim {shorten(text)}"):
-            checker, defaults = _checker(scenario, text, time_limit, long_run=True)
-            verdicts.append(_shown(checker.claim(text), checker, defaults))
+            named, is_economic = _named_defaults(scenario, text), _is_economic(scenario, text)
+            checker = checker_for(named, is_economic)
+            verdict = checker.judge(text, time_limit)
+            verdicts.append(_shown(verdict, scenario, checker.parameters, is_economic))
     if solution is not None:
         text = solution if isinstance(solution, str) else formula_text(solution)
         with naming(f"the solution {shorten(text)}"):
-            checker, defaults = _checker(scenario, text, time_limit, long_run=False)
-            settings = scenario.table("run")
-            start = settings.initial or (settings.initial_fraction or 1) * typical_stock(
-                scenario, checker.system
-            )
-            verdicts.append(_shown(checker.solution(text, start), checker, defaults))
+            system = with_signs(symbolic_system(scenario, _named_defaults(scenario, text)))
+            settings, parameters = scenario.table("run"), _parameters(scenario, system)
+            start = settings.initial or (settings.initial_fraction or 1) * typical_stock(system)
+            verdict = judge_solution(text, system, parameters, start, time_limit)
+            verdicts.append(_shown(verdict, scenario, parameters, is_economic=False))
     return Verdicts(scenario=scenario, claims=verdicts)
 
 
-def _checker(
-    scenario: Scenario, text: str, time_limit: float, long_run: bool
-) -> tuple[Checker, list[str]]:
+def _named_defaults(scenario: Scenario, text: str) -> tuple[str, ...]:
     """An effort key that the scenario leaves out is a symbol only if the claim names it."""
     names, used = Names(symbolic_system(scenario).values), set(names_in(text))
-    unwritten = [f"effort.{key}" for key in _EFFORT_KEYS if not scenario.has(f"effort.{key}")]
-    named = [a for a in unwritten if used & {a, a.replace(".", "_"), names.short(a)}]
-    system = symbolic_system(scenario, named)
-    system = with_signs(settled(system) if long_run else system)
+    unwritten = (address for address in _EFFORT_KEYS if not scenario.has(address))
+    return tuple(a for a in unwritten if used & {a, a.replace(".", "_"), names.short(a)})
+
+
+def _is_economic(scenario: Scenario, text: str) -> bool:
+    points = [name for name in names_in(text) if name.partition(".")[0] in ECONOMIC_POINTS]
+    if points and not scenario.has("economics"):
+        raise InputError(f"{points[0]} needs an [economics] table with price and effort_cost.")
+    return bool(points)
+
+
+def _checker(scenario: Scenario, named: tuple[str, ...], is_economic: bool) -> Checker:
+    system, assumed = settled_with_conditions(with_signs(symbolic_system(scenario, named)))
+    system, market = with_market(scenario, system) if is_economic else (system, None)
     address = control_address(scenario)
     control = system.symbol(address) if address else None
-    allowed = scenario.allowed(address) if address else Range()
-    checker = Checker(system, names, control, allowed, partial(is_valid, scenario), time_limit)
-    return checker, [a for a in unwritten if a not in named and system.equations.uses_effort]
+    subject = Subject(system, control, scenario.allowed(address) if address else Range(), market)
+    return Checker(subject, _parameters(scenario, system), assumed)
 
 
-def _shown(verdict: Verdict, checker: Checker, defaults: list[str]) -> Verdict:
+def _parameters(scenario: Scenario, system: System) -> Parameters:
+    names = Names(symbolic_system(scenario).values)
+    return Parameters(system.values, names, scenario.allowed, partial(is_valid, scenario))
+
+
+def _shown(
+    verdict: Verdict, scenario: Scenario, parameters: Parameters, is_economic: bool
+) -> Verdict:
+    symbols = {symbol.name for symbol in parameters.values}
+    uses_effort = symbolic_system(scenario).equations.uses_effort
     at_default = [
         sympy.Eq(sympy.Symbol(address), exact(getattr(Effort(), address.partition(".")[2])))
-        for address in defaults
+        for address in _EFFORT_KEYS
+        if address not in symbols and (uses_effort or (is_economic and address == "effort.q"))
     ]
-    verdict.conditions = [checker.names.displayed(c) for c in (*verdict.conditions, *at_default)]
+    verdict.conditions = [parameters.names.displayed(c) for c in (*verdict.conditions, *at_default)]
     return verdict

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
-from harvestode.extend.engine import Batch, Engine
+from harvestode.extend.engine import Batch, Engine, Findings
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
 from harvestode.extend.uncertainty import Futures, Randomness, Uncertainty
@@ -70,6 +70,11 @@ class ContinuousEngine(Engine):
         from harvestode.continuous.long_run import long_run_value
 
         return long_run_value(scenario, objective)
+
+    def explain_optimum(self, best: Scenario, varied: Sequence[str], objective: str) -> Findings:
+        from harvestode.continuous.long_run import long_run_warnings
+
+        return Findings(warnings=long_run_warnings(best))
 
 
 @hookimpl

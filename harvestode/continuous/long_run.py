@@ -1,21 +1,27 @@
 """Where a continuous scenario ends up: on an equilibrium or on a cycle."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 import numpy as np
-import sympy
 
-from harvestode.errors import InputError
+from harvestode.continuous import euler_stability
+from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import evaluate
-from harvestode.formulas.symbols import AREA, MEAN, N, t
-from harvestode.ode.roots import unfished_stocks
+from harvestode.formulas.symbols import AREA, MEAN, N, signed_symbol, t
+from harvestode.ode.cycles import PeriodMap, UnboundedError, attracting_cycle
+from harvestode.ode.period import is_steady, settled
+from harvestode.ode.roots import LARGEST
 from harvestode.ode.system import System, build_system
 from harvestode.ode.timeplan import singular_message
+from harvestode.ode.unfished import typical_stock
 from harvestode.scenario.scenario import Scenario
-from harvestode.symbolic.branches import in_the_long_run
-from harvestode.symbolic.cycles import PeriodMap, attracting_cycle
-from harvestode.symbolic.equilibria import find_equilibria, is_singular, largest_stable
+from harvestode.symbolic import equilibria
+from harvestode.symbolic.yields import Market
+
+AFTER_THE_CHANGES = (
+    "The equation changes with time at first. This describes what follows once those changes "
+    "have passed, for a stock that lives through them."
+)
 
 
 def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
@@ -28,34 +34,17 @@ def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
     return system
 
 
-def settled(system: System) -> System:
-    """The system once every one-off change, such as a schedule's, lies behind it."""
-    changed = {
-        name: in_the_long_run(value, system.values)
-        for name, value in vars(system.equations).items()
-        if isinstance(value, sympy.Basic)
-    }
-    return replace(system, equations=replace(system.equations, **changed))
-
-
-def is_steady(system: System) -> bool:
-    equations = system.equations
-    return not (equations.rate.has(t) or equations.pulse or equations.areas > 1)
-
-
-def typical_stock(scenario: Scenario, system: System) -> float:
-    """The unfished stock. Where growth has none that is steady, a stock of that order."""
-    production = system.equations.production
-    for growth in (production, production.xreplace({t: sympy.S.Zero})):
-        if np.isfinite(stock := float(unfished_stocks(growth, system.values)[0])):
-            return stock
-    return float(scenario.table("run").initial or 1.0)
+def with_market(scenario: Scenario, system: System) -> tuple[System, Market]:
+    """The system with the keys of `[economics]` among its parameters, each with its sign."""
+    table, numbers = scenario.table("economics").with_symbols("economics")
+    signed = {symbol: signed_symbol(symbol, value) for symbol, value in numbers.items()}
+    market = Market(*(signed[key] for key in (table.price, table.effort_cost, table.discount)))
+    return system.with_values({signed[s]: value for s, value in numbers.items()}), market
 
 
 def period_map(scenario: Scenario, system: System) -> PeriodMap:
-    return PeriodMap(
-        system, typical_stock(scenario, system), scenario.table("run").extinction_level
-    )
+    settings = scenario.table("run")
+    return PeriodMap(system, typical_stock(system, settings.initial), settings.extinction_level)
 
 
 def is_valid(scenario: Scenario, values: Mapping[str, float]) -> bool:
@@ -72,18 +61,44 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
     if objective == "profit" and not scenario.has("economics"):
         raise InputError("Profit needs an [economics] table with price and effort_cost.")
     if is_steady(system):
-        state = largest_stable(find_equilibria(system))
-        if state is None or state.stock <= scenario.table("run").extinction_level:
-            return 0.0
-        if is_singular(system, state.stock):
-            raise InputError(singular_message(0, 0))
-        catch, mortality = state.catch, state.catch / state.stock
+        catch, mortality = _at_rest(system, scenario.table("run").extinction_level)
     else:
         catch, mortality = _on_the_cycle(period_map(scenario, system), objective == "profit")
     if objective == "catch":
         return catch
     effort = mortality / scenario.table("effort").q if objective == "profit" and catch else 0.0
     return float(economics.price * catch - economics.effort_cost * effort)
+
+
+def long_run_warnings(scenario: Scenario) -> list[str]:
+    """Where the scenario's own run may not do what its long-run value says."""
+    written = symbolic_system(scenario)
+    system, step = settled(written), scenario.table("run").step
+    warnings = [] if system.equations == written.equations else [AFTER_THE_CHANGES]
+    if step is None:
+        return warnings
+    if is_steady(system):
+        state = equilibria.largest_stable(equilibria.find_equilibria(system))
+        found = None if state is None else euler_stability.at_equilibrium(system, state, step)
+    else:
+        cycle = period_map(scenario, system)
+        stocks = attracting_cycle(cycle)
+        found = None if stocks is None else euler_stability.on_cycle(cycle, stocks, step)
+    return warnings if found is None or found.stable else [*warnings, found.description]
+
+
+def _at_rest(system: System, extinction_level: float) -> tuple[float, float]:
+    """The catch rate, and Y/N."""
+    state = equilibria.largest_stable(equilibria.find_equilibria(system))
+    if state is None or state.stock <= extinction_level:
+        if equilibria.clear_sign(system.equations, {**system.values, N: LARGEST}) > 0:
+            raise UnboundedError("A large stock grows without bound, so it never settles.")
+        return 0.0, 0.0
+    if equilibria.is_singular(system, state.stock):
+        raise InputError(singular_message(0, 0))
+    if equilibria.harvest_is_negative(system, state.stock):
+        raise ComputationError(equilibria.negative_harvest_message(system, state.stock))
+    return state.catch, state.catch / state.stock
 
 
 def _on_the_cycle(step: PeriodMap, with_mortality: bool) -> tuple[float, float]:

@@ -6,13 +6,14 @@ import operator
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from itertools import pairwise
 
 import sympy
 
 from harvestode import limits
 from harvestode.errors import InputError, shorten, suggest
-from harvestode.formulas.symbols import Expr, exact
+from harvestode.formulas.symbols import Expr
 
 Function = tuple[Callable[..., Expr], int, int]
 """A constructor with its least and greatest number of arguments."""
@@ -57,6 +58,8 @@ _TOKEN = re.compile(
 )
 _SWITCHING = re.compile(r"[<>]|[=!]=|\b(?:abs|min|max|floor|mod)\b")
 _LARGEST_BITS = 4000
+_LONGEST_NUMBER, _EXPONENT_LENGTH = 1000, 5
+"""Characters. Past these, merely building the exact fraction would take long."""
 
 
 def parse_formula(text: str, functions: Mapping[str, Function] = FUNCTIONS) -> Expr:
@@ -198,9 +201,11 @@ def _atom(word: str) -> Expr:
         return sympy.pi
     if word[0] not in "0123456789.":
         return sympy.Symbol(word, real=True)
-    if math.isinf(float(word)):
+    # Every digit counts, since a claim may turn on the last.
+    typed = Decimal(word) if len(word.lower().partition("e")[2]) <= _EXPONENT_LENGTH else None
+    if typed is None or math.isinf(float(word)) or len(word) > _LONGEST_NUMBER:
         raise _too_large()
-    return exact(float(word))
+    return sympy.Rational(*typed.as_integer_ratio())
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:

@@ -24,6 +24,13 @@ def exact(value: float) -> Expr:
     return sympy.Rational(repr(float(value)))
 
 
+def signed_symbol(symbol: Expr, value: float) -> Expr:
+    """The symbol, known to have the sign of this value."""
+    if value == 0:
+        return symbol
+    return sympy.Symbol(symbol.name, **{"positive" if value > 0 else "negative": True})
+
+
 def bind(expression: Expr, names: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name, since sympy tells equal names apart by their assumptions."""
     replacements = {number: exact(number) for number in expression.atoms(sympy.Float)}

@@ -29,6 +29,7 @@ class Compiled:
         self.denominator, self.effort, self.beta = self.frozen.expressions[4:]
         self.switches = self.frozen.switches
         self.by_stock = [i for i, s in enumerate(self.switches) if s.depends_on & STOCK_SYMBOLS]
+        self.growth_switches = self.growth.has(*(self.switches[i].mode for i in self.by_stock))
         self.by_time = tuple(s for s in self.switches if not s.depends_on & STOCK_SYMBOLS)
         users = sympy.Tuple(*self.frozen.expressions, *(s.argument for s in self.switches))
         used = users.free_symbols

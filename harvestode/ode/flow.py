@@ -1,7 +1,7 @@
 """The right-hand side between events, and the choice of branch at each event.
 
 Where the branches on both sides of a switch push the stock towards it, the stock slides along the
-switch, and the catch is whatever holds it there (Filippov's solution).
+switch, under the blend of the two that holds it there (Filippov's solution).
 """
 
 import math
@@ -17,6 +17,8 @@ TINY = 1e-300
 _BAND = 1e-12
 """A switch counts as crossed once the stock is this far past it, relatively."""
 _SIDE = 8 * _BAND
+_NEAR_LEVEL = 1e-3
+"""How far, relatively, a trial step may stray from the level along which the stock slides."""
 _NAN_PAIR = (math.nan, math.nan)
 
 Dense = Callable[[Array | float], Array]
@@ -116,7 +118,17 @@ class Flow:
         growth, catch = self.branch_rates(point, regime.modes)
         if regime.sliding_on is None:
             return growth, catch
-        return growth, growth - self._level_speed(regime.sliding_on, point, regime.modes)
+        level_speed = self._level_speed(regime.sliding_on, point, regime.modes)
+        if self.compiled.growth_switches:
+            growth = self._blended_growth(regime.sliding_on, point, regime.modes, level_speed)
+        return growth, growth - level_speed
+
+    def _blended_growth(self, index: int, point: Point, modes: Modes, level_speed: float) -> float:
+        """Each side counts for the share of time that keeps the stock on the level."""
+        sides = self._beside(self._onto(index, point, modes, _NEAR_LEVEL), modes)
+        above, below = (self.branch_rates(point, side)[0] for side in sides)
+        up, down = (self._drift(point, side, level_speed) for side in sides)
+        return above if up == down else (down * above - up * below) / (down - up)
 
     def effort(self, point: Point, regime: Regime, catch: float) -> float:
         """E, for a strategy that exposes stock to effort."""
@@ -185,7 +197,7 @@ class Flow:
         modes, index = regime.modes, regime.sliding_on
         if index is None:
             return [self._margin(i, point, modes) for i in self.compiled.by_stock]
-        point = self._onto(index, point, modes, 1e-3)
+        point = self._onto(index, point, modes, _NEAR_LEVEL)
         above, below = self._beside(point, modes)
         level_speed = self._level_speed(index, point, modes)
         return [

@@ -6,15 +6,18 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
+from harvestode.formulas.periods import common_period, periods_of
 from harvestode.formulas.pieces import Pieces, split, with_modes
 from harvestode.formulas.switches import Frozen, freeze
 from harvestode.formulas.symbols import Expr, N, per_capita, t
 from harvestode.formulas.zeros import rows_of, sign_changes
-from harvestode.ode.system import System
 
 SMALLEST, LARGEST = 1e-40, 1e40
+_PAST_JUMP = 1e-13
+"""Relative. Just past the rounding of a border's place."""
+_LEAST_JUMP = 1e-10
+"""Relative. More than a slope can add between the two sides of a border."""
 
 
 @dataclass(frozen=True)
@@ -89,41 +92,61 @@ def unfished_stocks(production: Expr, bindings: Bindings, owners: int = 1) -> Ar
         near = [x + k * np.spacing(x) for x in (rounded, stocks) for k in (0, -1, 1, -2, 2)]
     residuals = abs(evaluate(production, {**bindings, t: 0.1234, N: np.array(near)}))
     stocks = np.choose(np.nan_to_num(residuals, nan=np.inf).argmin(axis=0), near)
-    if production.has(t):
-        for time in (0.371, 1.618, 7.39, 31.4):
-            at, beside = (
-                evaluate(production, {**bindings, t: time, N: stocks * x}) for x in (1, 0.9)
-            )
-            stocks[abs(at) > 1e-9 * abs(beside)] = np.nan
+    for time in _telling_times(production, rows_of(bindings, 0)):
+        at, beside = (evaluate(production, {**bindings, t: time, N: stocks * x}) for x in (1, 0.9))
+        stocks[abs(at) > 1e-9 * abs(beside)] = np.nan
     return np.asarray(stocks)
 
 
-def unfished_stock(system: System) -> float:
-    stock = float(unfished_stocks(system.equations.production, system.values)[0])
-    if np.isnan(stock):
-        raise InputError(
-            "The model has no steady, positive stock without fishing. Give run.initial."
-        )
-    return stock
+def _telling_times(production: Expr, values: Bindings) -> list[float]:
+    """Times at which to confirm that a stock is steady, with one in every season however short."""
+    if not production.has(t):
+        return []
+    times = [0.371, 1.618, 7.39, 31.4]
+    periods = periods_of(production, values)
+    if periods and (period := common_period(periods, values)):
+        by_time = [s for s in freeze([production]).switches if N not in s.depends_on]
+        seasons = split(Pieces.whole(0, period[0]), by_time, t, values)
+        times += with_modes(seasons, by_time, t, values)[t].tolist()
+    return times
 
 
-def slope(expression: Expr) -> Expr:
-    """The derivative in N on every branch, without the impulses that sympy puts at kinks."""
+def slope(expression: Expr, variable: Expr = N) -> Expr:
+    """The derivative on every branch, without the impulses that sympy puts at kinks."""
     frozen = freeze([expression])
-    result = frozen.expressions[0].diff(N)
+    result = frozen.expressions[0].diff(variable)
     for switch in reversed(frozen.switches):
         original = sympy.floor(switch.argument) if switch.is_floor else switch.argument
         result = result.xreplace({switch.mode: original})
     return result
 
 
+def summits(expression: Expr, bindings: Bindings, owners: int = 1) -> tuple[Array, Array, Array]:
+    """The owner, stock and height of every place where it may be greatest: peaks and jumps."""
+    found = crossings(slope(expression), bindings, owners)
+    pieces = split(
+        Pieces.whole(SMALLEST, LARGEST, owners), freeze([expression]).switches, N, bindings
+    )
+    inner = pieces.low > SMALLEST
+    own, borders = rows_of(bindings, pieces.owner[inner]), pieces.low[inner]
+    below, above = (
+        evaluate(expression, {**own, N: borders * (1 + side * _PAST_JUMP)}) for side in (-1, 1)
+    )
+    jumps = abs(above - below) > _LEAST_JUMP * np.fmax(abs(above), abs(below))
+    owner, stock = found.owner[found.falls], found.stock[found.falls]
+    heights = evaluate(expression, {**rows_of(bindings, owner), N: stock})
+    return (
+        np.append(owner, pieces.owner[inner][jumps]),
+        np.append(stock, borders[jumps]),
+        np.nan_to_num(np.append(heights, np.fmax(below, above)[jumps]), nan=-np.inf),
+    )
+
+
 def peak_stocks(production: Expr, bindings: Bindings, owners: int = 1) -> Array:
     """The positive stock at which growth is greatest, or NaN, for each owner."""
     stocks = np.full(owners, np.nan)
     if not production.has(t):
-        found = crossings(slope(production), bindings, owners)
-        heights = evaluate(production, {**rows_of(bindings, found.owner), N: found.stock})
-        ascending = np.argsort(heights)
-        peaks = ascending[found.falls[ascending]]
-        stocks[found.owner[peaks]] = found.stock[peaks]
+        owner, stock, height = summits(production, bindings, owners)
+        ascending = np.argsort(height)
+        stocks[owner[ascending]] = stock[ascending]
     return stocks

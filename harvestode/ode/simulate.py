@@ -9,11 +9,12 @@ from harvestode.ode.euler import euler
 from harvestode.ode.flow import Flow
 from harvestode.ode.integrate import integrate
 from harvestode.ode.opaque import OpaqueFlow
-from harvestode.ode.roots import unfished_stock, unfished_stocks
+from harvestode.ode.roots import unfished_stocks
 from harvestode.ode.settings import Run
 from harvestode.ode.system import System
 from harvestode.ode.timeplan import plan_time, singular_message
 from harvestode.ode.trajectory import Trajectory
+from harvestode.ode.unfished import unfished_start
 
 
 def horizon(settings: Run) -> float:
@@ -26,7 +27,7 @@ def initial_stock(system: System, settings: Run) -> float:
     if settings.initial is not None:
         return settings.initial
     share = 1.0 if settings.initial_fraction is None else settings.initial_fraction
-    return share * unfished_stock(system)
+    return share * unfished_start(system)
 
 
 def simulate(system: System, settings: Run, *, record: bool = True) -> Trajectory:

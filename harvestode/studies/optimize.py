@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
+import statistics
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -165,7 +167,7 @@ def optimize(
             break
         axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
-        raise failures[0]
+        raise _commonest(failures)
     settings = settings_at(point)
     best = scenario.with_values(settings)
     findings = engine.explain_optimum(best, list(axes), objective)
@@ -186,6 +188,12 @@ def optimize(
         _search=search,
         _findings=findings,
     )
+
+
+def _commonest(failures: Sequence[HarvestodeError]) -> HarvestodeError:
+    """The first failure is often only that of a bound, such as K = 0."""
+    wordings = [re.sub(r"[-+]?[\d.]+(e[-+]?\d+)?", "", str(failure)) for failure in failures]
+    return failures[wordings.index(statistics.mode(wordings))]
 
 
 def _as_record(tables: Any) -> Any:
@@ -227,11 +235,17 @@ def _cautions(
 ) -> list[str]:
     top = search.value(point)
     if all(value == 0 or value == -math.inf for value in search.seen.values()):
-        return ["The objective is 0 for every setting tried: the stock is lost, or is not fished."]
+        reason = "the stock is lost, or is not fished"
+        if not failures:
+            return [f"The objective is 0 for every setting tried: {reason}."]
+        return [
+            f"No optimum was found. {len(failures)} of {len(search.seen)} settings could not be "
+            f"computed: {_commonest(failures)} For the rest the objective is 0: {reason}."
+        ]
     cautions = []
     if unsolved := [failure for failure in failures if isinstance(failure, ComputationError)]:
         cautions.append(
-            f"{len(unsolved)} settings could not be computed, for example: {unsolved[0]}"
+            f"{len(unsolved)} settings could not be computed, for example: {_commonest(unsolved)}"
         )
     for index, (address, axis) in enumerate(zip(addresses, search.axes, strict=True)):
         if axis.integer or len(addresses) > 4:

@@ -8,20 +8,60 @@ from functools import lru_cache
 import sympy
 
 from harvestode.formulas.symbols import Expr, N, exact
+from harvestode.symbolic.signs import unsigned_part
 
 Values = Mapping[Expr, float]
 _LONGEST = 400
+_LONGEST_TIDIED = 80
+"""Operations past which factoring costs more than it gains."""
 _AGREEMENT = 1e-6
+_DIGITS = 30
+_CANCELLED = 1e-12
+"""What is left of a sum's terms when the scenario's numbers, as floats, make it zero."""
+
+
+def in_digits(expression: Expr, values: Values, digits: int) -> Expr:
+    """Its value in arithmetic of that many digits, with each number as the decimal it prints as."""
+    precise = {s: sympy.Float(exact(values[s]), digits) for s in expression.free_symbols}
+    return sympy.N(expression.xreplace(precise), digits)
 
 
 def number(expression: Expr, values: Values) -> float:
-    """Its value in 30-digit arithmetic, or NaN if that is not real."""
-    precise = {s: sympy.Float(exact(values[s]), 30) for s in expression.free_symbols}
+    """Its value, or NaN if that is not real."""
     try:
-        value = complex(sympy.N(expression.xreplace(precise), 30))
+        value = complex(in_digits(expression, values, _DIGITS))
     except (TypeError, ValueError, ArithmeticError):
         return math.nan
     return value.real if abs(value.imag) <= 1e-9 * abs(value.real) else math.nan
+
+
+def magnitude(expression: Expr) -> Expr:
+    """The size of its terms, against which their rounding is judged."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(magnitude, expression.args))
+    if expression.is_Pow and expression.exp.is_positive:
+        return magnitude(expression.base) ** expression.exp
+    if isinstance(expression, sympy.log):
+        return 1 + sympy.Abs(expression, evaluate=False)
+    return sympy.Abs(expression, evaluate=False)
+
+
+def is_zero(expression: Expr, values: Values) -> bool:
+    """At these values. It may be a coincidence of theirs."""
+    size = abs(number(expression, values))
+    return size == 0 or size <= _CANCELLED * number(magnitude(expression), values) < math.inf
+
+
+def is_zero_nearby(expression: Expr, values: Values) -> bool:
+    """Whether it stays zero as every parameter moves a little, those that are 0 included."""
+    for step in (1e-3, -1e-3, 1e-7, -1e-7):
+        nearby = {
+            symbol: values[symbol] * (1 + step * math.sin(1 + 2 * i)) or abs(step)
+            for i, symbol in enumerate(sorted(expression.free_symbols, key=str))
+        }
+        if not math.isnan(number(expression, nearby)):
+            return is_zero(expression, nearby)
+    return False
 
 
 def agrees(expression: Expr, values: Values, target: float) -> bool:
@@ -99,7 +139,8 @@ def _solves(equation: Expr, unknown: Expr, root: Expr, values: Values) -> bool:
 def at_zero(expression: Expr) -> Expr:
     """The limit as the stock tends to 0 from above."""
     direct = expression.xreplace({N: sympy.S.Zero})
-    return sympy.limit(expression, N, 0) if direct.has(sympy.nan, sympy.zoo) else direct
+    is_open = direct.has(sympy.nan, sympy.zoo) or any(p.base == 0 for p in direct.atoms(sympy.Pow))
+    return sympy.limit(expression, N, 0) if is_open else direct
 
 
 def without_lambert_exponentials(expression: Expr) -> Expr:
@@ -116,7 +157,7 @@ def without_lambert_exponentials(expression: Expr) -> Expr:
 
 def tidy(expression: Expr) -> Expr:
     """The shortest of a few equal forms."""
-    if sympy.count_ops(expression) > 80:
+    if sympy.count_ops(expression) > _LONGEST_TIDIED:
         return expression
     expression = without_lambert_exponentials(expression)
     forms = [sympy.factor(expression), expression, sympy.factor_terms(sympy.together(expression))]
@@ -146,9 +187,7 @@ def with_natural_signs(expression: Expr, values: Values) -> Expr:
 
 
 def requirements(expression: Expr) -> list[Expr]:
-    """What must be positive for a closed form to be real."""
-    if sympy.count_ops(expression) > 80:
-        return []  # Cardano's formula passes through complex numbers on its way to a real root.
+    """What must be positive for every part of a closed form to be real."""
     found = [p.base for p in expression.atoms(sympy.Pow) if not p.exp.is_integer]
     found += [call.args[0] for call in expression.atoms(sympy.log)]
     for call in expression.atoms(sympy.LambertW):
@@ -158,26 +197,27 @@ def requirements(expression: Expr) -> list[Expr]:
     return sorted(found, key=sympy.default_sort_key)
 
 
+def is_real_throughout(expression: Expr, values: Values) -> bool:
+    """Cardano's formula is not: it passes through complex numbers on its way to a real root."""
+    return all(number(needed, values) >= 0 for needed in requirements(expression))
+
+
 def reduced(positives: Iterable[Expr]) -> list[Expr]:
     """The same demands without their factors of known sign, and without those that always hold."""
     kept = []
     for positive in positives:
-        if sympy.count_ops(positive) <= 80:
-            positive = sympy.factor(positive)
-        core = sympy.S.One
-        for factor in sympy.Mul.make_args(positive):
-            if factor.is_negative:
-                core = -core
-            elif not factor.is_positive:
-                core *= factor
-        if isinstance(core, sympy.log):
+        if sympy.count_ops(positive) > _LONGEST_TIDIED:
+            kept.append(positive)
+        elif isinstance(core := unsigned_part(sympy.factor(positive)), sympy.log):
             kept += reduced([core.args[0] - 1])
-        elif not core.is_nonnegative:
+        elif not core.is_positive:
             kept.append(core)
     return list(dict.fromkeys(kept))
 
 
-def as_inequality(positive: Expr) -> Expr:
-    """`r - rate` as `r > rate`."""
+def as_inequality(positive: Expr, values: Values | None = None) -> Expr:
+    """`r - rate` as `r > rate`, or as `r >= rate` if these values make it a tie."""
+    is_tie = values and positive.free_symbols <= values.keys() and is_zero(positive, values)
     losses = [term for term in sympy.Add.make_args(positive) if term.could_extract_minus_sign()]
-    return sympy.Gt(positive - sympy.Add(*losses), -sympy.Add(*losses), evaluate=False)
+    relation = sympy.Ge if is_tie else sympy.Gt
+    return relation(positive - sympy.Add(*losses), -sympy.Add(*losses), evaluate=False)

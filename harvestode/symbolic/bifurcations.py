@@ -21,7 +21,12 @@ from harvestode.ode.roots import SMALLEST, crossings
 from harvestode.ode.system import System
 from harvestode.symbolic import algebra
 from harvestode.symbolic.branches import border_at, branch_at, with_signs
-from harvestode.symbolic.equilibria import positive_states, rests_at_zero, surplus
+from harvestode.symbolic.equilibria import (
+    harvest_is_negative,
+    positive_states,
+    rests_at_zero,
+    surplus,
+)
 from harvestode.symbolic.timelimit import Budget
 
 _MOST_CHANGES = 40
@@ -80,7 +85,12 @@ def find_bifurcations(system: System, parameter: Expr, allowed: Range) -> list[B
     found: list[Bifurcation] = []
     for before, after in _merged(changes):
         found += _classify(system, parameter, before, after)
-    return found
+    # A formula's own parameter has no range, but a harvest that is negative is no harvest.
+    return [
+        b
+        for b in found
+        if not harvest_is_negative(system.with_values({parameter: b.value}), b.stock)
+    ]
 
 
 def _scan_values(system: System, parameter: Expr, allowed: Range) -> Array:

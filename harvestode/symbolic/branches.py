@@ -5,10 +5,15 @@ from functools import lru_cache
 import sympy
 
 from harvestode.formulas.pieces import modes_at
-from harvestode.formulas.switches import Frozen, freeze
-from harvestode.formulas.symbols import Expr, N, t
+from harvestode.formulas.switches import Frozen, Switch, freeze
+from harvestode.formulas.symbols import Expr, N, signed_symbol
 from harvestode.ode.system import System
 from harvestode.symbolic.algebra import Values
+
+BESIDE = 1e-9
+"""How far from a border, relatively, each of its branches is read: well clear of rounding."""
+NEARLY_EMPTY = 1e-200
+"""Stands for a stock of 0 where a formula has only a limit."""
 
 
 @lru_cache(maxsize=256)
@@ -25,30 +30,40 @@ def branch_at(expression: Expr, point: Values) -> tuple[Expr, list[Expr]]:
         for s in frozen.switches
         if abs(found[s.mode]) >= 0
     }
-    smooth = frozen.expressions[0].xreplace(modes)
     positives = []
-    for switch in frozen.switches:
-        argument, mode = switch.argument.xreplace(modes), modes.get(switch.mode)
-        if mode is None:
-            continue
+    for switch in _deciding(frozen, modes):
+        argument, mode = switch.argument.xreplace(modes), modes[switch.mode]
         if switch.is_floor:
             positives += [argument - mode, mode + 1 - argument]
-        elif mode and _matters(frozen, switch.mode, modes):
-            positives.append(mode * argument)
-    return smooth, positives
+        else:
+            # Exactly on a switch no condition holds, and its argument, which is 0, says so.
+            positives.append((mode or 1) * argument)
+    return frozen.expressions[0].xreplace(modes), positives
 
 
-def _matters(frozen: Frozen, mode: Expr, modes: dict[Expr, Expr]) -> bool:
-    flipped = {**modes, mode: -modes[mode]}
-    users = (*frozen.expressions, *(switch.argument for switch in frozen.switches))
-    return any(user.xreplace(flipped) != user.xreplace(modes) for user in users)
+def _deciding(frozen: Frozen, modes: dict[Expr, Expr]) -> list[Switch]:
+    """Switches whose modes settle the formula, whatever the others do."""
+    held, deciding = dict(modes), list[Switch]()
+    for switch in reversed(frozen.switches):
+        if switch.mode in modes:
+            del held[switch.mode]
+            users = sympy.Tuple(*frozen.expressions, *(outer.argument for outer in deciding))
+            if users.xreplace(held) != users.xreplace(modes):
+                held[switch.mode] = modes[switch.mode]
+                deciding.append(switch)
+    return deciding[::-1]
+
+
+def branch_beside(expression: Expr, point: Values, side: int) -> tuple[Expr, list[Expr]]:
+    """The branch just below (-1) or just above (1) the point's stock."""
+    return branch_at(expression, {**point, N: point[N] * (1 + side * BESIDE) or NEARLY_EMPTY})
 
 
 def border_at(expression: Expr, point: Values) -> Expr | None:
     """The expression that is zero on the switch at the point's stock."""
     frozen = _frozen(expression)
     below, above = (
-        modes_at(frozen.switches, {**point, N: point[N] * x}) for x in (1 - 1e-7, 1 + 1e-7)
+        modes_at(frozen.switches, {**point, N: point[N] * x}) for x in (1 - BESIDE, 1 + BESIDE)
     )
     known: dict[Expr, Expr] = {}
     for switch in frozen.switches:
@@ -64,28 +79,3 @@ def with_signs(system: System) -> System:
     signed = {symbol: signed_symbol(symbol, value) for symbol, value in system.values.items()}
     values = {signed[symbol]: value for symbol, value in system.values.items()}
     return System(system.equations.substituted(signed), values, system.strategy_name)
-
-
-def signed_symbol(symbol: Expr, value: float) -> Expr:
-    if value == 0:
-        return symbol
-    return sympy.Symbol(symbol.name, **{"positive" if value > 0 else "negative": True})
-
-
-def in_the_long_run(expression: Expr, values: Values) -> Expr:
-    """The expression once every one-off change in time, such as a schedule's, has passed."""
-
-    def settles(part: Expr) -> bool:
-        kinds = (sympy.core.relational.Relational, sympy.Min, sympy.Max)
-        recurring = (N, sympy.Mod, sympy.floor, sympy.sin, sympy.cos)
-        return isinstance(part, kinds) and part.has(t) and not part.has(*recurring)
-
-    late = {**{s: sympy.Float(v) for s, v in values.items()}, t: sympy.Float(1e15)}
-
-    def settled(part: Expr) -> Expr:
-        if part.is_Relational:
-            return part.xreplace(late)
-        pick = min if isinstance(part, sympy.Min) else max
-        return pick(part.args, key=lambda argument: argument.xreplace(late))
-
-    return expression.replace(settles, settled) if expression.has(t) else expression

@@ -1,257 +1,209 @@
-"""Proves or refutes claims about a system, and candidate solutions of its equation."""
+"""Proves or refutes a claim about a system's equilibria, yields, bifurcations or cycle."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
-import numpy as np
 import sympy
 
 from harvestode.errors import HarvestodeError, InputError
-from harvestode.extend.keys import Range
-from harvestode.formulas.numeric import evaluate
-from harvestode.formulas.parse import FUNCTIONS, parse_comparison, parse_formula
-from harvestode.formulas.symbols import Expr, N, bind, t
-from harvestode.ode.names import Names
-from harvestode.ode.system import System
-from harvestode.symbolic import algebra
+from harvestode.formulas.parse import parse_comparison
+from harvestode.formulas.symbols import Expr, bind
+from harvestode.ode.period import is_autonomous
+from harvestode.symbolic import algebra, counterexample
 from harvestode.symbolic.branches import branch_at
-from harvestode.symbolic.counterexample import each_point, sample_points
+from harvestode.symbolic.certificate import Certificate
+from harvestode.symbolic.conditions import needed_conditions, simple_conditions
 from harvestode.symbolic.proof import proves_positive, proves_zero
-from harvestode.symbolic.quantities import NAMES, Quantity, cycle_loss, quantity
-from harvestode.symbolic.timelimit import Budget, within
+from harvestode.symbolic.quantities import NAMES, Quantity, Subject, quantity
+from harvestode.symbolic.timelimit import Budget
+from harvestode.symbolic.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters, Verdict
 
-CLAIM_FUNCTIONS = {
-    **FUNCTIONS,
-    "LambertW": (sympy.LambertW, 1, 2),
-    "tan": (sympy.tan, 1, 1),
-    "atan": (sympy.atan, 1, 1),
-}
-_MOST_NUMERIC_TRIALS = 12
-_REGIMES = {
-    "equilibrium": "The largest stable equilibrium stays this one: no larger one appears.",
-    "bifurcation": "The first bifurcation stays the one that it is here.",
-}
+_MOST_SEARCHES, _MOST_SEARCHES_OF_CYCLES = 12, 4
+"""Points at which the quantities are found anew by numbers alone."""
+_EXACT_TRIALS = 4
+"""Points at which a gap too small for floats is looked for."""
+_MOST_SUSPECTS = 200
+_SAME_ROOT = 1e-6
 
 
-@dataclass
-class Verdict:
-    claim: str
-    verdict: str
-    reason: str
-    conditions: list[Expr] = field(default_factory=list)
-    regime: str | None = None
-    """What must also hold, beyond the conditions."""
-    counterexample: dict[str, float] | None = None
-    left: float | None = None
-    right: float | None = None
-    """The two sides at the counterexample."""
-
-
-@dataclass(frozen=True)
 class Checker:
-    system: System
-    """With signed symbols."""
-    names: Names
-    control: Expr | None
-    allowed: Range
-    is_valid: Callable[[Mapping[str, float]], bool]
-    """Whether the scenario accepts these values, by address."""
-    time_limit: float
+    """Keeps each quantity that it has derived, for the claims that follow."""
 
-    def _symbols(self, used: Iterable[Expr]) -> dict[str, Expr]:
-        known: dict[str, Expr] = {}
-        for symbol in self.system.values:
-            spellings = (symbol.name, symbol.name.replace(".", "_"), self.names.short(symbol.name))
-            known |= dict.fromkeys(spellings, symbol)
-        for symbol in used:
-            owners = [s.name for s in self.system.values if s.name.partition(".")[2] == symbol.name]
-            if symbol.name not in known and owners:
-                raise InputError(f"'{symbol.name}' is ambiguous. Write {' or '.join(owners)}.")
-        return known
+    def __init__(self, subject: Subject, parameters: Parameters, assumed: list[Expr]) -> None:
+        """`assumed` must be positive for the subject to be the scenario's long run."""
+        self.subject, self.parameters, self.assumed = subject, parameters, assumed
+        self._derived: dict[str, Quantity] = {}
+        self._searched: dict[tuple[str, tuple[float, ...]], Quantity] = {}
 
-    def claim(self, text: str) -> Verdict:
+    def judge(self, text: str, time_limit: float) -> Verdict:
         left, relation, right = parse_comparison(text, CLAIM_FUNCTIONS)
         if relation is sympy.Ne:
             raise InputError("a claim uses ==, <, >, <= or >=.")
         stand_ins = {name: sympy.Symbol(name, real=True) for name in NAMES}
-        known = self._symbols(left.free_symbols | right.free_symbols) | stand_ins
-        sides = sympy.Tuple(bind(left, known), bind(right, known))
-        budget = Budget(self.time_limit)
-        used = {
-            s: self._quantity(s.name, self.system, budget)
-            for s in stand_ins.values()
-            if sides.has(s)
-        }
+        known = self.parameters.by_spelling(left.free_symbols | right.free_symbols) | stand_ins
+        sides, budget = sympy.Tuple(bind(left, known), bind(right, known)), Budget(time_limit)
+        used = {s: self._derive(s.name, budget) for s in stand_ins.values() if sides.has(s)}
         for symbol, found in used.items():
             if math.isnan(found.value):
-                return Verdict(text, "undecided", f"The scenario has no {symbol.name}.")
-        positives = list(dict.fromkeys(p for found in used.values() for p in found.positives))
-        closed = sides.xreplace(
-            {s: q.expression for s, q in used.items() if q.expression is not None}
-        )
-        verdict = Verdict(text, "undecided", "", self._conditions([*closed, *positives], positives))
-        groups = dict.fromkeys(symbol.name.partition(".")[0] for symbol in used)
-        verdict.regime = " ".join(_REGIMES[group] for group in groups if group in _REGIMES) or None
-        if self._refute_claim(verdict, relation, sides, closed, used, positives):
-            return verdict
-        if unsolved := [symbol.name for symbol in used if closed.has(symbol)]:
-            verdict.reason = f"No counterexample was found, and {unsolved[0]} has no closed form."
-            return verdict
+                return Verdict(text, reason=f"The scenario has no {symbol.name}.")
+        return _Claim(self, relation, sides, used, budget).judged(Verdict(text))
 
-        def prove() -> bool:
-            residuals = (r for found in used.values() for r in found.residuals)
-            if not all(proves_zero(residual, positives) for residual in residuals):
-                return False
-            if relation is sympy.Eq:
-                return proves_zero(closed[0] - closed[1], positives)
-            excess = (closed[0] - closed[1]) * (1 if relation in (sympy.Gt, sympy.Ge) else -1)
-            return proves_positive(excess, positives, strictly=relation in (sympy.Gt, sympy.Lt))
+    def _derive(self, name: str, budget: Budget) -> Quantity:
+        found = self._derived.get(name) or quantity(name, self.subject, budget)
+        if not budget.ran_out:
+            self._derived[name] = found
+        return found
 
-        return self._concluded(verdict, prove)
+    def search(self, name: str, point: algebra.Values) -> Quantity:
+        """The quantity at other values, by numbers alone."""
+        key = (name, tuple(point.values()))
+        if key not in self._searched:
+            try:
+                self._searched[key] = quantity(name, self.subject.at(point), Budget(0))
+            except HarvestodeError:
+                self._searched[key] = Quantity()
+        return self._searched[key]
 
-    def _quantity(self, name: str, system: System, budget: Budget) -> Quantity:
-        steady = not (system.equations.rate.has(t) or system.equations.pulse)
-        if name == "bifurcation.value" and not steady and self.control is not None:
-            return cycle_loss(system, self.control, self.allowed, budget)
-        if system.equations.production.has(t) or not (steady or name in ("msy.catch", "msy.stock")):
-            return Quantity()
-        return quantity(name, system, self.control, self.allowed, budget)
 
-    def _refute_claim(
+class _Claim:
+    def __init__(
         self,
-        verdict: Verdict,
+        checker: Checker,
         relation: Expr,
         sides: Expr,
-        closed: Expr,
-        used: Mapping[Expr, Quantity],
-        positives: list[Expr],
-    ) -> bool:
-        """Closed forms suggest where to look. The numeric search alone says what is true there."""
-        columns = sample_points(self.system.values, positives)
-        count = len(next(iter(columns.values()), [0]))
-        rows = (
-            np.linspace(0, count - 1, _MOST_NUMERIC_TRIALS).astype(int) if count else np.arange(0)
+        used: dict[Expr, Quantity],
+        budget: Budget,
+    ) -> None:
+        self.checker, self.relation, self.sides = checker, relation, sides
+        self.used, self.budget, self.values = used, budget, checker.parameters.values
+        self.closed = sides.xreplace({s: q.expression for s, q in used.items() if q.definition})
+        self.gap = self.closed[0] - self.closed[1]
+        self.is_closed = not self.closed.has(*used)
+        self.on_a_border = any(found.is_coincidence for found in used.values())
+        needs = algebra.requirements(self.closed)
+        real_if = [n for n in needs if not n.has(*used) and algebra.number(n, self.values) > 0]
+        self.is_real = len(real_if) == len(needs)
+        definitions = [found.definition for found in used.values() if found.definition]
+        selections = [found.selection for found in used.values() if found.selection]
+        self.local = self._simple([*checker.assumed, *real_if, *_positives(definitions)])
+        """The regime: where each formula is a point of the right kind."""
+        self.further = self._simple(_positives(selections))
+        """Enough for it also to be the one that is meant."""
+        self.zeros = list(dict.fromkeys(z for c in (*definitions, *selections) for z in c.zeros))
+
+    def _simple(self, positives: list[Expr]) -> list[Expr]:
+        found = self.budget.attempt(lambda: simple_conditions(positives, self.values))
+        return [p for p in positives if not p.is_positive] if found is None else found
+
+    def judged(self, verdict: Verdict) -> Verdict:
+        parameters = self.checker.parameters
+        unselected = (found.regime for found in self.used.values() if not found.selection)
+        verdict.regime = " ".join(dict.fromkeys(unselected)) or None
+        involved = [self.closed, *self.zeros]
+        involved += _positives(
+            c for q in self.used.values() for c in (q.definition, q.selection) if c
         )
-        if not closed.has(*used):
-            left, right = (evaluate(side, columns) for side in closed)
-            # A few other points test that the closed forms hold across the regime.
-            size = evaluate(_magnitude(closed[0]) + _magnitude(closed[1]), columns)
-            failing = np.flatnonzero(_fails(relation, left, right, np.nan_to_num(size)))
-            rows = np.append(failing[:200], rows[1::4])
-        trials = 0
-        for point in each_point(columns, rows):
-            if trials >= _MOST_NUMERIC_TRIALS or not self.is_valid(
-                {s.name: v for s, v in point.items()}
-            ):
-                continue
-            trials += 1
-            try:
-                there = self.system.with_values(point)
-                others = {s: self._quantity(s.name, there, Budget(0)) for s in used}
-            except HarvestodeError:
-                continue
-            found = {symbol: other.value for symbol, other in others.items()}
-            if any(math.isnan(q.value) or q.picture != used[s].picture for s, q in others.items()):
-                continue
-            left_value, right_value = (algebra.number(side, {**point, **found}) for side in sides)
-            exact_tie = closed[0] == closed[1] and relation in (sympy.Lt, sympy.Gt)
-            scale = algebra.number(_magnitude(sides[0]) + _magnitude(sides[1]), {**point, **found})
-            if exact_tie or _fails(relation, left_value, right_value, scale):
-                self._refuted(verdict, point, left_value, right_value)
-                return True
-        return False
+        verdict.conditions = parameters.conditions(self._needed(self.local), involved)
+        for point, sides in self._counterexamples():
+            return parameters.refute(verdict, point, sides)
+        if obstacle := self._obstacle():
+            return verdict.conclude(False, self.budget, obstacle)
+        positives = self._needed(self._simple([*self.local, *self.further]))
+        is_proved = self.budget.attempt(lambda: self._follows(positives))
+        bounds = parameters.bounds(sympy.Tuple(*involved).free_symbols)
+        if not is_proved and not set(bounds) <= set(positives):
+            positives = list(dict.fromkeys([*positives, *bounds]))
+            is_proved = self.budget.attempt(lambda: self._follows(positives))
+        if is_proved:
+            verdict.conditions = parameters.conditions(positives, involved)
+        return verdict.conclude(is_proved, self.budget)
 
-    def solution(self, text: str, initial: float) -> Verdict:
-        equations, values = self.system.equations, self.system.values
-        if equations.areas > 1 or equations.pulse:
-            raise InputError("a solution can be checked for one area without pulses.")
-        parsed = parse_formula(text, CLAIM_FUNCTIONS)
-        known = self._symbols(parsed.free_symbols) | {"t": t}
-        constants = sorted((s for s in parsed.free_symbols if s.name not in known), key=str)
-        if any(constant.name == "N" for constant in constants):
-            raise InputError("a solution is a formula of t. It cannot use N.")
-        path = bind(parsed, known | {constant.name: constant for constant in constants})
-        real_if = within(self.time_limit, lambda: algebra.reduced(algebra.requirements(path))) or []
-        signed = {c: sympy.Symbol(c.name, positive=True) for c in constants if c in real_if}
-        path, constants = path.xreplace(signed), [signed.get(c, c) for c in constants]
-        rate, positives = equations.rate, list[Expr]()
-        if not rate.has(t):
-            rate, positives = branch_at(rate, {**values, N: initial})
-        sides = (path.diff(t), rate.xreplace({N: path}))
-        positives = within(self.time_limit, lambda: algebra.reduced(positives)) or positives
-        verdict = Verdict(f"N(t) == {text}", "undecided", "", self._conditions(sides, positives))
-        along = [path, equations.denominator, *positives, *algebra.requirements(path)]
-        free = {**dict.fromkeys(constants, 1.0), t: 1.0}
-        columns = sample_points(
-            {**values, **free}, [p.xreplace({N: path}) for p in along if p != 0]
-        )
-        left, right = (evaluate(side, columns) for side in sides)
-        size = abs(evaluate(equations.growth.xreplace({N: path}), columns)) + abs(
-            evaluate(path, columns)
-        )
-        rows = np.flatnonzero(_fails(sympy.Eq, left, right, 1e-3 * size) & (columns[t] >= 0))
-        for point in each_point(columns, rows[:50]):
-            exact_sides = [algebra.number(side, point) for side in sides]
-            parameters = {s.name: v for s, v in point.items() if s in values}
-            if _fails(sympy.Eq, exact_sides[0], exact_sides[1], 1e-12) and self.is_valid(
-                parameters
-            ):
-                return self._refuted(verdict, point, *exact_sides)
-        verdict = self._concluded(verdict, lambda: proves_zero(sides[0] - sides[1]))
-        if constants:
-            verdict.reason += f" Free constants: {', '.join(c.name for c in constants)}."
-        return verdict
+    def _needed(self, positives: list[Expr]) -> list[Expr]:
+        shorter = self.budget.attempt(lambda: needed_conditions(positives, self.values))
+        return positives if shorter is None else shorter
 
-    def _conditions(self, involved: Iterable[Expr], positives: list[Expr]) -> list[Expr]:
-        symbols = sorted(sympy.Tuple(*involved).free_symbols & self.system.values.keys(), key=str)
-        signs = [
-            sympy.Gt(s, 0, evaluate=False) if s.is_positive else sympy.Lt(s, 0, evaluate=False)
-            for s in symbols
-            if s.is_positive or s.is_negative
-        ]
-        denominator = self.system.equations.denominator
-        if denominator != 1 and not denominator.has(N, t) and denominator not in positives:
-            positives = [*positives, denominator]
-        return [*map(algebra.as_inequality, positives), *signs]
+    def _obstacle(self) -> str:
+        if self.on_a_border:
+            return ON_A_BORDER
+        for symbol, found in self.used.items():
+            if found.expression is None:
+                return f"No counterexample was found, and {symbol.name} has no closed form."
+            if found.definition is None:
+                return (
+                    f"No counterexample was found, but the formula for {symbol.name} could not "
+                    "be shown to meet its definition."
+                )
+        return "" if self.is_real else "At the scenario's values one side is not a real number."
 
-    def _refuted(
-        self, verdict: Verdict, point: algebra.Values, left: float, right: float
-    ) -> Verdict:
-        verdict.verdict, verdict.left, verdict.right = "refuted", left, right
-        verdict.counterexample = {self.names.short(s.name): value for s, value in point.items()}
-        verdict.reason = f"At the counterexample the two sides are {left:.7g} and {right:.7g}."
-        return verdict
+    def _follows(self, positives: list[Expr]) -> bool:
+        gap, on_branch = branch_at(self.gap, self.values)
+        if not all(proves_zero(zero, positives) for zero in self.zeros):
+            return False
+        if not all(proves_positive(needed, positives) for needed in on_branch):
+            return False
+        is_strict = self.relation in (sympy.Gt, sympy.Lt)
+        if self.relation is sympy.Eq or (not is_strict and self._is_identity(gap)):
+            return proves_zero(gap, positives)
+        excess = gap if self.relation in (sympy.Gt, sympy.Ge) else -gap
+        return proves_positive(excess, positives, strictly=is_strict)
 
-    def _concluded(self, verdict: Verdict, prove: Callable[[], bool]) -> Verdict:
-        if within(self.time_limit, prove):
-            verdict.verdict, verdict.reason = (
-                "proved",
-                "It follows by algebra under the conditions.",
-            )
+    def _is_identity(self, gap: Expr) -> bool:
+        return algebra.is_zero(gap, self.values) and algebra.is_zero_nearby(gap, self.values)
+
+    def _counterexamples(self) -> Iterator[tuple[algebra.Values, Expr]]:
+        """Closed forms suggest where to look. The numeric search says what the quantities are."""
+        parameters, system = self.checker.parameters, self.checker.subject.system
+        most = _MOST_SEARCHES if is_autonomous(system) else _MOST_SEARCHES_OF_CYCLES
+        columns = counterexample.sample_points(self.values, self.local)
+        suspects: Iterable[algebra.Values] = ()
+        if self.is_closed:
+            rows = counterexample.suspect_rows(self.relation, *self.closed, columns)
+            rows = [*rows[:_MOST_SUSPECTS], *counterexample.spread_rows(columns, _EXACT_TRIALS)]
+            valid = filter(parameters.is_valid, counterexample.each_point(columns, rows))
+            suspects = islice(filter(self._formulas_fail, valid), most)
+        if self.on_a_border:
+            rows = list(range(min(_MOST_SUSPECTS, counterexample.row_count(columns))))
+        elif self.is_closed and all(found.selection for found in self.used.values()):
+            rows = []
         else:
-            verdict.reason = "No counterexample was found, but sympy found no proof."
-        return verdict
+            rows = counterexample.spread_rows(columns, most)
+        others = islice(filter(parameters.is_valid, counterexample.each_point(columns, rows)), most)
+        for points in (suspects, others):
+            for point in points:
+                if (sides := self._failing_sides(point)) is not None:
+                    yield point, sides
+
+    def _formulas_fail(self, point: algebra.Values) -> bool:
+        if counterexample.fails_exactly(self.relation, self.gap, point):
+            return True
+        is_tie = self.relation in (sympy.Gt, sympy.Lt) and self._is_identity(self.gap)
+        return is_tie and bool(self.budget.attempt(lambda: proves_zero(self.gap, self.local)))
+
+    def _failing_sides(self, point: algebra.Values) -> Expr | None:
+        there = {symbol: self.checker.search(symbol.name, point) for symbol in self.used}
+        if any(math.isnan(found.value) for found in there.values()):
+            return None
+        if self.is_closed and all(
+            math.isclose(
+                algebra.number(self.used[s].expression, point), q.value, rel_tol=_SAME_ROOT
+            )
+            for s, q in there.items()
+        ):
+            return self.closed if self._formulas_fail(point) else None
+        # Another root has taken the formula's place, which counts if no condition excludes it.
+        in_regime = all(self.used[s].picture == q.picture for s, q in there.items())
+        if self.is_closed:
+            in_regime = all(algebra.number(positive, point) > 0 for positive in self.further)
+        if not (in_regime or self.on_a_border):
+            return None
+        numbers = {**point, **{symbol: found.value for symbol, found in there.items()}}
+        size = algebra.number(sum(map(algebra.magnitude, self.sides)), numbers)
+        slack = size * max(found.accuracy for found in there.values())
+        left, right = (algebra.number(side, numbers) for side in self.sides)
+        fails = counterexample.fails_by(self.relation, left - right, slack)
+        return sympy.Tuple(left, right) if fails else None
 
 
-def _magnitude(expression: Expr) -> Expr:
-    """The size of its terms, against which their rounding is judged."""
-    if expression.is_Add or expression.is_Mul:
-        return expression.func(*map(_magnitude, expression.args))
-    return sympy.Abs(expression, evaluate=False)
-
-
-def _fails(
-    relation: Expr,
-    left: Any,
-    right: Any,
-    scale: Any = 0,
-) -> np.ndarray:
-    """Whether the relation fails by more than numeric error could explain."""
-    with np.errstate(all="ignore"):
-        slack = 1e-9 * (abs(left) + abs(right) + scale)
-        gap = np.asarray(left - right)
-        if relation is sympy.Eq:
-            return np.asarray(abs(gap) > slack)
-        return np.asarray(gap < -slack if relation in (sympy.Gt, sympy.Ge) else gap > slack)
+def _positives(certificates: Iterable[Certificate]) -> list[Expr]:
+    return [positive for certificate in certificates for positive in certificate.positives]

@@ -1,33 +1,87 @@
 """Searches for parameters at which a claim fails."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+import sympy
 
-from harvestode.formulas.numeric import evaluate
-from harvestode.formulas.symbols import Expr
-from harvestode.symbolic.algebra import Values
+from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.symbols import Expr, exact
+from harvestode.symbolic import algebra
 
+Columns = dict[Expr, Array]
 _DRAWS = 4000
+_ROUNDING = 1e-9
+"""Of the size of the terms. In floats, a smaller gap is not worth a closer look."""
+_DIGITS = (1300, 1400)
+"""More than the smallest number that a formula can hold. Digits that both give are exact."""
 
 
-def sample_points(values: Values, positives: Sequence[Expr]) -> dict[Expr, np.ndarray]:
+def sample_points(values: algebra.Values, positives: Iterable[Expr]) -> Columns:
     """Short decimals inside the regime: the scenario's own, then ever farther from them."""
     random = np.random.default_rng(0)
-    spread = np.append(0, np.geomspace(0.1, 4, _DRAWS - 1))
+    spread = np.append(0, np.geomspace(0.05, 4, _DRAWS - 1))
     drawn = {}
     for symbol in sorted(values, key=str):
         column = (values[symbol] or 0.1) * np.exp(spread * random.standard_normal(_DRAWS))
         if not (symbol.is_nonnegative or symbol.is_negative):
             column *= random.choice([-1, 1], _DRAWS)
-        drawn[symbol] = np.array([float(f"{x:.3g}") for x in column])
+        drawn[symbol] = np.array([float(f"{x:.3g}") for x in column.tolist()])
         drawn[symbol][0] = values[symbol]
-    inside = np.ones(_DRAWS, dtype=bool)
-    for positive in positives:
-        inside &= evaluate(positive, drawn) > 0
+    inside = meets(positives, drawn)
     return {symbol: column[inside] for symbol, column in drawn.items()}
 
 
-def each_point(columns: dict[Expr, np.ndarray], rows: np.ndarray) -> Iterator[dict[Expr, float]]:
-    for row in rows:
+def meets(positives: Iterable[Expr], columns: Columns) -> Array:
+    inside = np.ones(row_count(columns), dtype=bool)
+    for positive in positives:
+        inside &= evaluate(positive, columns) > 0
+    return inside
+
+
+def row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values()), [0]))
+
+
+def each_point(columns: Columns, rows: Iterable[int]) -> Iterator[dict[Expr, float]]:
+    for row in dict.fromkeys(rows):
         yield {symbol: float(column[row]) for symbol, column in columns.items()}
+
+
+def spread_rows(columns: Columns, count: int) -> list[int]:
+    """The first, and others from near to far."""
+    total = row_count(columns)
+    return np.linspace(0, total - 1, min(count, total)).astype(int).tolist()
+
+
+def suspect_rows(relation: Expr, left: Expr, right: Expr, columns: Columns) -> list[int]:
+    """Where, in floats, the relation fails by more than rounding."""
+    size = evaluate(algebra.magnitude(left) + algebra.magnitude(right), columns)
+    with np.errstate(all="ignore"):
+        gap = evaluate(left, columns) - evaluate(right, columns)
+        return np.flatnonzero(fails_by(relation, gap, _ROUNDING * size)).tolist()
+
+
+def fails_by(relation: Expr, gap: Array | float, slack: Array | float) -> Array:
+    """`gap` is the left side less the right."""
+    if relation is sympy.Eq:
+        return np.asarray(abs(gap) > slack)
+    return np.asarray(gap < -slack if relation in (sympy.Gt, sympy.Ge) else gap > slack)
+
+
+def fails_exactly(relation: Expr, gap: Expr, point: algebra.Values) -> bool:
+    """However small the gap is. A tie counts only where it is exactly 0 in fractions."""
+    if gap.is_rational_function() and gap.xreplace({s: exact(x) for s, x in point.items()}) == 0:
+        return relation in (sympy.Lt, sympy.Gt)
+    value = exact_value(gap, point)
+    return value is not None and bool(fails_by(relation, float(sympy.sign(value)), 0))
+
+
+def exact_value(gap: Expr, point: algebra.Values) -> Expr | None:
+    """None unless it is real and certainly not 0."""
+    if math.isnan(algebra.number(algebra.magnitude(gap), point)):
+        return None
+    rough, fine = (algebra.in_digits(gap, point, digits) for digits in _DIGITS)
+    is_settled = rough.is_Float and fine.is_Float and abs(rough - fine) < 1e-20 * abs(fine)
+    return fine if is_settled else None

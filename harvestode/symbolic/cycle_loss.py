@@ -3,25 +3,28 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import pairwise
 
-import numpy as np
 import sympy
 from scipy.optimize import brentq
 
 from harvestode.errors import HarvestodeError
 from harvestode.extend.keys import Range
-from harvestode.formulas.numeric import evaluate
-from harvestode.formulas.pieces import modes_at
-from harvestode.formulas.switches import freeze
+from harvestode.formulas.periods import periods_of
 from harvestode.formulas.symbols import Expr, N, per_capita, t
+from harvestode.ode.cycles import LOST, RARE, PeriodMap, attracting_cycle, best_gain
+from harvestode.ode.system import System
 from harvestode.symbolic import algebra
 from harvestode.symbolic.bifurcations import Bifurcation
-from harvestode.symbolic.branches import branch_at
-from harvestode.symbolic.cycles import RARE, PeriodMap, attracting_cycle, best_gain
+from harvestode.symbolic.certificate import Certificate
+from harvestode.symbolic.phases import phases, require_timing
+from harvestode.symbolic.stretches import EMPTY, Coincidence, Unproven
 
 MapAt = Callable[[float], PeriodMap]
 _FACTORS = (1.5, 2.5, 5, 12, 40, 200, 1e3, 1e4, 1e6)
+_FAR_FROM_FOLD = 0.05
+"""A gain of this size says on which side of the fold a value lies, and no more is needed."""
+_PLACED_TO, _PLACED_IN_AREAS_TO = 1e-9, 2e-8
+"""Relative. Both are finer than the seven digits that are printed."""
 
 
 def find_losses(map_at: MapAt, current: float, allowed: Range) -> list[Bifurcation]:
@@ -105,72 +108,71 @@ def _outward(start: float, allowed: Range, upward: bool) -> Iterator[float]:
 def _fold(map_at: MapAt, persists: Callable[[float], bool], low: float, high: float) -> Bifurcation:
     if map_at(low).areas == 1:
         value = brentq(
-            lambda x: max(best_gain(map_at(x))[0], -1), low, high, xtol=1e-300, rtol=1e-9
+            lambda x: max(best_gain(map_at(x), _FAR_FROM_FOLD)[0], -_FAR_FROM_FOLD),
+            low,
+            high,
+            xtol=1e-300,
+            rtol=_PLACED_TO,
         )
-        _, stock, _ = best_gain(map_at(value))
-        return Bifurcation(
-            "cycle-fold", value, stock if stock > 1e-8 * map_at(value).scale else 0.0
-        )
-    while high - low > 1e-6 * abs(high):
+        # Under slow forcing the gain falls off a cliff, so the stock is read on the safe side.
+        safe = map_at(value + 3 * _PLACED_TO * abs(value) * (-1 if persists(low) else 1))
+        _, stock, _ = best_gain(safe, _FAR_FROM_FOLD)
+        return Bifurcation("cycle-fold", value, stock if stock > 1e-8 * safe.scale else 0.0)
+    while high - low > _PLACED_IN_AREAS_TO * abs(high):
         centre = (low + high) / 2
         low, high = (centre, high) if persists(centre) == persists(low) else (low, centre)
     last = attracting_cycle(map_at(low if persists(low) else high))
     return Bifurcation("cycle-fold", (low + high) / 2, 0.0 if last is None else float(last.sum()))
 
 
-def rare_gain_formula(step: PeriodMap) -> Expr | None:
-    """The period's integral of (dN/dt)/N at N = 0, which must be positive for recovery."""
+def rare_gain_formula(step: PeriodMap) -> tuple[Expr, Certificate]:
+    """The period's integral of (dN/dt)/N at N = 0, which must be positive for recovery.
+
+    The certificate holds the order of the seasons' edges. Raises Unproven if there is no formula.
+    """
     system = step.system
-    timing = system.equations.rate.atoms(sympy.Mod, sympy.floor, sympy.sin, sympy.cos)
-    symbols = sorted(sympy.Tuple(*timing).free_symbols & system.values.keys(), key=str)
-    # Edges that coincide in this scenario, as at start = 0, would give a formula true only here.
-    nudged = {
-        s: system.values[s] * (1 - 1e-3 * math.sqrt(i + 2)) or 1e-3 * step.period
-        for i, s in enumerate(symbols)
-    }
-    generic = PeriodMap(system.with_values(nudged), step.scale)
-    formula = _integral_at_zero(generic)
-    for each in (generic, step) if formula is not None else ():
-        value = algebra.number(formula, each.system.values)
-        if not math.isclose(value, each.rare_gain(), rel_tol=1e-6, abs_tol=1e-8):
-            return None
-    return formula
+    if step.areas > 1 or not LOST < step.rare_gain() < math.inf:
+        raise Unproven
+    try:
+        formula, certificate = _integral_at_zero(system, step.scale)
+    except Coincidence:
+        # Edges that coincide, as at start = 0, are moved apart. The formula must hold either way.
+        formula, certificate = _integral_at_zero(_with_edges_apart(system, step.period), step.scale)
+    value = algebra.number(formula, system.values)
+    if not math.isclose(value, step.rare_gain(), rel_tol=1e-6, abs_tol=1e-8):
+        raise Unproven
+    return formula, certificate
 
 
-def _integral_at_zero(step: PeriodMap) -> Expr | None:
-    system = step.system
-    pulse, values = system.equations.pulse, system.values
-    if step.areas > 1 or step.start:
-        return None
-    rate = per_capita(system.equations.rate)
-    edges = _switching_times(step, rate)
+def _with_edges_apart(system: System, period: float) -> System:
+    rate, values = system.equations.rate, system.values
+    timing = sympy.Tuple(*rate.atoms(sympy.Mod, sympy.floor, sympy.core.relational.Relational))
+    if pulse := system.equations.pulse:
+        timing += (pulse.start,)
+    in_periods = sympy.Tuple(*periods_of(rate, values) or ()).free_symbols
+    offsets = sorted(timing.free_symbols & values.keys() - in_periods, key=str)
+    return system.with_values(
+        {
+            s: values[s] * (1 - 1e-3 * math.sqrt(i + 2)) or 1e-3 * period
+            for i, s in enumerate(offsets)
+        }
+    )
+
+
+def _integral_at_zero(system: System, scale: float) -> tuple[Expr, Certificate]:
+    pulse, certificate = system.equations.pulse, Certificate(system.values)
     total = sympy.S.Zero
-    for (start, lower), (end, upper) in pairwise(edges):
-        smooth, _ = branch_at(rate, {**values, N: RARE * step.scale, t: (start + end) / 2})
-        integrand = algebra.at_zero(per_capita(sympy.expand_mul(smooth * N)))
+    rare = {**system.values, N: RARE * scale}
+    for phase in phases([per_capita(system.equations.rate)], pulse, rare)[0]:
+        stretch = phase.stretch
+        for positive in require_timing(certificate, stretch):
+            if not positive.has(t):
+                certificate.positive_beside(positive, EMPTY, 1)
+        integrand = algebra.at_zero(per_capita(sympy.expand_mul(stretch.smooth[0] * N)))
         if sympy.denom(sympy.together(integrand)).has(t):
-            return None
-        total += sympy.integrate(sympy.expand(integrand), (t, lower, upper))
-    if pulse:
-        count = round(step.period / float(evaluate(pulse.period, values)))
-        total += count * sympy.log(1 - pulse.fraction)
-    return algebra.tidy(sympy.simplify(total))
-
-
-def _switching_times(step: PeriodMap, rate: Expr) -> list[tuple[float, Expr]]:
-    """The edges of the period's pieces, as numbers and formulas."""
-    values = step.system.values
-    switches = [s for s in freeze([rate]).switches if N not in s.depends_on]
-    edges = [(0.0, sympy.S.Zero)]
-    times = step.plan.edges
-    middles = (times[:-1] + times[1:]) / 2
-    for index, time in enumerate(times[1:-1].tolist()):
-        before, after = (modes_at(switches, {**values, t: middles[index + k]}) for k in (0, 1))
-        held = {s.mode: sympy.Integer(int(before[s.mode])) for s in switches}
-        for switch in switches:
-            if before[switch.mode] != after[switch.mode]:
-                whole = int(np.maximum(before[switch.mode], after[switch.mode])) * switch.is_floor
-                formula = algebra.root_near(switch.argument.xreplace(held) - whole, t, values, time)
-                edges.append((time, formula))
-                break
-    return [*edges, (step.period, step.period_formula)]
+            raise Unproven
+        limits = (t, stretch.low.formula, stretch.high.formula)
+        total += sympy.integrate(sympy.expand(integrand), limits)
+        if pulse and phase.ends_in_pulse:
+            total += sympy.log(1 - pulse.fraction)
+    return algebra.tidy(sympy.simplify(total)), certificate

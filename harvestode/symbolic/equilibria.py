@@ -16,8 +16,11 @@ from harvestode.ode.roots import LARGEST, SMALLEST, Crossings, crossings, multip
 from harvestode.ode.system import Equations, System
 from harvestode.ode.timeplan import singular_message
 from harvestode.symbolic import algebra
-from harvestode.symbolic.branches import border_at, branch_at
+from harvestode.symbolic.branches import border_at, branch_at, branch_beside
 from harvestode.symbolic.timelimit import Budget
+
+_LEAST_JUMP = 1e-9
+"""Relative to growth and catch. Branches that differ by less at their border meet there."""
 
 
 @dataclass
@@ -104,18 +107,46 @@ def is_singular(system: System, stock: float) -> bool:
     return bool(evaluate(system.equations.denominator, point) <= 1e-12)
 
 
+def harvest_is_negative(system: System, stock: float) -> bool:
+    """Whether the strategy puts fish back there, which `run` refuses."""
+    return bool(evaluate(system.equations.rule, {**system.values, N: max(stock, SMALLEST)}) < 0)
+
+
+def negative_harvest_message(system: System, stock: float) -> str:
+    return (
+        f"The strategy '{system.strategy_name}' is negative at the equilibrium N = {stock:.6g}. "
+        "A harvest must not be negative."
+    )
+
+
 def _state(system: System, stock: float, stable: bool, kind: str) -> Equilibrium:
     equations, point = system.equations, {**system.values, N: stock}
-    catch = float(evaluate(equations.growth, point))
-    steady = evaluate(
-        equations.steady_catch, {**point, N: stock * np.array([1 - 1e-10, 1, 1 + 1e-10])}
-    )
-    if kind == "border" and np.ptp(steady) > 1e-6 * steady.max():
+    if kind == "border" and _jumps(equations, point):
+        catch = float(evaluate(sliding_catch(equations, point), point))
         return Equilibrium(stock, stable, catch, "sliding")
     slope = None if kind == "border" else 0.0
     if kind == "smooth":
         slope = float(evaluate(derivative(branch_at(equations.rate, point)[0], N), point))
-    return Equilibrium(stock, stable, float(steady[1]), kind, slope)
+    return Equilibrium(stock, stable, float(evaluate(equations.steady_catch, point)), kind, slope)
+
+
+def _jumps(equations: Equations, point: algebra.Values) -> bool:
+    sides = (branch_beside(surplus(equations), point, side)[0] for side in (-1, 1))
+    below, above = (float(evaluate(side, point)) for side in sides)
+    size = evaluate(abs(equations.growth) + abs(equations.steady_catch), point)
+    return bool(abs(above - below) > _LEAST_JUMP * size)
+
+
+def sliding_catch(equations: Equations, point: algebra.Values) -> Expr:
+    """Each side of the jump counts for the share of time that holds the stock there (Filippov)."""
+    both = sympy.Tuple(equations.growth, equations.steady_catch)
+    (growth_below, catch_below), (growth_above, catch_above) = (
+        branch_beside(both, point, side)[0] for side in (-1, 1)
+    )
+    if growth_below == growth_above or catch_below == catch_above:
+        return growth_below if growth_below == growth_above else catch_below
+    up, down = growth_below - catch_below, growth_above - catch_above
+    return (up * catch_above - down * catch_below) / (up - down)
 
 
 def _touching_points(system: System) -> list[float]:
@@ -137,28 +168,24 @@ def _touching_points(system: System) -> list[float]:
 
 def add_formulas(system: System, state: Equilibrium, budget: Budget) -> None:
     """Fill in whatever closed forms sympy finds and the numbers confirm."""
-    equations, values = system.equations, system.values
-    point = {**values, N: max(state.stock, SMALLEST)}
-    on_switch = state.kind in ("border", "sliding")
-    smooth, positives = branch_at(surplus(equations), point)
-    state.equation = border_at(surplus(equations), point) if on_switch else smooth
+    balance, values = surplus(system.equations), system.values
+    point = {**values, N: state.stock}
+    state.equation, positives = branch_beside(balance, point, 1)
     if state.stock == 0:
         state.expression, positives = sympy.S.Zero, []
-    elif state.equation is not None:
+    else:
+        if state.kind == "sliding":
+            below, above = branch_beside(balance, point, -1)[0], state.equation
+            state.equation = border_at(balance, point)
+            positives = [below, -above] if state.stable else [-below, above]
+        # On a kink it is the upper branch's root. That it equals the kink is a coincidence.
         state.expression = budget.attempt(
             lambda: algebra.root_near(state.equation, N, values, state.stock)
         )
-    if (root := state.expression) is None:
+    if (root := state.expression) is None or not algebra.is_real_throughout(root, values):
         return
-    if on_switch:
-        sides = [
-            branch_at(surplus(equations), {**point, N: state.stock * x})[0]
-            for x in (1 - 1e-7, 1 + 1e-7)
-        ]
-        positives = [sides[0], -sides[1]] if state.stable else [-sides[0], sides[1]]
-        positives = positives if state.kind == "sliding" else []
     demands = [*algebra.requirements(root), root, *(p.xreplace({N: root}) for p in positives)]
-    state.conditions = budget.attempt(lambda: algebra.reduced(demands)) or []
+    state.conditions = budget.attempt(lambda: algebra.reduced(d for d in demands if d != 0)) or []
     if state.eigenvalue and sympy.count_ops(root) <= 80:
         state.eigenvalue_expression = budget.attempt(lambda: eigenvalue_formula(system, state))
 

@@ -4,6 +4,7 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 Answer = TypeVar("Answer")
@@ -13,19 +14,27 @@ class _Expired(BaseException):
     """Not an Exception, so that sympy's own handlers let it through."""
 
 
+def _own_clock() -> Callable[[], float]:
+    """This thread's processor time, in a form that another thread can read."""
+    if not hasattr(time, "pthread_getcpuclockid"):
+        return time.process_time  # macOS and Windows offer only the whole process's.
+    return partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
+
+
 def within(seconds: float, work: Callable[[], Answer]) -> Answer | None:
-    """The answer, or None if sympy gives up or takes more processor time than this."""
+    """The answer, or None if sympy gives up or its thread takes more processor time than this."""
     if seconds <= 0:
         return None
     worker = ctypes.c_ulong(threading.get_ident())
-    deadline = time.process_time() + seconds
+    clock = _own_clock()
+    deadline = clock() + seconds
     finished, lock = threading.Event(), threading.Lock()
 
     def watch() -> None:
         # It raises again and again, in case a bare `except` swallows one.
         while not finished.wait(0.05):
             with lock:
-                if time.process_time() > deadline and not finished.is_set():
+                if not finished.is_set() and clock() > deadline:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_Expired))
 
     watcher = threading.Thread(target=watch, daemon=True)
@@ -52,9 +61,10 @@ class Budget:
     def attempt(self, work: Callable[[], Answer]) -> Answer | None:
         # Once the total is spent, quick algebra still gets its chance.
         allowed = min(self._each, max(self._left, self._each / 10))
-        started = time.process_time()
+        clock = _own_clock()
+        started = clock()
         answer = within(allowed, work)
-        spent = time.process_time() - started
+        spent = clock() - started
         self._left -= spent
         self.ran_out |= answer is None and spent >= allowed
         return answer

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy
-from scipy.integrate import quad
 
 from harvestode.extend.keys import Range
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.symbols import Expr, N
-from harvestode.ode.roots import LARGEST, SMALLEST, crossings, slope
+from harvestode.ode.roots import LARGEST, SMALLEST, crossings, slope, summits
 from harvestode.ode.system import System
+from harvestode.ode.unfished import unfished_start
 from harvestode.symbolic import algebra
-from harvestode.symbolic.branches import border_at, branch_at
+from harvestode.symbolic.branches import BESIDE, NEARLY_EMPTY, border_at, branch_at, branch_beside
 from harvestode.symbolic.equilibria import is_singular
 from harvestode.symbolic.timelimit import Budget
+
+ECONOMIC_POINTS = ("open_access", "mey", "golden_rule")
 
 
 @dataclass
@@ -28,36 +30,67 @@ class Target:
     catch_expression: Expr | None = None
     control: float | None = None
     control_expression: Expr | None = None
-    equation: Expr | None = None
+    side: int = 1
+    """At a jump, whether the stock is held just below it (-1) or just above."""
+    maximises: Expr | None = None
+    """The expression of the stock that is greatest here, if that is what defines it."""
+    is_unfished: bool = False
+    """Whether the stock rests here because fishing does not pay."""
+
+
+@dataclass(frozen=True)
+class Market:
+    price: Expr
+    effort_cost: Expr
+    discount: Expr
+
+    def break_even(self, system: System) -> Expr:
+        """A unit of catch costs effort_cost/(qN), which at this stock is its price."""
+        return self.effort_cost / (system.equations.catchability * self.price)
 
 
 def maximum_yield(system: System, budget: Budget) -> Target | None:
-    """The peak of the growth curve, whatever the strategy. None if it has no positive peak."""
+    """The top of the growth curve, whatever the strategy. None if it has no positive top."""
     production, values = system.equations.production, system.values
-    rise = slope(production)
-    found = crossings(rise, values)
-    stocks = np.array([*found.stock[found.falls], 1e-200, LARGEST])
-    heights = np.nan_to_num(evaluate(production, {**values, N: stocks}), nan=-np.inf)
-    best = int(np.argmax(heights))
-    if best == len(stocks) - 1 or heights[best] < 1e-100:
+    stock, height = _highest(production, values, 0.0, math.inf)
+    if height < 1e-100 or evaluate(production, {**values, N: LARGEST}) > height:
         return None
-    return target_at(system, rise, 0.0 if best == len(stocks) - 2 else float(stocks[best]), budget)
+    return _on_summit(system, production, stock, budget)
 
 
-def target_at(system: System, equation: Expr, stock: float, budget: Budget) -> Target:
-    """The target at a stock where `equation` changes sign."""
+def _highest(
+    objective: Expr, values: algebra.Values, low: float, high: float
+) -> tuple[float, float]:
+    """The stock, from `low` itself up to `high`, at which it is greatest, and its height."""
+    _, stocks, heights = summits(objective, values)
+    inside = (stocks > low) & (stocks <= high)
+    at_low = evaluate(objective, {**values, N: low or NEARLY_EMPTY})
+    heights = np.append(heights[inside], np.nan_to_num(at_low, nan=-np.inf))
+    best = int(np.argmax(heights))
+    return float(np.append(stocks[inside], low)[best]), float(heights[best])
+
+
+def _on_summit(system: System, objective: Expr, stock: float, budget: Budget) -> Target:
+    point = {**system.values, N: stock}
+    below, above = evaluate(objective, {**point, N: stock * (1 + BESIDE * np.array([-1, 1]))})
+    border = border_at(objective, point) if stock else None
+    equation = branch_beside(slope(objective), point, 1)[0] if border is None else border
+    target = _target_at(system, equation, stock, -1 if below > above else 1, budget)
+    target.maximises = objective
+    return target
+
+
+def _target_at(system: System, equation: Expr, stock: float, side: int, budget: Budget) -> Target:
+    """The target at a stock where `equation` is zero."""
     values = system.values
-    point = {**values, N: stock or 1e-200}
-    growth, _ = branch_at(system.equations.production, point)
-    target = Target(stock, float(evaluate(growth, point)))
+    growth, _ = branch_beside(system.equations.production, {**values, N: stock}, side)
+    target = Target(stock, float(evaluate(growth, {**values, N: stock or NEARLY_EMPTY})), side=side)
     if stock == 0:
         target.stock_expression = sympy.S.Zero
         target.catch_expression = budget.attempt(lambda: algebra.at_zero(growth))
         target.catch = 0.0 if target.catch_expression == 0 else target.catch
         return target
-    border = border_at(equation, point)
-    target.equation = branch_at(equation, point)[0] if border is None else border
-    root = budget.attempt(lambda: algebra.root_near(target.equation, N, values, stock))
+    root = budget.attempt(lambda: algebra.root_near(equation, N, values, stock))
     if root is not None:
         target.stock_expression = root
         catch = growth.xreplace({N: root})
@@ -67,15 +100,23 @@ def target_at(system: System, equation: Expr, stock: float, budget: Budget) -> T
     return target
 
 
+def spare_growth(system: System, control: Expr, stock: Expr, growth: Expr) -> Expr:
+    """Growth less the catch at a held stock. Searches run along N, so that is the control here."""
+    return growth - system.equations.steady_catch.xreplace({N: stock, control: N})
+
+
 def add_control(
     system: System, control: Expr, allowed: Range, target: Target, budget: Budget
 ) -> None:
     """The least value of the control that makes the target an equilibrium, if there is one."""
     held, catch = sympy.Symbol("<held>", positive=True), sympy.Symbol("<catch>", real=True)
-    # The search runs along N, so the control stands in N's place.
-    swapped = catch - system.equations.steady_catch.xreplace({N: held, control: N})
-    growth = evaluate(system.equations.growth, {**system.values, N: target.stock or SMALLEST})
-    values = {**system.values, held: target.stock or SMALLEST, catch: float(growth)}
+    swapped = spare_growth(system, control, held, catch)
+    growth = evaluate(system.equations.growth, {**system.values, N: SMALLEST})
+    values = {
+        **system.values,
+        held: target.stock or SMALLEST,
+        catch: target.catch if target.stock else float(growth),
+    }
     found = crossings(swapped, values).stock
     found = found[allowed.holds(found) & (found < 1e30) & (target.catch > 0 or target.stock == 0)]
     if not len(found) or is_singular(system.with_values({control: found[0]}), target.stock):
@@ -97,35 +138,37 @@ def add_control(
         target.control_expression = formula
 
 
-def economic_targets(
-    system: System, price: Expr, effort_cost: Expr, discount: Expr, unfished: float, budget: Budget
-) -> dict[str, Target]:
-    """Open access, maximum economic yield and Clark's golden rule.
-
-    A unit of catch costs effort_cost/(qN). Where no stock pays, each is the unfished stock.
-    """
+def economic_target(name: str, system: System, market: Market, budget: Budget) -> Target:
+    """Open access, the maximum economic yield, or Clark's golden rule."""
     production, values = system.equations.production, system.values
-    margin = price - effort_cost / (system.equations.catchability * N)
-    break_even = float(evaluate(effort_cost / (system.equations.catchability * price), values))
-    if not break_even < unfished:
-        idle = target_at(system, production, unfished, budget)
-        idle.catch = 0.0
-        return dict.fromkeys(("open_access", "mey", "golden_rule"), idle)
-    targets = {"open_access": target_at(system, margin, break_even, budget)}
-    for name, interest in (("mey", sympy.S.Zero), ("golden_rule", -sympy.log(discount))):
-        condition = slope(margin * production) - interest * margin
-        found = crossings(condition, values)
-        stocks = found.stock[found.falls & (found.stock > break_even) & (found.stock <= unfished)]
+    level = market.break_even(system)
+    break_even, unfished = float(evaluate(level, values)), unfished_start(system)
+    if name != "open_access" and break_even < unfished:
+        worth = market.price * (1 - level / N) * production
+        if name == "golden_rule":
+            # Less the interest on what fishing the stock down would have earned.
+            worth += sympy.log(market.discount) * market.price * (N - level * sympy.log(N))
+        stock, _ = _highest(worth, values, break_even, unfished)
+        if stock > break_even:
+            return _on_summit(system, worth, stock, budget)
+    if (
+        break_even < unfished
+        and evaluate(production, {**values, N: break_even or NEARLY_EMPTY}) > 0
+    ):
+        return _target_at(system, N - level, break_even, 1, budget)
+    return _after_fishing_stops(system, break_even if break_even < unfished else math.inf, budget)
 
-        def worth(stock: float, interest: Expr = interest) -> float:
-            """Rent, less the interest on what fishing the stock down would have earned."""
-            rent = float(evaluate(margin * production, {**values, N: stock or 1e-200}))
-            locked, _ = quad(lambda n: float(evaluate(margin, {**values, N: n})), break_even, stock)
-            return float(rent - evaluate(interest, values) * locked)
 
-        best = max([*stocks.tolist(), break_even], key=worth)
-        targets[name] = target_at(system, condition if best > break_even else margin, best, budget)
-    return targets
+def _after_fishing_stops(system: System, stock: float, budget: Budget) -> Target:
+    """Where a stock that cannot grow declines to by itself: below an Allee threshold, to 0."""
+    production, values = system.equations.production, system.values
+    found = crossings(production, values)
+    rest = float(found.stock[found.falls & (found.stock <= stock)].max(initial=0.0))
+    border = border_at(production, {**values, N: rest}) if rest else None
+    equation = branch_beside(production, {**values, N: rest}, 1)[0] if border is None else border
+    target = _target_at(system, equation, rest, 1, budget)
+    target.catch, target.catch_expression, target.is_unfished = 0.0, sympy.S.Zero, True
+    return target
 
 
 def effort_and_profit(

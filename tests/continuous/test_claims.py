@@ -27,7 +27,7 @@ SCENARIOS = {
         ("proportional", "msy.catch == r*K/4", "proved"),
         ("proportional", "msy.catch == r/4", "refuted"),
         ("proportional", "msy.catch == r*K/4*(1 + 1e-7)", "refuted"),
-        ("proportional", "msy.catch == r*K/4*(1 + 1e-30)", "undecided"),
+        ("proportional", "msy.catch == r*K/4*(1 + 1e-30)", "refuted"),
         ("proportional", "bifurcation.value == 2*msy.control", "proved"),
         ("proportional", "equilibrium.stock == K*(1 - rate*q*alpha)", "refuted"),
         ("proportional", "equilibrium.stock < K", "proved"),
@@ -86,7 +86,8 @@ def test_counterexample_lies_in_the_regime_and_breaks_the_claim():
             "proved",
         ),
         ("plain", "K*(1 - rate/r)", "proved"),
-        ("fox", "K*exp(-rate/r)*(N0/K)^exp(-r*t)", "proved"),
+        ("fox", "K*exp(-rate/r)*(N0/K)^exp(-r*t)", "refuted"),
+        ("fox", "K*exp(-rate/r)*(N0*exp(rate/r)/K)^exp(-r*t)", "proved"),
         ("fox", "K*exp(-rate/r + C*exp(-r*t))", "proved"),
         ("fox", "K*exp(-rate/r + C*exp(-t))", "refuted"),
         ("pella", "K*(1 + C*exp(-r*t))^(-1/p)", "proved"),
@@ -111,5 +112,6 @@ def test_a_proof_states_the_whole_regime():
     stock, control = ho.check(
         capped, ["equilibrium.stock == K*(1 - rate/r)", "msy.control == r/2"]
     ).claims
-    assert "no larger one appears" in stock.regime
+    assert stock.regime is None
+    assert "4*max_catch > K*r" in map(str, stock.conditions)
     assert "4*max_catch > K*r" in map(str, control.conditions)

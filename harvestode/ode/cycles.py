@@ -1,7 +1,7 @@
 """The cycle on which a periodically fished stock settles: a fixed point of the period's map."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from itertools import pairwise
 
@@ -13,16 +13,25 @@ from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import AREA, MEAN, N, per_capita, t
 from harvestode.ode.flow import Flow
 from harvestode.ode.integrate import integrate
+from harvestode.ode.period import find_period
 from harvestode.ode.settings import Run
 from harvestode.ode.system import System
 from harvestode.ode.timeplan import TimePlan, plan_time
 from harvestode.ode.trajectory import Trajectory
-from harvestode.symbolic.period import find_period
 
 RARE = 1e-30
 """A share of the unfished stock so small that the map is linear there."""
 _SHARES = (1, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-9, RARE)
-_LOST = -50.0
+LOST = -50.0
+"""The gain of a stock that does not live through the period."""
+_OPENING_PERIODS = 3
+"""Followed from above before any search. Under slow forcing they settle the stock's fate."""
+_PEAK_PLACED_TO = 1e-7
+"""Relative. A smooth peak's height is then right to rounding."""
+NEVER_REPEATS = (
+    "The equation changes with time, does not repeat, and was not found to settle. So no "
+    "equilibrium or cycle describes it. Use `run`."
+)
 
 
 class UnboundedError(ComputationError):
@@ -33,11 +42,9 @@ class PeriodMap:
     """Takes the stock of each area through one period."""
 
     def __init__(self, system: System, scale: float, level: float = 0.0) -> None:
-        found = find_period(system, scale)
-        if found is None:
-            raise InputError(
-                "The harvest changes with time and does not repeat, so it has no cycle."
-            )
+        """`scale` is about the greatest stock that there is without fishing."""
+        if (found := find_period(system)) is None:
+            raise InputError(NEVER_REPEATS)
         self.period, self.period_formula = found
         self.system, self.scale, self.areas = system, scale, system.equations.areas
         pulse = system.equations.pulse
@@ -61,7 +68,7 @@ class PeriodMap:
     def _gain(self, stock: float) -> float:
         """The logarithm of the factor by which one area's stock grows in a period."""
         after = self(np.array([stock]))[0]
-        return max(math.log(after / stock), _LOST) if after > 0 else _LOST
+        return max(math.log(after / stock), LOST) if after > 0 else LOST
 
     @cached_property
     def always_recovers(self) -> bool:
@@ -90,7 +97,7 @@ class PeriodMap:
             return self.gain(RARE * self.scale)
         size = RARE * self.scale
         columns = [self(size * (unit + 1e-14)) / size for unit in np.eye(self.areas)]
-        return math.log(max(spectral_radius(np.array(columns)), math.exp(_LOST)))
+        return math.log(max(spectral_radius(np.array(columns)), math.exp(LOST)))
 
     def jacobian(self, stocks: Array, parts: int = 1) -> Array:
         """In logarithms. Splitting the period keeps a very small derivative accurate."""
@@ -122,15 +129,45 @@ def attracting_cycle(step: PeriodMap) -> Array | None:
     """The stocks at the start of the cycle that an unfished stock reaches. None if it is lost."""
     if step.areas > 1:
         return _cycle_in_areas(step)
-    gain, stock, above = best_gain(step, stop_when_positive=True)
+    gain, stock, above = best_gain(step, enough=0.0)
     if gain <= 0:
         return None
-    root = brentq(lambda x: step.gain(math.exp(x)), math.log(stock), math.log(above), xtol=1e-12)
-    return np.array([math.exp(root)])
+    span = math.log(above / stock)
+    root = brentq(lambda x: step.gain(stock * math.exp(x)), 0, span, xtol=1e-12)
+    return np.array([stock * math.exp(root)])
 
 
-def best_gain(step: PeriodMap, stop_when_positive: bool = False) -> tuple[float, float, float]:
-    """The greatest gain over stock sizes, the stock that has it, and a larger one that declines."""
+def best_gain(step: PeriodMap, enough: float) -> tuple[float, float, float]:
+    """The greatest gain over stock sizes, the stock that has it, and a larger one that declines.
+
+    The search runs downwards, and ends at the first gain above `enough`.
+    """
+    top = settling = _ceiling(step)
+    for _ in range(_OPENING_PERIODS):
+        # The map preserves order, so every stock below one that is lost is lost too.
+        if step.gain(settling) <= LOST:
+            return LOST, 0.0, top
+        settling *= math.exp(step.gain(settling))
+    stocks = [1.2 * top]
+    for share in _SHARES:
+        stocks.append(RARE * step.scale if share == RARE else share * top)
+        if not LOST < step.gain(stocks[-1]) <= enough:
+            break
+    gains = [step.gain(stock) for stock in stocks]
+    best = (max(gains), stocks[int(np.argmax(gains))], top)
+    for i in range(1, len(stocks)):
+        if gains[i] > enough:
+            return gains[i], stocks[i], stocks[i - 1]
+        if i + 1 < len(stocks) and gains[i - 1] < gains[i] > gains[i + 1] + 1e-9:
+            peak = (*_peak(step.gain, stocks[i - 1 : i + 2], enough), stocks[i - 1])
+            if peak[0] > enough:
+                return peak
+            best = max(best, peak)
+    return best
+
+
+def _ceiling(step: PeriodMap) -> float:
+    """A stock above every cycle."""
     top = 1.001 * step.scale
     huge = {**step.system.values, N: 1e12 * top, t: step.start}
     if evaluate(step.system.equations.production, huge) > 0 and step.gain(1e9 * top) > 0:
@@ -139,34 +176,26 @@ def best_gain(step: PeriodMap, stop_when_positive: bool = False) -> tuple[float,
         top *= 4
         if top > 1e12 * step.scale:
             raise UnboundedError("A large stock grows without bound, so no cycle attracts it.")
-    stocks: list[float] = []
-    for share in _SHARES:
-        stocks.append(RARE * step.scale if share == RARE else share * top)
-        if step.gain(stocks[-1]) <= _LOST:
-            break  # The map preserves order, so every smaller stock is lost too.
-        if stop_when_positive and step.gain(stocks[-1]) > 0:
-            break
-    gains = [step.gain(stock) for stock in stocks]
-    best = (max(gains), stocks[int(np.argmax(gains))], top)
-    for i in range(1, len(stocks)):
-        if stop_when_positive and gains[i] > 0:
-            return gains[i], stocks[i], stocks[i - 1]
-        if i + 1 < len(stocks) and gains[i - 1] < gains[i] > gains[i + 1] + 1e-9:
-            peak = (*_peak(step.gain, stocks[i + 1], stocks[i - 1]), stocks[i - 1])
-            if stop_when_positive and peak[0] > 0:
-                return peak
-            best = max(best, peak)
-    return best
+    return top
 
 
-def _peak(gain: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
-    found = minimize_scalar(
-        lambda stock: -gain(stock),
-        bounds=(low, high),
-        method="bounded",
-        options={"xatol": 1e-5 * high},
-    )
-    return -float(found.fun), float(found.x)
+def _peak(
+    gain: Callable[[float], float], around: Sequence[float], enough: float
+) -> tuple[float, float]:
+    """Given three stocks with the best in the middle, Brent's method cannot fall off a cliff."""
+    unit = around[1]
+
+    def shortfall(share: float) -> float:
+        if (value := gain(share * unit)) > enough:
+            raise StopIteration(value, share * unit)
+        return -value
+
+    try:
+        bracket = tuple(stock / unit for stock in around)
+        found = minimize_scalar(shortfall, bracket, method="brent", tol=_PEAK_PLACED_TO)
+    except StopIteration as early:
+        return early.args[0], early.args[1]
+    return -float(found.fun), float(found.x * unit)
 
 
 def _cycle_in_areas(step: PeriodMap) -> Array | None:
