@@ -3,10 +3,12 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 
+import numpy as np
 import sympy
 
+from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, N, exact
 from harvestode.symbolic.signs import unsigned_part
 
@@ -35,21 +37,25 @@ def number(expression: Expr, values: Values) -> float:
     return value.real if abs(value.imag) <= 1e-9 * abs(value.real) else math.nan
 
 
-def magnitude(expression: Expr) -> Expr:
+def magnitude(expression: Expr, bindings: Bindings) -> Array:
     """The size of its terms, against which their rounding is judged."""
-    if expression.is_Add or expression.is_Mul:
-        return expression.func(*map(magnitude, expression.args))
-    if expression.is_Pow and expression.exp.is_positive:
-        return magnitude(expression.base) ** expression.exp
-    if isinstance(expression, sympy.log):
-        return 1 + sympy.Abs(expression, evaluate=False)
-    return sympy.Abs(expression, evaluate=False)
+
+    def size(part: Expr) -> Array:
+        if part.is_Add or part.is_Mul:
+            return reduce(np.add if part.is_Add else np.multiply, map(size, part.args))
+        if part.is_Pow and part.exp.is_Integer and part.exp > 0:
+            return size(part.base) ** int(part.exp)
+        # A logarithm's error is absolute.
+        return abs(evaluate(part, bindings)) + isinstance(part, sympy.log)
+
+    with np.errstate(all="ignore"):
+        return size(expression)
 
 
 def is_zero(expression: Expr, values: Values) -> bool:
     """At these values. It may be a coincidence of theirs."""
     size = abs(number(expression, values))
-    return size == 0 or size <= _CANCELLED * number(magnitude(expression), values) < math.inf
+    return size == 0 or bool(size <= _CANCELLED * magnitude(expression, values) < math.inf)
 
 
 def is_zero_nearby(expression: Expr, values: Values) -> bool:

@@ -5,7 +5,7 @@ starts at N0 if it names N0.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -33,6 +33,7 @@ from harvestode.symbolic.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters
 
 _MOST_SUSPECTS, _EXACT_TRIALS = 50, 4
 _FAR_FUTURE = 1e12
+_NEVER_A_STOCK = "It was nowhere found to be a positive stock, on the branch in force at the start."
 _PERIODS = sympy.Symbol("<periods>", integer=True)
 """Any whole number of them, by which one period stands for all."""
 
@@ -87,89 +88,76 @@ class _Candidate:
         self.rate, self.on_branch = self.equations.rate, list[Expr]()
         if not self.rate.has(t):
             self.rate, self.on_branch = branch_at(self.rate, self.at_start)
-        pulse = self.equations.pulse
+        self.pulse = pulse = self.equations.pulse
         # It steps up by one at each pulse, so a pulse is a switch like any other.
         pulses = sympy.floor((t - pulse.start) / pulse.period) if pulse else sympy.S.Zero
         self.timed = sympy.Tuple(path, self.rate, pulses)
+        # That count also steps before the first pulse, which must not fall inside the run.
+        self.no_late_start = [pulse.period - pulse.start] if pulse else []
+        self.start = _Equality(path, INITIAL, "N(0) and N0 are", sympy.S.Zero)
 
     def judged(self, verdict: Verdict) -> Verdict:
         denominator = self.equations.denominator
         stated = [*self.on_branch, *([] if denominator.has(t) else [denominator])]
         stated = self.budget.attempt(lambda: algebra.reduced(stated)) or []
         verdict.conditions = self.parameters.conditions(stated, [self.timed])
-        if evident_sign(self.path) != POSITIVE or algebra.requirements(self.path):
+        is_positive = self.budget.attempt(lambda: evident_sign(self.path) == POSITIVE)
+        if not is_positive or algebra.requirements(self.path):
             verdict.regime = "It is the stock for as long as it stays real, finite and positive."
-        everywhere = _Equality(
-            slope(self.path, t),
-            self.rate.xreplace({N: self.path}),
-            "dN/dt and growth less catch are",
-        )
-        start = _Equality(self._first_value(), INITIAL, "N(0) and N0 are", sympy.S.Zero)
-        for equality in (everywhere, start)[: 1 + self.path.has(INITIAL)]:
-            if self._refutes(verdict, equality, []):
-                return verdict
-        found = self.budget.attempt(self._stretches)
-        if found is None:
-            return verdict.conclude(False, self.budget)
-        cut, covers_all_time = found
+        sides = slope(self.path, t), self.rate.xreplace({N: self.path})
+        if self._refutes(verdict, _Equality(*sides, "dN/dt and growth less catch are"), [t]):
+            return verdict
+        if self.path.has(INITIAL) and self._refutes(verdict, self.start, self.no_late_start):
+            return verdict
+        cut, covers_all_time = self.budget.attempt(self._stretches) or ([], False)
         timing = self.budget.attempt(lambda: self._timing(cut))
-        for jump in self._jumps(cut):
-            within = timing.positives if isinstance(timing, Certificate) else None
-            if self._refutes(verdict, jump, within):
-                return verdict
+        within = timing.positives if isinstance(timing, Certificate) else None
+        if any(self._refutes(verdict, jump, within) for jump in self._jumps(cut)):
+            return verdict
         if not isinstance(timing, Certificate) or not covers_all_time or _hides_jumps(self.path):
-            return verdict.conclude(
-                False, self.budget, ON_A_BORDER if timing is Coincidence else ""
-            )
-        by_stock = [p for stretch in cut for p in stretch.positives if p.has(N)]
-        stated += (
-            self.budget.attempt(lambda: simple_conditions(timing.positives, self.values))
-            or timing.positives
-        )
-        stated += by_stock
+            obstacle = ON_A_BORDER if timing is Coincidence else ""
+            return verdict.conclude(False, self.budget, obstacle)
+        if self.path != 0 and not counterexample.row_count(self._points(t, [t])):
+            return verdict.conclude(False, self.budget, _NEVER_A_STOCK)
+        simple = self.budget.attempt(lambda: simple_conditions(timing.positives, self.values))
+        stated += timing.positives if simple is None else simple
+        stated += [p for stretch in cut for p in stretch.positives if p.has(N)]
         verdict.conditions = self.parameters.conditions(dict.fromkeys(stated), [self.timed])
         gaps = [*timing.zeros, *self._residuals(cut), *(j.left - j.right for j in self._jumps(cut))]
         if self.path.has(INITIAL):
-            gaps.append(start.left - start.right)
-        is_proved = self.budget.attempt(lambda: all(map(proves_zero, gaps)))
-        return verdict.conclude(is_proved, self.budget)
+            gaps.append(self._at_time_zero()[0] - INITIAL)
+        return verdict.conclude(
+            self.budget.attempt(lambda: all(map(proves_zero, gaps))), self.budget
+        )
 
-    def _first_value(self) -> Expr:
-        """A pulse at t = 0 comes after the start, so a formula that has taken it is scaled back."""
-        first = self.path.xreplace({t: sympy.S.Zero})
-        pulse = self.equations.pulse
-        if pulse is None or not self.path.has(INITIAL):
-            return first
-        is_taken = sympy.Eq(pulse.start, 0) & sympy.Ne(first, INITIAL)
-        return sympy.Piecewise((first / (1 - pulse.fraction), is_taken), (first, True))
+    def _at_time_zero(self) -> tuple[Expr, list[Expr]]:
+        return branch_at(self.path.xreplace({t: sympy.S.Zero}), self.values)
+
+    def _points(self, time: Expr, within: list[Expr]) -> counterexample.Columns:
+        """Parameters, constants and times at which the formula is a stock on the right branch."""
+        along = [self.path, self.equations.denominator, *self.on_branch]
+        positives = [p.xreplace({N: self.path}).xreplace({t: time}) for p in along]
+        # A start that is negative is wrong, where a later value would only be out of bounds.
+        positives = [] if time == 0 else positives
+        return counterexample.sample_points({**self.values, t: 1.0}, [*positives, *within])
 
     def _refutes(self, verdict: Verdict, equality: _Equality, within: list[Expr] | None) -> bool:
         """`within` is where the equality is owed. None leaves only the scenario's own values."""
-        path = self.path.xreplace({t: equality.time}) if equality.time == t else equality.right
-        along = [path, self.equations.denominator, *self.on_branch]
-        positives = [p.xreplace({N: path, t: equality.time}) for p in along]
-        positives += [*(within or ()), *([t] if equality.time == t else [])]
-        columns = counterexample.sample_points({**self.values, t: 1.0}, positives)
-        sides = sympy.Tuple(equality.left, equality.right).xreplace({_PERIODS: sympy.S.Zero})
-        columns[_PERIODS] = 0 * columns[t]
-        rows = counterexample.suspect_rows(sympy.Eq, *sides, columns)[:_MOST_SUSPECTS]
-        rows += counterexample.spread_rows(columns, _EXACT_TRIALS)
-        del columns[_PERIODS]
-        for point in (
-            counterexample.each_point(columns, rows)
-            if within is not None
-            else [{**self.values, t: 1.0}]
-        ):
-            (left, right), ties = branch_at(sides, point)
-            if equality.time == t and any(algebra.is_zero(tie, point) for tie in ties):
-                continue
-            if self.parameters.is_valid(point) and counterexample.fails_exactly(
-                sympy.Eq, left - right, point
-            ):
-                time = algebra.number(equality.time.xreplace({_PERIODS: sympy.S.Zero}), point)
-                self.parameters.refute(
-                    verdict, {**point, t: time}, sympy.Tuple(left, right), equality.what
-                )
+        first_period = {t: equality.time, _PERIODS: sympy.S.Zero}
+        sides = sympy.Tuple(equality.left, equality.right).xreplace(first_period)
+        points: Iterable[algebra.Values] = [{**self.values, t: 1.0}]
+        if within is not None:
+            columns = self._points(equality.time, within)
+            rows = counterexample.suspect_rows(sympy.Eq, *sides, columns)[:_MOST_SUSPECTS]
+            rows += counterexample.spread_rows(columns, _EXACT_TRIALS)
+            points = counterexample.each_point(columns, rows)
+        for point in filter(self.parameters.is_valid, points):
+            branch, positives = branch_at(sides, point)
+            if any(p != 0 and algebra.is_zero(p, point) for p in positives):
+                continue  # On a switch there is no slope, and a pulse may or may not have come.
+            if counterexample.fails_exactly(sympy.Eq, branch[0] - branch[1], point):
+                when = {**point, t: algebra.number(equality.time, point)}
+                self.parameters.refute(verdict, when, branch, equality.what)
                 return True
         return False
 
@@ -186,9 +174,7 @@ class _Candidate:
         periods = periods_of(sympy.Tuple(*turns), self.values)
         if not periods or (period := common_period(periods, self.values)) is None:
             raise Unproven
-        first = (
-            float(evaluate(self.equations.pulse.start, self.values)) if self.equations.pulse else 0
-        )
+        first = float(evaluate(self.pulse.start, self.values)) if self.pulse else 0
         span = [Place(first + x * period[0], sympy.nan) for x in (0.0137, 3.0137)]
         later = self._shifted(period[1], wraps)
         point = {**self.at_start, _PERIODS: 0.0}
@@ -214,15 +200,16 @@ class _Candidate:
         try:
             for stretch in cut:
                 require_timing(certificate, stretch)
-            if pulse := self.equations.pulse:
-                # The count of pulses also steps before the first, which must not fall in the run.
-                certificate.positive(pulse.period - pulse.start)
+            for positive in self.no_late_start:
+                certificate.positive(positive)
+            for positive in self._at_time_zero()[1] if self.path.has(INITIAL) else ():
+                certificate.not_negative(positive)
         except Unproven as failure:
             return type(failure)
         return certificate
 
     def _jumps(self, cut: list[Stretch]) -> Iterator[_Equality]:
-        pulse = self.equations.pulse
+        pulse = self.pulse
         for before, after in pairwise(cut):
             edge = {t: after.low.formula}
             left, right = (stretch.smooth[0].xreplace(edge) for stretch in (before, after))
@@ -237,11 +224,14 @@ class _Candidate:
 
 
 def _hides_jumps(path: Expr) -> bool:
-    """A bounded function of a pole jumps, as atan(tan(t)) does, though its slope is smooth."""
+    """A bounded function of a pole jumps, as atan(tan(t)) does, though its slope is smooth.
+
+    So may a branch that holds for one instant.
+    """
     for call in path.atoms(sympy.atan, sympy.tanh, sympy.exp):
         poles = [p.base for p in call.atoms(sympy.Pow) if p.exp.is_negative and p.has(t)]
         if any(tangent.has(t) for tangent in call.atoms(sympy.tan)) or not all(
             map(evident_sign, poles)
         ):
             return True
-    return False
+    return bool(path.has(sympy.Eq, sympy.Ne))

@@ -4,6 +4,7 @@ The scenario's numbers only suggest which conditions to state. Under those, the 
 calculus alone: from the values at the ends of a stretch on which it is concave or monotone.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -28,6 +29,8 @@ from harvestode.symbolic.stretches import (
 
 _DEEPEST = 4
 """Derivatives taken in search of one whose sign is evident."""
+_LONGEST_FACTORED = 60
+"""Operations. What is longer holds the height of a peak, which its derivative drops."""
 _AT_AN_END = 1e-6
 """Relative. A turning point this near the end of a stretch is that end."""
 
@@ -39,6 +42,8 @@ class Certificate:
     values: algebra.Values
     positives: list[Expr] = field(default_factory=list)
     zeros: list[Expr] = field(default_factory=list)
+    consequences: list[Expr] = field(default_factory=list)
+    """What is then positive too. A proof may use it, and need not state it."""
 
     def positive(self, expression: Expr) -> None:
         if self.sign(expression) <= 0:
@@ -88,12 +93,36 @@ class Certificate:
             raise Unproven
         return self._leading_sign(smooth, place, side)
 
-    def _leading_sign(self, smooth: Expr, place: Place, side: int) -> int:
-        for _ in range(_DEEPEST):
-            if sign := self.sign(value_at(smooth, place)):
+    def _leading_sign(self, smooth: Expr, place: Place, side: int, depth: int = 0) -> int:
+        """Factor by factor, which keeps the slope at a root as simple as it can be."""
+        if depth > _DEEPEST or smooth == 0:
+            raise Unproven
+        for needed in algebra.requirements(smooth):
+            if needed != N and self._leading_sign(needed, place, side, depth + 1) < 0:
+                raise Unproven
+
+        def of_factor(factor: Expr) -> int:
+            if sign := self.sign(value_at(factor, place)):
                 return sign
-            smooth = sympy.expand_mul(smooth / N) if place == EMPTY else side * smooth.diff(N)
-        raise Unproven
+            finer = sympy.expand_mul(factor / N) if place == EMPTY else side * factor.diff(N)
+            return self._leading_sign(finer, place, side, depth + 1)
+
+        return self._product_sign(smooth, of_factor)
+
+    def _product_sign(self, smooth: Expr, of_factor: Callable[[Expr], int]) -> int:
+        direction = 1
+        is_short = sympy.count_ops(smooth) <= _LONGEST_FACTORED
+        for factor in sympy.Mul.make_args(sympy.factor(smooth) if is_short else smooth):
+            if not factor.has(N):
+                direction *= self.sign(factor)
+            elif sign := evident_sign(factor):
+                direction *= sign.direction
+            else:
+                base, exponent = factor.as_base_exp()
+                direction *= of_factor(base) ** abs(int(exponent))
+        if not direction:
+            raise Unproven
+        return direction
 
     def positive_between(self, expression: Expr, low: Place, high: Place) -> None:
         """At every stock between the two, except perhaps at single points."""
@@ -129,18 +158,7 @@ class Certificate:
         if smooth.is_positive and smooth.is_polynomial():
             return 1
         self._continuous(smooth, low, high, depth)
-        direction = 1
-        for factor in sympy.Mul.make_args(sympy.factor(smooth)):
-            base, exponent = factor.as_base_exp()
-            if not factor.has(N):
-                direction *= self.sign(factor)
-            elif sign := evident_sign(factor):
-                direction *= sign.direction
-            else:
-                direction *= self._of_factor(base, low, high, depth) ** abs(int(exponent))
-        if not direction:
-            raise Unproven
-        return direction
+        return self._product_sign(smooth, lambda factor: self._of_factor(factor, low, high, depth))
 
     def _of_factor(self, factor: Expr, low: Place, high: Place, depth: int) -> int:
         ends = searched_stocks(low, high)

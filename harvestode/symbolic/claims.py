@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 
 import sympy
@@ -16,6 +17,7 @@ from harvestode.symbolic.certificate import Certificate
 from harvestode.symbolic.conditions import needed_conditions, simple_conditions
 from harvestode.symbolic.proof import proves_positive, proves_zero
 from harvestode.symbolic.quantities import NAMES, Quantity, Subject, quantity
+from harvestode.symbolic.signs import POSITIVE, evident_sign, factored
 from harvestode.symbolic.timelimit import Budget
 from harvestode.symbolic.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters, Verdict
 
@@ -90,6 +92,7 @@ class _Claim:
         """The regime: where each formula is a point of the right kind."""
         self.further = self._simple(_positives(selections))
         """Enough for it also to be the one that is meant."""
+        self.consequences = [known for c in definitions for known in c.consequences]
         self.zeros = list(dict.fromkeys(z for c in (*definitions, *selections) for z in c.zeros))
 
     def _simple(self, positives: list[Expr]) -> list[Expr]:
@@ -104,12 +107,14 @@ class _Claim:
         involved += _positives(
             c for q in self.used.values() for c in (q.definition, q.selection) if c
         )
-        verdict.conditions = parameters.conditions(self._needed(self.local), involved)
+        verdict.conditions = parameters.conditions(self.local, involved)
         for point, sides in self._counterexamples():
             return parameters.refute(verdict, point, sides)
         if obstacle := self._obstacle():
             return verdict.conclude(False, self.budget, obstacle)
-        positives = self._needed(self._simple([*self.local, *self.further]))
+        stated = list(dict.fromkeys([*self.local, *self.further]))
+        positives = self.budget.attempt(lambda: needed_conditions(stated, self.values))
+        positives = stated if positives is None else positives
         is_proved = self.budget.attempt(lambda: self._follows(positives))
         bounds = parameters.bounds(sympy.Tuple(*involved).free_symbols)
         if not is_proved and not set(bounds) <= set(positives):
@@ -118,10 +123,6 @@ class _Claim:
         if is_proved:
             verdict.conditions = parameters.conditions(positives, involved)
         return verdict.conclude(is_proved, self.budget)
-
-    def _needed(self, positives: list[Expr]) -> list[Expr]:
-        shorter = self.budget.attempt(lambda: needed_conditions(positives, self.values))
-        return positives if shorter is None else shorter
 
     def _obstacle(self) -> str:
         if self.on_a_border:
@@ -138,7 +139,7 @@ class _Claim:
 
     def _follows(self, positives: list[Expr]) -> bool:
         gap, on_branch = branch_at(self.gap, self.values)
-        if not all(proves_zero(zero, positives) for zero in self.zeros):
+        if not all(_vanishes(zero, tuple(positives)) for zero in self.zeros):
             return False
         if not all(proves_positive(needed, positives) for needed in on_branch):
             return False
@@ -146,7 +147,8 @@ class _Claim:
         if self.relation is sympy.Eq or (not is_strict and self._is_identity(gap)):
             return proves_zero(gap, positives)
         excess = gap if self.relation in (sympy.Gt, sympy.Ge) else -gap
-        return proves_positive(excess, positives, strictly=is_strict)
+        multiples = (evident_sign(factored(excess / known)) for known in self.consequences)
+        return POSITIVE in multiples or proves_positive(excess, positives, strictly=is_strict)
 
     def _is_identity(self, gap: Expr) -> bool:
         return algebra.is_zero(gap, self.values) and algebra.is_zero_nearby(gap, self.values)
@@ -198,11 +200,15 @@ class _Claim:
         if not (in_regime or self.on_a_border):
             return None
         numbers = {**point, **{symbol: found.value for symbol, found in there.items()}}
-        size = algebra.number(sum(map(algebra.magnitude, self.sides)), numbers)
+        size = sum(algebra.magnitude(side, numbers) for side in self.sides)
         slack = size * max(found.accuracy for found in there.values())
         left, right = (algebra.number(side, numbers) for side in self.sides)
         fails = counterexample.fails_by(self.relation, left - right, slack)
         return sympy.Tuple(left, right) if fails else None
+
+
+_vanishes = lru_cache(maxsize=1024)(proves_zero)
+"""Every claim about a quantity repeats the equations that define it."""
 
 
 def _positives(certificates: Iterable[Certificate]) -> list[Expr]:

@@ -14,8 +14,8 @@ Columns = dict[Expr, Array]
 _DRAWS = 4000
 _ROUNDING = 1e-9
 """Of the size of the terms. In floats, a smaller gap is not worth a closer look."""
-_DIGITS = (1300, 1400)
-"""More than the smallest number that a formula can hold. Digits that both give are exact."""
+_SPARE_DIGITS, _MOST_DIGITS = 80, 3000
+"""Beyond those that the numbers in a formula span."""
 
 
 def sample_points(values: algebra.Values, positives: Iterable[Expr]) -> Columns:
@@ -27,7 +27,9 @@ def sample_points(values: algebra.Values, positives: Iterable[Expr]) -> Columns:
         column = (values[symbol] or 0.1) * np.exp(spread * random.standard_normal(_DRAWS))
         if not (symbol.is_nonnegative or symbol.is_negative):
             column *= random.choice([-1, 1], _DRAWS)
-        drawn[symbol] = np.array([float(f"{x:.3g}") for x in column.tolist()])
+        places = 2 - np.floor(np.log10(abs(column)))
+        up, down = 10 ** places.clip(min=0), 10 ** (-places).clip(min=0)
+        drawn[symbol] = np.round(column * up / down) * down / up
         drawn[symbol][0] = values[symbol]
     inside = meets(positives, drawn)
     return {symbol: column[inside] for symbol, column in drawn.items()}
@@ -57,7 +59,7 @@ def spread_rows(columns: Columns, count: int) -> list[int]:
 
 def suspect_rows(relation: Expr, left: Expr, right: Expr, columns: Columns) -> list[int]:
     """Where, in floats, the relation fails by more than rounding."""
-    size = evaluate(algebra.magnitude(left) + algebra.magnitude(right), columns)
+    size = algebra.magnitude(left, columns) + algebra.magnitude(right, columns)
     with np.errstate(all="ignore"):
         gap = evaluate(left, columns) - evaluate(right, columns)
         return np.flatnonzero(fails_by(relation, gap, _ROUNDING * size)).tolist()
@@ -80,8 +82,16 @@ def fails_exactly(relation: Expr, gap: Expr, point: algebra.Values) -> bool:
 
 def exact_value(gap: Expr, point: algebra.Values) -> Expr | None:
     """None unless it is real and certainly not 0."""
-    if math.isnan(algebra.number(algebra.magnitude(gap), point)):
-        return None
-    rough, fine = (algebra.in_digits(gap, point, digits) for digits in _DIGITS)
+    digits = min(_SPARE_DIGITS + 2 * _digits_spanned(gap), _MOST_DIGITS)
+    # What two precisions agree on is no rounding.
+    rough, fine = (algebra.in_digits(gap, point, count) for count in (digits, digits + 30))
     is_settled = rough.is_Float and fine.is_Float and abs(rough - fine) < 1e-20 * abs(fine)
     return fine if is_settled else None
+
+
+def _digits_spanned(expression: Expr) -> int:
+    """By the longest of its numbers, or the one farthest from 1, such as exp(-1000)."""
+    bits = [max(abs(n.p), n.q).bit_length() for n in expression.atoms(sympy.Rational)]
+    powers = (part for part in expression.atoms(sympy.exp, sympy.Pow) if part.is_number)
+    sizes = [abs(algebra.number(sympy.log(abs(power)), {})) for power in powers]
+    return math.ceil(max([*bits, *sizes, 0]) / 2)

@@ -20,6 +20,7 @@ from harvestode.symbolic.branches import branch_at
 from harvestode.symbolic.certificate import Certificate
 from harvestode.symbolic.linear import U, as_linear, changes_of_variable
 from harvestode.symbolic.phases import Phase, phases, require_timing
+from harvestode.symbolic.signs import evident_sign
 from harvestode.symbolic.stretches import Unproven
 
 
@@ -38,8 +39,8 @@ class CycleForms:
     min: Expr
     max: Expr
     mean_catch: Expr | None
-    turning_stocks: list[Expr]
-    """Each phase is monotone, so the extremes are among these."""
+    rivals: list[Expr]
+    """Stocks at the ends of phases that the conditions leave free to be the least or greatest."""
     certificate: Certificate
     """The conditions for this cycle to exist and attract."""
     is_only_cycle: bool
@@ -94,7 +95,21 @@ def cycle_forms(step: PeriodMap, stocks: Array) -> CycleForms:
         if formula is not None and not algebra.agrees(formula, system.values, value):
             raise Unproven
     is_only = bool(affine) and not any(by_stock)
-    return CycleForms(turning[0], turning[-1], mean_catch, turning, certificate, is_only)
+    certificate.consequences += turning
+    rivals = turning
+    if is_only and len(turning) == 2 and _keeps_order(legs, certificate):
+        certificate.consequences.append(turning[1] - turning[0])
+        rivals = []
+    return CycleForms(turning[0], turning[-1], mean_catch, rivals, certificate, is_only)
+
+
+def _keeps_order(legs: list[_Leg], certificate: Certificate) -> bool:
+    """A lone pulse lowers the stock. Of two phases, so does the one that is always the slower."""
+    if len(legs) == 1:
+        certificate.positive(legs[0].fraction)
+        return True
+    sign = evident_sign(sympy.factor(legs[0].rate - legs[1].rate))
+    return bool(sign and sign.strict) and all(leg.fraction == 0 for leg in legs)
 
 
 def _leg(
@@ -151,7 +166,7 @@ def _fixed_point(maps: list[tuple[Expr, Expr]]) -> Expr:
     slope, offset = reduce(
         lambda inner, outer: (outer[0] * inner[0], outer[0] * inner[1] + outer[1]), maps
     )
-    return offset / (1 - sympy.powsimp(slope))
+    return offset / (1 - slope)
 
 
 def _moebius_starts(

@@ -18,6 +18,8 @@ from harvestode.symbolic.signs import POSITIVE, evident_sign, unsigned_part
 _MOST_REWRITINGS = 60
 _MOST_SIMPLIFIED = 4
 """sympy.simplify is slow, so it gets only the first few rewritings."""
+_LONGEST_CONDITION = 40
+"""Operations. Trading on a longer one costs seconds, and leaves nothing evident."""
 Goal = tuple[Expr, tuple[Expr, ...]]
 """An expression, and the conditions that have not yet been used."""
 
@@ -70,7 +72,8 @@ def _split_roots(expression: Expr) -> Expr:
 def _rewritings(expression: Expr, positives: Sequence[Expr]) -> Iterator[Expr]:
     """The expression itself, then after one trade, then after two, and so on."""
     yield expression
-    waiting = deque([(_split_roots(expression), tuple(map(_split_roots, positives)))])
+    usable = (p for p in positives if sympy.count_ops(p) <= _LONGEST_CONDITION)
+    waiting = deque([(_split_roots(expression), tuple(map(_split_roots, usable)))])
     while waiting:
         goal = waiting.popleft()
         # Until a Lambert function is traded away, nothing is evident about its neighbours.

@@ -303,9 +303,10 @@ def _of_cycle(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     def defining(certificate: Certificate) -> None:
         certificate.positives += forms.certificate.positives
         certificate.zeros += forms.certificate.zeros
+        certificate.consequences += forms.certificate.consequences
 
     def selecting(certificate: Certificate) -> None:
-        for other in forms.turning_stocks if part != "mean_catch" else ():
+        for other in forms.rivals if part != "mean_catch" else ():
             if other != found.expression:
                 certificate.positive((found.expression - other) * (1 if part == "max" else -1))
 

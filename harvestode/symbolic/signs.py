@@ -12,7 +12,7 @@ from harvestode.formulas.symbols import Expr
 
 _DEEPEST = 4
 """Rewritings of one sum, each of which may square its size."""
-_LARGEST_SUM = 400
+_LARGEST_SUM = 200
 """Operations past which factoring takes seconds."""
 
 
@@ -33,6 +33,16 @@ def evident_sign(expression: Expr, depth: int = 0) -> Sign | None:
     if found is None and (expression.is_nonnegative or expression.is_nonpositive):
         return Sign(1 if expression.is_nonnegative else -1, False)
     return found
+
+
+def factored(expression: Expr) -> Expr:
+    """With each exponential kept whole. sympy would split them, and then take far longer."""
+    hidden = {
+        call: sympy.Dummy(positive=True) for call in sympy.ordered(expression.atoms(sympy.exp))
+    }
+    if len(hidden) < 2:
+        return sympy.factor(expression)
+    return sympy.factor(expression.xreplace(hidden)).xreplace({v: k for k, v in hidden.items()})
 
 
 def unsigned_part(product: Expr) -> Expr:
@@ -79,7 +89,7 @@ def _of_sum(total: Expr, depth: int) -> Sign | None:
         return Sign(signs[0].direction, any(sign.strict for sign in signs))
     if depth >= _DEEPEST or sympy.count_ops(total) > _LARGEST_SUM:
         return None
-    for rewrite in (sympy.factor, by_logarithms, _by_squares, _one_logarithm, _bounded_exponential):
+    for rewrite in _REWRITINGS:
         other = rewrite(total)
         if other is not None and other != total and (sign := evident_sign(other, depth + 1)):
             return sign
@@ -112,16 +122,20 @@ def _by_squares(total: Expr) -> Expr | None:
     if not roots:
         return None
     plain, rooted = sympy.expand(total).as_independent(min(roots, key=str), as_Add=True)
+    if plain == 0:
+        return None
     squares = sympy.expand(rooted**2 - plain**2)
-    rooted = sympy.factor_terms(rooted)
-    for term, excess in ((rooted, squares), (plain, -squares)):
-        if (sign := evident_sign(term, _DEEPEST - 1)) and sign.strict:
-            other = evident_sign(total - term if term is plain else plain, _DEEPEST - 1)
-            if other and other.direction == -sign.direction:
+    for term, other, excess in ((rooted, plain, squares), (plain, rooted, -squares)):
+        if (sign := _once_factored(term)) and sign.strict:
+            if (opposed := _once_factored(other)) and opposed.direction == -sign.direction:
                 return sign.direction * excess
-            if evident_sign(excess, _DEEPEST - 1) == POSITIVE:
-                return term
+            if _once_factored(excess) == POSITIVE:
+                return sympy.factor(term)
     return None
+
+
+def _once_factored(expression: Expr) -> Sign | None:
+    return evident_sign(sympy.factor(expression), _DEEPEST)
 
 
 def _one_logarithm(total: Expr) -> Expr | None:
@@ -131,7 +145,28 @@ def _one_logarithm(total: Expr) -> Expr | None:
 def _bounded_exponential(total: Expr) -> Expr | None:
     """Keeps of one exponential only whether it is above or below 1."""
     for call in sorted(total.atoms(sympy.exp), key=sympy.default_sort_key):
-        sign = evident_sign(call.args[0], _DEEPEST - 1)
+        sign = _once_factored(call.args[0])
         if sign and sign.strict and call.free_symbols:
             return total.subs(call, (1 + sympy.Dummy(positive=True)) ** sign.direction)
     return None
+
+
+def _without_roots(total: Expr) -> Expr | None:
+    """A quadratic with no real root has the sign of its leading coefficient."""
+    for symbol in sorted(total.free_symbols, key=str) if len(total.args) == 3 else ():
+        if (polynomial := total.as_poly(symbol)) is not None and polynomial.degree() == 2:
+            a, b, c = polynomial.all_coeffs()
+            if _once_factored(4 * a * c - b**2) == POSITIVE:
+                return a
+    return None
+
+
+_REWRITINGS = (
+    factored,
+    by_logarithms,
+    _by_squares,
+    _one_logarithm,
+    _bounded_exponential,
+    _without_roots,
+)
+"""Each gives something with the sign of a sum, or None."""

@@ -35,7 +35,7 @@ SEASONS = {
     ],
 }
 GRID = np.concatenate([np.geomspace(1e-250, 1e-4, 300), np.geomspace(1.01e-4, 1e4, 12_000)])
-COARSE = GRID[::3]
+BESIDE = np.outer([-1, 1], [1e-3, 1e-5, 1e-7])
 
 
 class Values:
@@ -95,7 +95,9 @@ def peaks(function, grid):
 class Oracle:
     """Each method lists candidates. The first is the quantity; the rest are of the same kind."""
 
-    def __init__(self, model, strategy, control, values):
+    def __init__(self, model, strategy, control, values, hint=1.0):
+        """A narrow window of three equilibria is easily missed, so the scan looks beside `hint`."""
+        self.hint = abs(hint) or 1.0
         self.growth = lambda N: GROWTH[model](N, values)
         self.strategy, self.control, self.p = strategy, control, values
         self.model, self.grid = model, with_borders(GRID, values)
@@ -175,14 +177,10 @@ class Oracle:
             rising = self.growth(grid) > self.catch(grid, p)
             return np.count_nonzero(rising[1:] != rising[:-1])
 
-        values = np.geomspace(1e-4, 1e3, 150)
-        counts = [count(value, COARSE) for value in values]
+        values = np.union1d(np.geomspace(1e-4, 1e3, 150), self.hint * (1 + BESIDE))
+        counts = [count(value, GRID) for value in values]
         return [
-            {
-                "value": bisected(
-                    lambda x, n=before: count(x, GRID) == n, low / 1.01, high * 1.01, 24
-                )
-            }
+            {"value": bisected(lambda x, n=before: count(x, GRID) == n, low, high, 14)}
             for (low, high), (before, after) in zip(pairwise(values), pairwise(counts), strict=True)
             if before != after
         ]

@@ -145,11 +145,12 @@ class Trial:
 
     def holds(self, claim, point, any_candidate):
         """None where the oracle cannot tell, because the quantity is beyond its grid."""
-        oracle = Oracle(self.model, self.strategy, self.control, point)
         left, relation, right = re.split(
             r" (==|<=|>=|<|>) ", QUANTITY.sub(lambda m: m[0].replace(".", "__"), claim)
         )
         names = sorted(set(QUANTITY.findall(claim)))
+        hint = 1.0 if "__" in right else np.nan_to_num(evaluated(parsed(right), vars(point)))
+        oracle = Oracle(self.model, self.strategy, self.control, point, hint)
         found = [oracle.candidates(name)[: None if any_candidate else 1] for name in names]
         if not all(found):
             return None if any_candidate else False
@@ -222,7 +223,7 @@ class Trial:
             self.counts[f"wrongly {verdict.verdict}"] += 1
             conditions = ", ".join(map(str, verdict.conditions))
             self.faults.append(
-                f"{self.scenario}: {verdict.verdict} {verdict.claim} [{conditions}], but {fault}"
+                f"\n{self.values}: {verdict.verdict} {verdict.claim} [{conditions}], but {fault}"
             )
 
     def run(self):
