@@ -1,7 +1,8 @@
 """The result of `analyze` for a continuous scenario."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -9,12 +10,15 @@ import sympy
 from harvestode.continuous.analysis_charts import analysis_charts, yield_curve
 from harvestode.continuous.euler_stability import EulerStability
 from harvestode.continuous.run import system_formulas
+from harvestode.formulas.glossary import Glossary, unused_name
+from harvestode.formulas.layout import STARRED
 from harvestode.formulas.symbols import Expr
-from harvestode.formulas.text import formula_text
 from harvestode.ode.cycles import PeriodMap
-from harvestode.ode.system import System
+from harvestode.ode.names import Names
+from harvestode.ode.system import System, build_system
 from harvestode.ode.trajectory import Trajectory
 from harvestode.output.charts import Chart
+from harvestode.output.prose import Line, Value, written
 from harvestode.output.record import Record, jsonable
 from harvestode.output.result import Result
 from harvestode.output.words import figure
@@ -29,6 +33,18 @@ _KINDS = {
     "border": ", on a switch",
     "fold": " (stable from one side)",
 }
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A formula for the LaTeX file, the notebook and the report."""
+
+    label: str
+    left: str | None
+    """What it is equal to, or None for a condition."""
+    formula: Expr | None
+    lends_name: bool = False
+    """Whether long formulas call it by `left` where they hold it."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -48,54 +64,37 @@ class ContinuousAnalysis(Result):
     euler: list[EulerStability] = field(default_factory=list)
 
     def summary(self) -> str:
-        lines = []
+        return written(self._lines(), self._glossary())
+
+    def _lines(self) -> Iterator[Line]:
         for state in self.equilibria:
-            stability = ("Stable" if state.stable else "Unstable") + " equilibrium"
-            lines.append(
-                f"{stability}{_KINDS.get(state.kind, '')}: N = "
-                f"{_both(state.stock, state.expression)}, "
-                f"catch {state.catch:.7g}{_while(state.conditions)}"
+            stability = "Stable" if state.stable else "Unstable"
+            yield Line(
+                f"{stability} equilibrium{_KINDS.get(state.kind, '')}: N = ",
+                Value(state.stock, state.expression),
+                f", catch {state.catch:.7g}",
+                conditions=state.conditions,
             )
         if self.cycle:
-            lines += _cycle_lines(self.cycle)
+            yield from _cycle_lines(self.cycle)
         elif self.solution and not self.equilibria:
-            lines.append("There is no equilibrium.")
+            yield Line("There is no equilibrium.")
         for found in self.bifurcations:
-            lines.append(
-                f"Bifurcation ({found.kind}) at {self.over} = "
-                f"{_both(found.value, found.expression)}, "
-                f"N = {found.stock:.7g}"
+            yield Line(
+                f"Bifurcation ({found.kind}) at {self.over} = ",
+                Value(found.value, found.expression),
+                f", N = {found.stock:.7g}",
             )
-        if msy := self.msy:
-            lines.append(
-                f"MSY: {_both(msy.catch, msy.expression)} at N = "
-                f"{_both(msy.stock, msy.stock_expression)}"
-            )
-            if msy.control is not None:
-                lines.append(
-                    f"    with the control at {_both(msy.control, msy.control_expression)}"
-                )
-        for name, label in _ECONOMIC.items() if self.economics else ():
-            point = getattr(self.economics, name)
-            lines.append(
-                f"{label}: N = {_both(point.stock, point.expression)}, catch {point.catch:.7g}, "
-                f"profit {point.profit:.7g}"
-            )
+        if self.msy:
+            yield from _msy_lines(self.msy)
+        if self.economics:
+            yield from _economic_lines(self.economics)
         if rate := self.return_rate:
-            lines.append(f"Rate of return: {_both(rate.value, rate.expression)}")
+            yield Line("Rate of return: ", Value(rate.value, rate.expression))
             if rate.without_beta != rate.value:
-                lines.append(f"    with beta = 0 it would be {rate.without_beta:.7g}")
-        if solution := self.solution:
-            if solution.expression is not None:
-                lines.append(
-                    f"N(t) = {formula_text(solution.expression)}{_while(solution.conditions)}"
-                )
-            if solution.extinct_at is not None:
-                lifetime = _both(solution.extinct_at, solution.extinction_expression)
-                lines.append(
-                    f"From N0 = {solution.initial:.7g} the stock goes extinct at t = {lifetime}"
-                )
-        return "\n".join(lines)
+                yield Line(f"    with beta = 0 it would be {rate.without_beta:.7g}")
+        if self.solution:
+            yield from _solution_lines(self.solution)
 
     def finding(self) -> str:
         stable = [state for state in self.equilibria if state.stable and state.stock > 0]
@@ -142,65 +141,106 @@ class ContinuousAnalysis(Result):
         return analysis_charts(self)
 
     def formulas(self) -> dict[str, Expr]:
-        named = [
-            (
-                f"Equilibrium {i + 1} ({'stable' if state.stable else 'unstable'})",
-                "N^*",
-                state.expression,
-            )
-            for i, state in enumerate(self.equilibria)
-        ]
-        key = (self.over or "").rpartition(".")[2]
-        named += [
-            (f"Bifurcation {i + 1} ({b.kind})", key, b.expression)
-            for i, b in enumerate(self.bifurcations)
-        ]
-        if self.msy:
-            named += [("Maximum sustainable yield", "Y_MSY", self.msy.expression)]
-            named += [("Stock at MSY", "N_MSY", self.msy.stock_expression)]
-        if self.economics:
-            named += [(label, "N", self.economics[n].expression) for n, label in _ECONOMIC.items()]
-        if self.return_rate:
-            named.append(("Rate of return", "rho", self.return_rate.expression))
-        if self.solution:
-            named.append(("Solution", "N(t)", self.solution.expression))
-            named.append(("Time to extinction", "T", self.solution.extinction_expression))
-        formulas = system_formulas(self.system)
-        for label, left, right in named:
-            if right is not None:
-                formulas[label] = sympy.Eq(sympy.Symbol(left), right, evaluate=False)
-        if self.cycle and self.cycle.recovery_condition is not None:
-            formulas["A rare stock recovers if"] = self.cycle.recovery_condition
+        formulas = system_formulas(self.system, self._names)
+        for entry in self._entries():
+            if entry.formula is not None and entry.left is not None:
+                left = sympy.Symbol("N^*" if entry.left == STARRED else entry.left)
+                formulas[entry.label] = sympy.Eq(left, entry.formula, evaluate=False)
+            elif entry.formula is not None:
+                formulas[entry.label] = entry.formula
         return formulas
 
+    def _entries(self) -> Iterator[_Entry]:
+        taken = self._key_names()
 
-def _both(value: float, expression: Expr | None) -> str:
-    if expression is None:
-        return f"{value:.7g} (numeric)"
-    text = formula_text(expression)
-    if len(text) > 200:
-        return f"{value:.7g} (its long formula is in --json)"
-    return text if text == f"{value:.7g}" else f"{text} = {value:.7g}"
+        def free(name: str) -> str:
+            return unused_name([name], taken)
+
+        alone = sum(state.stock > 0 for state in self.equilibria) == 1
+        for number, state in enumerate(self.equilibria, 1):
+            label = f"Equilibrium {number} ({'stable' if state.stable else 'unstable'})"
+            left = STARRED if alone and state.stock > 0 else f"N_{number}"
+            yield _Entry(label, free(left), state.expression, lends_name=True)
+        for number, found in enumerate(self.bifurcations, 1):
+            key = self._names.short(self.over or "")
+            yield _Entry(f"Bifurcation {number} ({found.kind})", key, found.expression)
+        if self.msy:
+            yield _Entry("Maximum sustainable yield", free("Y_MSY"), self.msy.expression)
+            yield _Entry("Stock at MSY", free("N_MSY"), self.msy.stock_expression)
+        for name, label in _ECONOMIC.items() if self.economics else ():
+            yield _Entry(label, "N", getattr(self.economics, name).expression)
+        if rate := self.return_rate:
+            yield _Entry("Rate of return", free("rho"), rate.expression, lends_name=True)
+        if solution := self.solution:
+            yield _Entry("Solution", "N(t)", solution.expression)
+            for number, condition in enumerate(solution.conditions):
+                label = f"It also needs ({number + 1})" if number else "The solution holds while"
+                yield _Entry(label, None, condition)
+            yield _Entry("Time to extinction", free("T"), solution.extinction_expression)
+        if self.cycle:
+            yield _Entry("A rare stock recovers if", None, self.cycle.recovery_condition)
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(build_system(self.scenario).values)
+
+    def _glossary(self) -> Glossary:
+        """One for the summary and `formulas` together, since a report shows both."""
+        entries = [entry for entry in self._entries() if entry.formula is not None]
+        offered = {e.left: e.formula for e in entries if e.left and e.lends_name}
+        if self.economics:
+            offered["delta"] = -sympy.log(sympy.Symbol(self._names.short("economics.discount")))
+        equations = system_formulas(self.system, self._names).values()
+        labels = [entry.left for entry in entries if entry.left and not entry.lends_name]
+        labels += [symbol.name for equation in equations for symbol in equation.free_symbols]
+        shown = [entry.formula for entry in entries]
+        shown += [formula for line in self._lines() for formula in line.formulas()]
+        return Glossary(shown, offered, taken=[*labels, *self._key_names()])
 
 
-def _while(conditions: list[Expr]) -> str:
-    text = " and ".join(map(formula_text, conditions))
-    return f"\n    while {text}" if 0 < len(text) <= 300 else ""
+def _msy_lines(msy: Record) -> Iterator[Line]:
+    yield Line(
+        "MSY: ",
+        Value(msy.catch, msy.expression),
+        " at N = ",
+        Value(msy.stock, msy.stock_expression),
+    )
+    if msy.control is not None:
+        yield Line("    with the control at ", Value(msy.control, msy.control_expression))
 
 
-def _cycle_lines(cycle: Record) -> list[str]:
+def _economic_lines(economics: Record) -> Iterator[Line]:
+    for name, label in _ECONOMIC.items():
+        point = economics[name]
+        yield Line(
+            f"{label}: N = ",
+            Value(point.stock, point.expression),
+            f", catch {point.catch:.7g}, profit {point.profit:.7g}",
+        )
+
+
+def _solution_lines(solution: Record) -> Iterator[Line]:
+    if solution.expression is not None:
+        yield Line("N(t) = ", solution.expression, conditions=solution.conditions)
+    if solution.extinct_at is not None:
+        yield Line(
+            f"From N0 = {solution.initial:.7g} the stock goes extinct at t = ",
+            Value(solution.extinct_at, solution.extinction_expression),
+        )
+
+
+def _cycle_lines(cycle: Record) -> Iterator[Line]:
     if cycle.persists and cycle.min is None:
-        lines = ["The stock persists, but only below 1e-30 of its unfished size."]
+        yield Line("The stock persists, but only below 1e-30 of its unfished size.")
     elif cycle.persists:
-        lines = [
+        yield Line(
             f"The stock persists on a cycle of period {cycle.period:.7g} (numeric): from "
             f"{cycle.min:.7g} to "
             f"{cycle.max:.7g}, mean catch {cycle.mean_catch:.7g}, multiplier {cycle.multiplier:.7g}"
-        ]
+        )
         if not cycle.recovers_when_rare:
-            lines.append("    A stock that starts too low is lost.")
+            yield Line("    A stock that starts too low is lost.")
     else:
-        lines = ["The stock does not persist: there is no cycle."]
+        yield Line("The stock does not persist: there is no cycle.")
     if cycle.recovery_condition is not None:
-        lines.append(f"A rare stock recovers if {formula_text(cycle.recovery_condition)}")
-    return lines
+        yield Line("A rare stock recovers if ", cycle.recovery_condition)

@@ -17,6 +17,7 @@ from harvestode.continuous.long_run import (
 from harvestode.errors import InputError
 from harvestode.extend.keys import Range
 from harvestode.formulas.numeric import Array
+from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr, N, t
 from harvestode.ode.cycles import LOST, NEVER_REPEATS, PeriodMap, UnboundedError, attracting_cycle
 from harvestode.ode.names import Names
@@ -81,8 +82,8 @@ class _Analyst:
         return result
 
     def show(self, expression: Expr | None, system: System | None = None) -> Expr | None:
-        if expression is not None and not expression.is_Relational:
-            expression = algebra.with_natural_signs(expression, (system or self.signed).values)
+        if expression is not None:
+            expression = readable(expression, (system or self.signed).values)
         return self.names.displayed(expression)
 
     def _inequalities(self, positives: list[Expr] | tuple[Expr, ...]) -> list[Expr]:

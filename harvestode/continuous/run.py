@@ -8,6 +8,8 @@ import sympy
 
 from harvestode.continuous.run_chart import run_chart
 from harvestode.errors import HarvestodeError
+from harvestode.formulas.glossary import unused_name
+from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr
 from harvestode.ode.names import Names
 from harvestode.ode.settings import Run
@@ -19,6 +21,7 @@ from harvestode.output.record import Record
 from harvestode.output.result import Result
 from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
+from harvestode.symbolic.branches import with_signs
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -88,13 +91,22 @@ class ContinuousRun(Result):
         return system_formulas(self.system)
 
 
-def system_formulas(system: System) -> dict[str, Expr]:
-    equations = system.equations
-    shown = {"Growth": ("g", equations.growth)}
+def system_formulas(system: System, names: Names | None = None) -> dict[str, Expr]:
+    equations, names = system.equations, names or Names(system.values)
+    growth = equations.growth
+    if growth.has(sympy.log):
+        # Without values it keeps its author's shape, but log(K) - log(N) becomes log(K/N).
+        growth = readable(with_signs(system).equations.growth, {})
+    shown = {"Growth": ("g", growth)}
     if equations.catch != 0:
         shown["Catch rate"] = ("Y", equations.catch)
+    taken = [names.short(symbol.name) for symbol in system.values]
     return {
-        label: sympy.Eq(sympy.Symbol(name), Names(system.values).displayed(formula), evaluate=False)
+        label: sympy.Eq(
+            sympy.Symbol(unused_name([name], taken)),
+            names.displayed(formula),
+            evaluate=False,
+        )
         for label, (name, formula) in shown.items()
     }
 

@@ -1,11 +1,11 @@
 """Sympy to text, in the formula language, so that what is printed can be read back."""
 
-import re
+from collections.abc import Sequence
 
 import sympy
-from sympy.printing.latex import translate
 from sympy.printing.str import StrPrinter
 
+from harvestode.formulas.layout import Typesetter, is_divisor
 from harvestode.formulas.symbols import Expr
 
 _RENAMED = {"Abs": "abs", "Mod": "mod", "Min": "min", "Max": "max"}
@@ -13,16 +13,6 @@ _RENAMED = {"Abs": "abs", "Mod": "mod", "Min": "min", "Max": "max"}
 
 def formula_text(expression: Expr) -> str:
     return str(_FormulaPrinter().doprint(expression))
-
-
-def formula_latex(expression: Expr) -> str:
-    """LaTeX in which a name of several letters is upright and set apart, unless it is Greek."""
-    names = {}
-    for symbol in expression.free_symbols:
-        stem = re.split(r"[_^(\d]", symbol.name)[0]
-        if len(stem) > 1 and translate(stem) == stem:
-            names[symbol] = r"\,\mathrm{" + symbol.name.replace("_", r"\_") + r"}\,"
-    return str(sympy.latex(expression, symbol_names=names))
 
 
 def without_step_functions(expression: Expr) -> Expr:
@@ -41,7 +31,23 @@ def without_step_functions(expression: Expr) -> Expr:
     )
 
 
-class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
+class _FormulaPrinter(Typesetter[str], StrPrinter):  # type: ignore[misc]
+    def _signed(self, terms: Sequence[tuple[str, str]]) -> str:
+        return "".join(terms[0]) + "".join(f" {sign} {term}" for sign, term in terms[1:])
+
+    def _times(self, factors: Sequence[str], spaced: bool) -> str:
+        return "*".join(factors)
+
+    def _over(self, above: Sequence[Expr], below: Sequence[Expr]) -> str:
+        divisor = self._factors(below)
+        return f"{self._factors(above)}/{self._bracketed(divisor) if len(below) > 1 else divisor}"
+
+    def _bracketed(self, inside: str) -> str:
+        return f"({inside})"
+
+    def _print_Pow(self, power: Expr) -> str:
+        return self._print_Mul(power) if is_divisor(power) else str(super()._print_Pow(power))
+
     def _print_Float(self, number: Expr) -> str:
         return repr(float(number))
 

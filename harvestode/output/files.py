@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harvestode.errors import InputError, suggest
+from harvestode.formulas.latex import formula_latex
 from harvestode.formulas.symbols import Expr
-from harvestode.formulas.text import formula_latex
 from harvestode.output.charts import FORMATS, Chart
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def save(
     scenario = result.scenario
     contents = rendered(tables, result.charts(), figure_format, scenario.title)
     if formulas := result.formulas():
-        contents["formulas.tex"] = _latex(formulas).encode()
+        contents["formulas.tex"] = _latex(result._glossary().explain(formulas)).encode()
     contents["result.json"] = json.dumps(fields, allow_nan=False).encode()
     contents["resolved.toml"] = scenario.to_toml().encode()
     return write_all(folder, contents, scenario.inputs)
@@ -89,8 +89,10 @@ def as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
 
 
-def _latex(formulas: Mapping[str, Expr]) -> str:
-    return "".join(
-        f"% {' '.join(label.split())}\n\\[ {formula_latex(formula)} \\]\n"
-        for label, formula in formulas.items()
-    )
+def _latex(explained: Mapping[str, tuple[Expr, list[Expr]]]) -> str:
+    lines = []
+    for label, (formula, definitions) in explained.items():
+        lines += [f"% {' '.join(label.split())}", rf"\[ {formula_latex(formula)} \]"]
+        for place, definition in enumerate(definitions):
+            lines += ["and" if place else "where", rf"\[ {formula_latex(definition)} \]"]
+    return "".join(f"{line}\n" for line in lines)

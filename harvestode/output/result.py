@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harvestode.errors import InputError, suggest
+from harvestode.formulas.glossary import Glossary
+from harvestode.formulas.latex import formula_latex
 from harvestode.formulas.symbols import Expr
-from harvestode.formulas.text import formula_latex
 from harvestode.output import files
 from harvestode.output.charts import Chart
 from harvestode.output.record import jsonable
@@ -54,6 +55,17 @@ class Result(ABC):
         """Equations and closed forms, by what they describe."""
         return {}
 
+    def _glossary(self) -> Glossary:
+        """Names for the repeated parts of `formulas`, which are themselves written out in full."""
+        formulas = self.formulas().values()
+        labels = [symbol.name for formula in formulas for symbol in formula.free_symbols]
+        return Glossary(formulas, taken=[*labels, *self._key_names()])
+
+    def _key_names(self) -> list[str]:
+        """What the scenario's keys are called, whether or not a formula holds them."""
+        tables = (self.scenario.model, self.scenario.strategy)
+        return [key for table in tables if table is not None for key in table.resolved()]
+
     def to_dict(self) -> dict[str, Any]:
         """What the command line prints with --json."""
         fields: dict[str, Any] = jsonable(self)
@@ -82,10 +94,11 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         text = "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
-        rows = "".join(
-            f"<tr><td>{html.escape(label)}</td><td>${html.escape(formula_latex(formula))}$</td></tr>"
-            for label, formula in self.formulas().items()
-        )
+        rows = ""
+        for label, (formula, definitions) in self._glossary().explain(self.formulas()).items():
+            for heading, shown in [(label, formula), *(("where", d) for d in definitions)]:
+                latex = html.escape(formula_latex(shown))
+                rows += f"<tr><td>{html.escape(heading)}</td><td>${latex}$</td></tr>"
         summary = f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</pre>'
         return summary + (f"<table>{rows}</table>" if rows else "")
 

@@ -12,7 +12,9 @@ from markupsafe import Markup
 from harvestode.errors import HarvestodeError
 from harvestode.extend.engine import Engine
 from harvestode.extend.listing import describe_keys
+from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.mathml import formula_mathml
+from harvestode.formulas.symbols import Expr
 from harvestode.output import files
 from harvestode.output.charts import Chart
 from harvestode.output.kobe import kobe_chart
@@ -67,7 +69,6 @@ class Report(Result):
                     "details": "",
                 },
             )
-        formulas = {k: v for result in self.results.values() for k, v in result.formulas().items()}
         pages = jinja2.Environment(
             loader=jinja2.PackageLoader("harvestode.output"),
             autoescape=True,
@@ -80,11 +81,23 @@ class Report(Result):
             omitted={_HEADINGS[command]: reason for command, reason in self.omitted.items()},
             sections=sections,
             formulas={
-                label: Markup(formula_mathml(formula)) for label, formula in formulas.items()
+                label: [Markup(formula_mathml(shown)) for shown in (formula, *definitions)]
+                for label, (formula, definitions) in self._explained_formulas().items()
             },
             assumptions=_assumptions(scenario),
             scenario=scenario.to_toml(),
         )
+
+    def _explained_formulas(self) -> dict[str, tuple[Expr, list[Expr]]]:
+        formulas = {k: v for result in self.results.values() for k, v in result.formulas().items()}
+        symbols = {symbol for formula in formulas.values() for symbol in formula.free_symbols}
+        # The analysis comes last, and its summary on this page already uses its names.
+        last = list(self.results.values())[-1]
+        glossary = last._glossary()
+        others = symbols.difference(*(formula.free_symbols for formula in last.formulas().values()))
+        if {symbol.name for symbol in others} & {name.name for name in glossary.definitions}:
+            glossary = Glossary([])
+        return glossary.explain(formulas)
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
         """Writes report.html, which holds its own figures and scenario."""

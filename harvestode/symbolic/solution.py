@@ -1,11 +1,13 @@
 """The explicit N(t), and the time to extinction.
 
 A formula exists where a change of variable makes the equation linear, or where it is quadratic.
-sympy's dsolve is not used, since it picks wrong branches on just these equations.
+sympy's dsolve is not used, since it picks wrong branches on just these equations. Each formula is
+put together as textbooks write it, from parts that are made readable first so that they recur whole.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -13,6 +15,7 @@ from scipy.integrate import quad
 
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import evaluate
+from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr, N, t
 from harvestode.ode.settings import Run
 from harvestode.ode.simulate import simulate
@@ -32,8 +35,17 @@ class Solution:
     expression: Expr | None = None
     conditions: tuple[Expr, ...] = ()
     """What must stay positive for the stock to remain on the branch that the formula solves."""
+    coincidences: tuple[Expr, ...] = ()
+    """What must be 0, as it is in this scenario: the formula is for a borderline case."""
     extinct_at: float | None = None
     extinction_expression: Expr | None = None
+
+
+class _Formulas(NamedTuple):
+    path: Expr
+    time_to_reach: Expr
+    """The time at which the stock is N."""
+    coincidence: Expr = sympy.S.Zero
 
 
 def solve_in_time(
@@ -43,9 +55,10 @@ def solve_in_time(
     rate, positives = branch_at(system.equations.rate, {**system.values, N: initial})
     solution = Solution(initial, extinct_at=_lifetime(system, initial, level, states))
     formulas = budget.attempt(lambda: _formulas(rate, values))
-    if formulas is None or not _matches_simulation(system, formulas[0], positives, values):
+    if formulas is None or not _matches_simulation(system, formulas.path, positives, values):
         return solution
-    solution.expression, time_to_reach = formulas
+    solution.expression, time_to_reach, coincidence = formulas
+    solution.coincidences = () if coincidence == 0 else (coincidence,)
     solution.conditions = tuple(budget.attempt(lambda: algebra.reduced(positives)) or ())
     if solution.extinct_at:
         lifetime = budget.attempt(
@@ -56,32 +69,117 @@ def solve_in_time(
     return solution
 
 
-def _formulas(rate: Expr, values: algebra.Values) -> tuple[Expr, Expr] | None:
-    """N(t), and the time at which the stock reaches N."""
+def _formulas(rate: Expr, values: algebra.Values) -> _Formulas | None:
     polynomial = sympy.cancel(rate).as_poly(N)
-    u = sympy.Dummy(positive=True)
-    changes = list(_changes_of_variable(rate, u))
     if polynomial is not None and polynomial.degree() == 2 and polynomial.all_coeffs()[2] != 0:
-        a, b, c = polynomial.all_coeffs()
-        centre, spread = sympy.factor(-b / (2 * a)), sympy.factor((b**2 - 4 * a * c) / (4 * a**2))
-        if algebra.number(spread, values) < 0:
-            width = sympy.sqrt(-spread)
-            phase = sympy.atan((INITIAL - centre) / width)
-            pace = sympy.factor(a) * width
-            return centre + width * sympy.tan(pace * t + phase), (
-                sympy.atan((N - centre) / width) - phase
-            ) / pace
-        if algebra.number(spread, values) == 0:
-            return _linear(1 / (N - centre), centre + 1 / u, u, -a, sympy.S.Zero)
-        root = centre + sympy.sqrt(spread)
-        return _linear(1 / (N - root), root + 1 / u, u, -a, -2 * a * sympy.sqrt(spread))
-    for forward, back in changes:
+        return _quadratic(polynomial.all_coeffs(), values)
+    u = sympy.Dummy(positive=True)
+    for forward, back in _changes_of_variable(rate, u):
         changed = sympy.expand((forward.diff(N) * rate).xreplace({N: back}), force=True)
         changed = sympy.expand(sympy.powdenest(changed, force=True))
         growth = sympy.factor(changed.diff(u))
-        if not growth.has(u):
-            return _linear(forward, back, u, sympy.factor(changed - growth * u), growth, values)
+        if growth.has(u):
+            continue
+        # u = forward(N) obeys du/dt = constant + growth*u.
+        constant, start = sympy.factor(changed - growth * u), forward.xreplace({N: INITIAL})
+        if growth == 0 or algebra.number(growth, values) == 0:
+            path = back.xreplace({u: start + constant * t})
+            return _Formulas(path, (forward - start) / constant, growth)
+        rest = sympy.factor(-constant / growth)
+        if forward == N:
+            return _linear(rest, growth, values)
+        if isinstance(forward, sympy.log):
+            return _gompertz(rest, growth, values)
+        return _bernoulli(-forward.exp, rest, growth, values)
     return None
+
+
+def _part(expression: Expr, values: algebra.Values) -> Expr:
+    """Readable, and evaluated, so that it can be built on."""
+    return readable(expression, values).doit()
+
+
+def _linear(rest: Expr, growth: Expr, values: algebra.Values) -> _Formulas:
+    rest, growth = _part(rest, values), _part(growth, values)
+    gap = N - rest if algebra.number(INITIAL - rest, values) > 0 else rest - N
+    return _Formulas(
+        rest + (INITIAL - rest) * sympy.exp(growth * t),
+        _time(gap / gap.xreplace({N: INITIAL}), growth, values),
+    )
+
+
+def _gompertz(log_rest: Expr, growth: Expr, values: algebra.Values) -> _Formulas:
+    rest, growth = _part(sympy.exp(sympy.expand(log_rest)), values), _part(growth, values)
+    return _Formulas(
+        rest * (INITIAL / rest) ** sympy.exp(growth * t),
+        _time(sympy.log(N / rest) / sympy.log(INITIAL / rest), growth, values),
+    )
+
+
+def _bernoulli(power: Expr, rest: Expr, growth: Expr, values: algebra.Values) -> _Formulas:
+    """N**-power tends to `rest`, or leaves it. The logistic curve has the power 1."""
+    growth = _part(growth, values)
+    if rest == 0:
+        return _Formulas(
+            INITIAL * sympy.exp(-growth * t / power), power * sympy.log(INITIAL / N) / growth
+        )
+    # level = scale**power * share. The share keeps its power, as it may be negative.
+    level = _part(1 / rest, values)
+    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(level))
+    scale = sympy.Mul(*(b for b, e in factors if e == power != 1 and b.is_positive))
+    share = level / scale**power
+    if algebra.number(growth, values) > 0 > algebra.number(share, values):
+        # Overfished: the equilibrium is negative, so its opposite is the natural part.
+        share = _part(-share, values)
+        gap = 1 + share * (scale / N) ** power
+        divisor = gap.xreplace({N: INITIAL}) * sympy.exp(growth * t) - 1
+    else:
+        gap = share * (scale / N) ** power - 1
+        divisor = 1 + gap.xreplace({N: INITIAL}) * sympy.exp(growth * t)
+    return _Formulas(
+        scale * (share / divisor) ** (1 / power),
+        _time(gap / gap.xreplace({N: INITIAL}), growth, values),
+    )
+
+
+def _quadratic(coefficients: list[Expr], values: algebra.Values) -> _Formulas:
+    """dN/dt = a*((N - centre)**2 - spread)."""
+    a, b, c = coefficients
+    spread = sympy.factor((b**2 - 4 * a * c) / (4 * a**2))
+    a, centre = sympy.factor(a), sympy.factor(-b / (2 * a))
+    side = 1 if algebra.number(a, values) > 0 else -1
+    if algebra.number(spread, values) == 0:
+        centre = _part(centre, values)
+        return _Formulas(
+            centre + (INITIAL - centre) / (1 - a * (INITIAL - centre) * t),
+            (1 / (INITIAL - centre) - 1 / (N - centre)) / a,
+            sympy.numer(spread),
+        )
+    if algebra.number(spread, values) < 0:
+        width = sympy.sqrt(-spread)
+        centre, width, pace = (_part(x, values) for x in (centre, width, side * a * width))
+        phase = sympy.atan((N - centre) / width)
+        start = phase.xreplace({N: INITIAL})
+        return _Formulas(
+            centre + width * sympy.tan(start + side * pace * t), side * (phase - start) / pace
+        )
+    half = side * sympy.sqrt(spread)
+    stable, unstable, pace = (
+        _part(x, values) for x in (centre - half, centre + half, 2 * a * half)
+    )
+    # A mean of the two roots, in which the unstable one's weight fades.
+    lasting, fading = INITIAL - unstable, (stable - INITIAL) * sympy.exp(-pace * t)
+    odds = (stable - N) * (unstable - INITIAL) / ((stable - INITIAL) * (unstable - N))
+    return _Formulas(
+        (stable * lasting + unstable * fading) / (lasting + fading), _time(odds, -pace, values)
+    )
+
+
+def _time(ratio: Expr, growth: Expr, values: algebra.Values) -> Expr:
+    """When exp(growth*t) equals the ratio."""
+    if algebra.number(growth, values) < 0:
+        return sympy.log(1 / ratio) / _part(-growth, values)
+    return sympy.log(ratio) / growth
 
 
 def _changes_of_variable(rate: Expr, u: Expr) -> Iterator[tuple[Expr, Expr]]:
@@ -92,23 +190,6 @@ def _changes_of_variable(rate: Expr, u: Expr) -> Iterator[tuple[Expr, Expr]]:
     for power in sympy.expand(rate / N, force=True).atoms(sympy.Pow):
         if power.base == N:
             yield N**-power.exp, u ** (-1 / power.exp)
-
-
-def _linear(
-    forward: Expr,
-    back: Expr,
-    u: Expr,
-    constant: Expr,
-    growth: Expr,
-    values: algebra.Values | None = None,
-) -> tuple[Expr, Expr]:
-    """Solves du/dt = constant + growth u, where u = forward(N)."""
-    start = forward.xreplace({N: INITIAL})
-    if growth == 0 or (values is not None and algebra.number(growth, values) == 0):
-        return back.xreplace({u: start + constant * t}), (forward - start) / constant
-    rest = sympy.factor(-constant / growth)
-    path = rest + (start - rest) * sympy.exp(growth * t)
-    return back.xreplace({u: path}), sympy.log((forward - rest) / (start - rest)) / growth
 
 
 def _matches_simulation(
