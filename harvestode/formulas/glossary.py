@@ -176,12 +176,14 @@ def _most_repeated(formulas: list[Expr]) -> Expr | None:
     )
     marker = sympy.Symbol("<part>")
 
-    def saving(part: Expr) -> int:
-        spared = sum(size(f) - size(_shortened(f, part, marker)) for f in formulas)
-        return spared - size(part)
+    def spared(part: Expr, among: list[Expr]) -> int:
+        return sum(size(f) - size(_shortened(f, part, marker)) for f in among)
 
-    best = max(likely[:_MOST_TRIED], key=saving, default=None)
-    return best if best is not None and saving(best) >= _LEAST_SAVING else None
+    savings = {part: spared(part, formulas) - size(part) for part in likely[:_MOST_TRIED]}
+    worthy = [part for part, saving in savings.items() if saving >= _LEAST_SAVING]
+    # A solution in time is the formula to be recognised, so its parts are named first.
+    solutions = [formula for formula in formulas if not _is_constant(formula)]
+    return max(worthy, key=lambda part: (spared(part, solutions), savings[part]), default=None)
 
 
 def _letters_for(part: Expr) -> tuple[str, ...]:

@@ -41,7 +41,7 @@ class _Printer(StackingTypesetter[str], LatexPrinter):  # type: ignore[misc]
         if symbol.name == STARRED:
             return "N^{*}"
         if is_word(symbol):
-            return r"\mathrm{" + symbol.name.replace("_", r"\_") + "}"
+            return r"\mathrm{" + str(symbol.name).replace("_", r"\_") + "}"
         return str(super()._print_Symbol(symbol, style))
 
     def _print_Mod(self, call: Expr) -> str:

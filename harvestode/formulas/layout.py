@@ -200,6 +200,9 @@ class Typesetter(ABC, Generic[Markup]):
             return self._times([front, self._factors(product.after)], spaced=False)
         return self._over(above, product.below) if product.below else self._factors(above)
 
+    def _needs_brackets(self, factor: Expr, last: bool) -> bool:
+        return bool(factor.is_Add or factor.is_Mul or is_divisor(factor))
+
     def _factors(self, factors: Sequence[Expr]) -> Markup:
         printed = []
         for place, factor in enumerate(factors):
@@ -208,7 +211,7 @@ class Typesetter(ABC, Generic[Markup]):
                 place or factor.is_extended_negative or (factor.is_Rational and factor.q > 1)
             )
             markup = self._print(factor)
-            enclosed = factor.is_Add or factor.is_Mul or is_divisor(factor) or loose
+            enclosed = loose or self._needs_brackets(factor, last=place == len(factors) - 1)
             printed.append(self._bracketed(markup) if enclosed else markup)
         spaced = any(f.is_Function or is_word(f.base if f.is_Pow else f) for f in factors)
         return self._times(printed, spaced)
@@ -227,6 +230,20 @@ class StackingTypesetter(Typesetter[Markup]):
 
     @abstractmethod
     def _superscript(self, base: Markup, exponent: Markup) -> Markup: ...
+
+    def _unsigned(self, product: Product) -> Markup:
+        above, below = product.above, product.below
+        if self._raised:
+            # With a slash, a/b (c) could be read as a/(b c).
+            product = replace(product, above=above + product.after, after=[])
+        elif len(above) == 1 and above[0].is_Function and _is_tall(above[0]) and below:
+            product = replace(product, above=[], after=above)
+        return super()._unsigned(product)
+
+    def _needs_brackets(self, factor: Expr, last: bool) -> bool:
+        # Cases have no closing brace.
+        open_ended = isinstance(factor, sympy.Piecewise) and not last
+        return open_ended or super()._needs_brackets(factor, last)
 
     def _over(self, above: Sequence[Expr], below: Sequence[Expr]) -> Markup:
         if self._raised:

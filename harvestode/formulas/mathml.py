@@ -24,9 +24,11 @@ class _Printer(StackingTypesetter[Element], MathMLPresentationPrinter):  # type:
         for name, value in attributes.items():
             node.setAttribute(name, value)
         for child in children:
-            # sympy's text nodes are written as they are.
-            text = isinstance(child, str) and self.dom.createTextNode(html.escape(child))
-            node.appendChild(text if isinstance(child, str) else child)
+            if isinstance(child, str):
+                # sympy's text nodes are written as they are.
+                node.appendChild(self.dom.createTextNode(html.escape(child)))
+            else:
+                node.appendChild(child)
         return node
 
     def _sign(self, sign: str) -> Element:

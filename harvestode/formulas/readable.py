@@ -17,6 +17,8 @@ _LARGEST = 250
 _MOST_FORMS = 120
 # A start that is this much longer than the original is not worth the search.
 _MOST_GROWTH = 2
+# A longer sum has too many groupings and scales to try, and none would make it short.
+_LONGEST_SUM = 7
 # Ways to scale a product's brackets together. With more, they are scaled one at a time.
 _MOST_COMBINATIONS = 36
 # `catch < r*K/4` says what the limit is, which is worth about a symbol more than `r*K > 4*catch`.
@@ -197,7 +199,7 @@ class _Search:
 
     def _scales(self, total: Expr, under_root: bool) -> list[Expr]:
         scales = [sympy.S.One, rewrites.shared_factor(total)]
-        if self.forms_left > 0:
+        if self.forms_left > 0 and len(total.args) <= _LONGEST_SUM:
             if under_root:
                 groups = (group for group, _ in rewrites.groupings(total))
                 scales += [rewrites.scale_of(rewrites.shared_factor(group)) for group in groups]
@@ -222,7 +224,7 @@ class _Search:
         yield sympy.Add(*map(self.best, total.args))
         if (joined := rewrites.with_logs_joined(total)) != total:
             yield self._sum(joined)
-        for group, others in rewrites.groupings(total):
+        for group, others in rewrites.groupings(total) if len(total.args) <= _LONGEST_SUM else ():
             yield self._gathered(group) + self._gathered(others)
 
     def _gathered(self, total: Expr) -> Expr:

@@ -42,9 +42,7 @@ class Scorer:
             value = sympy.nan
             if expression.is_Atom and not expression.is_Symbol:
                 value = expression
-            elif isinstance(expression, sympy.Piecewise):
-                value = sympy.nan
-            elif expression.args:
+            elif expression.args and not isinstance(expression, sympy.Piecewise):
                 parts = [self.number(part) for part in expression.args]
                 try:
                     value = value if sympy.nan in parts else expression.func(*parts).evalf(_DIGITS)
@@ -72,7 +70,9 @@ class Scorer:
     def _cost(self, expression: Expr) -> float:
         if expression.is_Rational:
             whole = _ONE if abs(expression.p) == 1 else _NUMBER
-            return whole + _NUMBER * (expression.q > 1) + _LEADING_MINUS * (expression.p < 0)
+            return (
+                whole + _NUMBER * bool(expression.q > 1) + _LEADING_MINUS * _has_minus(expression)
+            )
         if expression.is_Atom:
             return 1
         if expression.is_Add:
@@ -100,9 +100,9 @@ class Scorer:
 
     def _factor_cost(self, factor: Expr) -> float:
         if factor.is_Rational:
-            return self.cost(factor) - _ONE * (abs(factor.p) == 1)
+            return self.cost(factor) - _ONE * bool(abs(factor.p) == 1)
         base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
-        cost = self.cost(base) + _BRACKET * (base.is_Add or base.is_Mul)
+        cost = self.cost(base) + _BRACKET * bool(base.is_Add or base.is_Mul)
         if base.is_Add and shared_divisor(base) > 1:
             cost += _BRACKET
         if base.is_Add or (isinstance(base, sympy.log) and base.args[0].is_Mul):
@@ -110,7 +110,7 @@ class Scorer:
         if not power.is_Rational:
             return cost + self.cost(power)
         # A square needs the bracket that it has already paid for.
-        cost += _NUMBER * (abs(power.p) > 1 and not base.is_Add)
+        cost += _NUMBER * bool(abs(power.p) > 1 and not base.is_Add)
         if power.q > 1:
             cost += _ROOT_OF_SYMBOL if base.is_Atom else _NUMBER
         return cost

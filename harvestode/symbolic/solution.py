@@ -2,7 +2,7 @@
 
 A formula exists where a change of variable makes the equation linear, or where it is quadratic.
 sympy's dsolve is not used, since it picks wrong branches on just these equations. Each formula is
-put together as textbooks write it, from parts that are made readable first so that they recur whole.
+built as textbooks write it, from parts that are made readable first so that they recur whole.
 """
 
 from collections.abc import Iterator
@@ -119,10 +119,6 @@ def _gompertz(log_rest: Expr, growth: Expr, values: algebra.Values) -> _Formulas
 def _bernoulli(power: Expr, rest: Expr, growth: Expr, values: algebra.Values) -> _Formulas:
     """N**-power tends to `rest`, or leaves it. The logistic curve has the power 1."""
     growth = _part(growth, values)
-    if rest == 0:
-        return _Formulas(
-            INITIAL * sympy.exp(-growth * t / power), power * sympy.log(INITIAL / N) / growth
-        )
     # level = scale**power * share. The share keeps its power, as it may be negative.
     level = _part(1 / rest, values)
     factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(level))

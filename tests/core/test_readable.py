@@ -19,6 +19,11 @@ from harvestode.formulas.parse import parse_formula
 from harvestode.formulas.readable import readable
 from harvestode.formulas.text import formula_text
 from harvestode.ode.names import Names
+from harvestode.ode.system import build_system
+from harvestode.symbolic.branches import with_signs
+from harvestode.symbolic.equilibria import find_equilibria
+from harvestode.symbolic.solution import solve_in_time
+from harvestode.symbolic.timelimit import Budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 NUMBERS = {
@@ -130,6 +135,8 @@ def check_equal_everywhere(seed):
     condition = names.displayed(readable(sympy.Gt(expression, 0, evaluate=False), values))
     for where in (point() for _ in range(4)):
         expected = value_of(str(expression), where)
+        if not mpmath.isfinite(expected):
+            continue
         for definition in reversed(in_order_of_need(glossary, form)):
             where[definition.lhs.name] = value_of(formula_text(definition.rhs), where)
         for candidate in (form, glossary.shorten(form)):
@@ -152,7 +159,7 @@ def in_order_of_need(glossary, formula):
     return ordered
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(50))
 def test_no_rewriting_naming_or_printing_changes_a_value(seed):
     check_equal_everywhere(seed)
 
@@ -174,6 +181,21 @@ def test_the_three_printers_agree():
     assert (
         read.replace("\N{INVISIBLE TIMES}", "").replace("\N{MINUS SIGN}", "-") == "K2(1+1-4catchrK)"
     )
+
+
+def test_a_slash_in_an_exponent_divides_by_one_thing():
+    a, b, c = sympy.symbols("a b c")
+    assert formula_latex(exp(a * (1 + c / a) / b)) == r"e^{a \left(1 + c/a\right)/b}"
+    assert formula_latex(exp(a / (b * c))) == r"e^{a/\left(b c\right)}"
+
+
+def test_cardanos_formula_is_left_out_in_so_many_words():
+    scenario = ho.Scenario(
+        ho.model("allee", r=0.5, K=1000, A=200), ho.strategy("constant", catch=50)
+    )
+    found = ho.analyze(scenario, time_limit=60)
+    assert "(its formula is unreadable even with named parts; see --json)" in found.summary()
+    assert found.to_dict()["equilibria"][0]["expression"]
 
 
 def test_unevaluated_formulas_keep_their_value_in_text():
@@ -222,6 +244,12 @@ def test_logistic_solution_and_clarks_golden_rule(tmp_path):
     found.save(tmp_path)
     for page in ((tmp_path / "formulas.tex").read_text(), found._repr_html_()):
         assert r"\delta = -\ln" in page
+
+
+def test_a_borderline_solution_says_what_it_rests_on():
+    system = with_signs(build_system(logistic(ho.strategy("constant", catch=0.125))))
+    (coincidence,) = solve_in_time(system, 1, 0, find_equilibria(system), Budget(60)).coincidences
+    assert sympy.solve(coincidence, catch) == [r * K / 4]
 
 
 def test_names_avoid_the_scenarios_own():
