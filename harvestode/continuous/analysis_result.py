@@ -75,15 +75,18 @@ class ContinuousAnalysis(Result):
                 f", catch {state.catch:.7g}",
                 conditions=state.conditions,
             )
-        if self.cycle:
+        if self.cycle and not self.equilibria:
             yield from _cycle_lines(self.cycle)
         elif self.solution and not self.equilibria:
             yield Line("There is no equilibrium.")
+        yield from (Line(found.description) for found in self.euler if found.stable)
         for found in self.bifurcations:
+            # A cycle's fold is placed by a flat peak, which fixes its stock to few digits.
+            is_rough = self.cycle and found.stock
             yield Line(
                 f"Bifurcation ({found.kind}) at {self.over} = ",
                 Value(found.value, found.expression),
-                f", N = {found.stock:.7g}",
+                f", N near {figure(found.stock)}" if is_rough else f", N = {found.stock:.7g}",
             )
         if self.msy:
             yield from _msy_lines(self.msy)
@@ -99,7 +102,7 @@ class ContinuousAnalysis(Result):
     def finding(self) -> str:
         stable = [state for state in self.equilibria if state.stable and state.stock > 0]
         sentences = []
-        if self.cycle and self.cycle.persists:
+        if self.cycle and self.cycle.persists and not stable:
             sentences.append(
                 f"In the long run the stock swings between {figure(self.cycle.min)} and "
                 f"{figure(self.cycle.max)}, and yields {figure(self.cycle.mean_catch)} a year."
@@ -124,14 +127,17 @@ class ContinuousAnalysis(Result):
         return " ".join(sentences)
 
     def tables(self) -> dict[str, Any]:
-        tables = {
+        cycle = vars(self.cycle) if self.cycle else {}
+        tables: dict[str, Any] = {
             "equilibria": self.equilibria,
-            "cycle": [self.cycle] if self.cycle else [],
+            "cycle": [{k: v for k, v in cycle.items() if k != "best_pulse"}] if cycle else [],
             "bifurcations": self.bifurcations,
             "msy": [self.msy] if self.msy else [],
         }
         if self.economics:
             tables["economics"] = [Record(point=n, **vars(self.economics[n])) for n in _ECONOMIC]
+        if cycle.get("best_pulse"):
+            tables["best_pulse"] = [cycle["best_pulse"]]
         found = {name: jsonable(rows) for name, rows in tables.items() if rows}
         if (curve := yield_curve(self)) is not None:
             found["yield_curve"] = curve
@@ -177,8 +183,14 @@ class ContinuousAnalysis(Result):
                 label = f"It also needs ({number + 1})" if number else "The solution holds while"
                 yield _Entry(label, None, condition)
             yield _Entry("Time to extinction", free("T"), solution.extinction_expression)
-        if self.cycle:
-            yield _Entry("A rare stock recovers if", None, self.cycle.recovery_condition)
+        if cycle := self.cycle:
+            yield _Entry("Least stock", free("N_min"), cycle.min_expression, lends_name=True)
+            yield _Entry("Greatest stock", free("N_max"), cycle.max_expression, lends_name=True)
+            yield _Entry("Mean catch on the cycle", free("Y_mean"), cycle.mean_catch_expression)
+            yield _Entry("A rare stock recovers if", None, cycle.recovery_condition)
+        if self.cycle and (best := self.cycle.best_pulse):
+            yield _Entry("Best fraction for a pulse", free("f_best"), best.expression)
+            yield _Entry("Its mean catch", free("Y_best"), best.mean_catch_expression)
 
     @cached_property
     def _names(self) -> Names:
@@ -234,13 +246,21 @@ def _cycle_lines(cycle: Record) -> Iterator[Line]:
         yield Line("The stock persists, but only below 1e-30 of its unfished size.")
     elif cycle.persists:
         yield Line(
-            f"The stock persists on a cycle of period {cycle.period:.7g} (numeric): from "
-            f"{cycle.min:.7g} to "
-            f"{cycle.max:.7g}, mean catch {cycle.mean_catch:.7g}, multiplier {cycle.multiplier:.7g}"
+            f"The stock persists on a cycle of period {cycle.period:.7g}, with multiplier "
+            f"{cycle.multiplier:.4g}",
+            conditions=cycle.conditions,
         )
+        yield Line("    least: ", Value(cycle.min, cycle.min_expression))
+        yield Line("    greatest: ", Value(cycle.max, cycle.max_expression))
+        yield Line("    mean catch: ", Value(cycle.mean_catch, cycle.mean_catch_expression))
         if not cycle.recovers_when_rare:
             yield Line("    A stock that starts too low is lost.")
     else:
         yield Line("The stock does not persist: there is no cycle.")
     if cycle.recovery_condition is not None:
         yield Line("A rare stock recovers if ", cycle.recovery_condition)
+    elif cycle.recovers_when_rare:
+        yield Line("A rare stock recovers.")
+    if best := cycle.best_pulse:
+        yield Line("The best fraction for a pulse is ", Value(best.fraction, best.expression))
+        yield Line("    with mean catch ", Value(best.mean_catch, best.mean_catch_expression))

@@ -1,17 +1,19 @@
 """`check` for a continuous scenario."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
 import sympy
 
-from harvestode.continuous.analyze import control_address
+from harvestode.continuous.analyst import control_address
 from harvestode.continuous.long_run import is_valid, symbolic_system, with_market
 from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Range
+from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.parse import names_in
+from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr, exact
 from harvestode.formulas.text import formula_text
 from harvestode.ode.names import Names
@@ -20,6 +22,7 @@ from harvestode.ode.settings import Effort
 from harvestode.ode.system import System
 from harvestode.ode.unfished import typical_stock
 from harvestode.output.charts import Chart
+from harvestode.output.prose import Line, written
 from harvestode.output.record import jsonable
 from harvestode.output.result import Result
 from harvestode.scenario.scenario import Scenario
@@ -42,17 +45,26 @@ class Verdicts(Result):
         return all(claim.verdict == "proved" for claim in self.claims)
 
     def summary(self) -> str:
-        lines = []
+        lines = list(self._lines())
+        formulas = [formula for line in lines for formula in line.formulas()]
+        return written(lines, Glossary(formulas, {}, taken=self._key_names()))
+
+    def _lines(self) -> Iterator[Line]:
         for claim in self.claims:
-            lines += [f"{claim.verdict.capitalize()}: {claim.claim}", f"    {claim.reason}"]
+            yield Line(f"{claim.verdict.capitalize()}: {claim.claim}")
+            yield Line(f"    {claim.reason}")
             if claim.counterexample:
-                values = (f"{name} = {value:g}" for name, value in claim.counterexample.items())
-                lines.append(f"    Counterexample: {', '.join(values)}")
-            elif claim.conditions:
-                lines.append(f"    Conditions: {', '.join(map(formula_text, claim.conditions))}")
-            if claim.regime and not claim.counterexample:
-                lines.append(f"    {claim.regime}")
-        return "\n".join(lines)
+                values = (f"{name} = {value:.12g}" for name, value in claim.counterexample.items())
+                yield Line(f"    Counterexample: {', '.join(values)}")
+                continue
+            plain = [formula_text(c) for c in claim.conditions if _is_plain(c)]
+            if claim.conditions:
+                yield Line(
+                    f"    Conditions: {', '.join(plain)}",
+                    conditions=[c for c in claim.conditions if not _is_plain(c)],
+                )
+            if claim.regime:
+                yield Line(f"    Assumed, not proved: {claim.regime}")
 
     def tables(self) -> dict[str, Any]:
         return {"claims": jsonable(self.claims)}
@@ -135,5 +147,14 @@ def _shown(
         for address in _EFFORT_KEYS
         if address not in symbols and (uses_effort or (is_economic and address == "effort.q"))
     ]
-    verdict.conditions = [parameters.names.displayed(c) for c in (*verdict.conditions, *at_default)]
+    shown = [
+        condition if _is_plain(condition) else readable(condition, parameters.values)
+        for condition in verdict.conditions
+    ]
+    verdict.conditions = [parameters.names.displayed(c) for c in (*shown, *at_default)]
     return verdict
+
+
+def _is_plain(condition: Expr) -> bool:
+    """Such as K > 0."""
+    return bool(condition.lhs.is_Symbol and condition.rhs.is_Number)

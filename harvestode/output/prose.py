@@ -73,7 +73,8 @@ def written(lines: Iterable[Line], glossary: Glossary) -> str:
         if len(conditions) < len(line.conditions):
             conditions.append(f"a condition holds, which {_TOO_LONG}")
         if conditions:
-            output.append(f"{_INDENT}while {' and '.join(dict.fromkeys(conditions))}")
+            glue = " and " if len("".join(conditions)) <= _LONGEST / 2 else f"\n{_INDENT}  and "
+            output.append(f"{_INDENT}while {glue.join(dict.fromkeys(conditions))}")
         new = [d for d in glossary.needed_by(filter(fits, line.formulas())) if d not in given]
         given.update(new)
         waiting += new

@@ -161,6 +161,20 @@ def without_lambert_exponentials(expression: Expr) -> Expr:
     return expression
 
 
+def split_roots(expression: Expr) -> Expr:
+    """Gives equal roots one spelling, by taking positive factors out from under them."""
+
+    def split(power: Expr) -> Expr:
+        if power.base.is_Pow and not power.base.exp.is_integer:
+            # The inner power is real only for a positive base, and there the exponents multiply.
+            return power.base.base ** (power.base.exp * power.exp)
+        return sympy.expand_power_base(sympy.factor(power.base) ** power.exp)
+
+    for _ in range(2):
+        expression = expression.replace(lambda part: part.is_Pow and not part.exp.is_integer, split)
+    return expression
+
+
 def tidy(expression: Expr) -> Expr:
     """The shortest of a few equal forms."""
     if sympy.count_ops(expression) > _LONGEST_TIDIED:
@@ -169,27 +183,11 @@ def tidy(expression: Expr) -> Expr:
     forms = [sympy.factor(expression), expression, sympy.factor_terms(sympy.together(expression))]
     if any(power.exp == sympy.S.Half for power in expression.atoms(sympy.Pow)):
         forms.append(sympy.factor(sympy.expand(expression)))
+    if any(not power.exp.is_number for power in expression.atoms(sympy.Pow)):
+        forms.append(sympy.factor(split_roots(expression)))
     if expression.has(sympy.log, sympy.exp) or min(map(sympy.count_ops, forms)) > 12:
         forms.append(sympy.simplify(expression))
     return min(forms, key=sympy.count_ops)
-
-
-def with_natural_signs(expression: Expr, values: Values) -> Expr:
-    """Turns each factor so that it is positive here: (r - rate), rather than -(rate - r)."""
-
-    def turned(product: Expr) -> Expr:
-        sign, factors = 1, []
-        for factor in product.args:
-            base, power = factor.as_base_exp()
-            known = base.is_Add and power.is_Integer and base.free_symbols <= values.keys()
-            if known and number(base, values) < 0:
-                sign, factor = sign * (-1) ** (int(power) % 2), (-base) ** power
-            factors.append(factor)
-        return sympy.Mul(sign, *factors)
-
-    if sympy.count_ops(expression) > 120:
-        return expression
-    return expression.replace(lambda part: part.is_Mul, turned)
 
 
 def requirements(expression: Expr) -> list[Expr]:

@@ -103,7 +103,7 @@ class _Candidate:
         verdict.conditions = self.parameters.conditions(stated, [self.timed])
         is_positive = self.budget.attempt(lambda: evident_sign(self.path) == POSITIVE)
         if not is_positive or algebra.requirements(self.path):
-            verdict.regime = "It is the stock for as long as it stays real, finite and positive."
+            verdict.regime = "The formula stays real, finite and positive."
         sides = slope(self.path, t), self.rate.xreplace({N: self.path})
         if self._refutes(verdict, _Equality(*sides, "dN/dt and growth less catch are"), [t]):
             return verdict

@@ -244,7 +244,9 @@ def best_pulse(system: System, forms: CycleForms) -> BestPulse | None:
     heights = evaluate(catch, {**system.values, N: peaks})
     left = float(peaks[np.argmax(heights)])
     best = BestPulse(1 - left, float(heights.max()))
-    if (formula := algebra.root_near(rise, N, system.values, left)) is not None:
+    # sympy.solve does not return on the others, in which N has a parameter for its exponent.
+    solvable = sympy.Mul(*(part for part in sympy.Mul.make_args(rise) if part.is_polynomial(N)))
+    if (formula := algebra.root_near(solvable, N, system.values, left)) is not None:
         best.expression = 1 - formula
-        best.mean_catch_expression = algebra.tidy(catch.xreplace({N: formula}))
+        best.mean_catch_expression = sympy.factor(catch.subs(formula, N)).xreplace({N: formula})
     return best

@@ -12,7 +12,7 @@ from itertools import islice
 import sympy
 
 from harvestode.formulas.symbols import Expr
-from harvestode.symbolic.algebra import without_lambert_exponentials
+from harvestode.symbolic.algebra import split_roots, without_lambert_exponentials
 from harvestode.symbolic.signs import POSITIVE, evident_sign, unsigned_part
 
 _MOST_REWRITINGS = 60
@@ -28,7 +28,7 @@ def proves_zero(expression: Expr, positives: Sequence[Expr] = ()) -> bool:
     """Whether it vanishes for all parameters that make every one of `positives` positive."""
     tried: list[Expr] = []
     for form in islice(_rewritings(expression, positives), _MOST_REWRITINGS):
-        form = _split_roots(without_lambert_exponentials(form))
+        form = split_roots(without_lambert_exponentials(form))
         if sympy.expand(sympy.numer(sympy.together(sympy.expand_log(form)))) == 0:
             return True
         if not tried and _simplifies_to_zero(form):
@@ -49,31 +49,17 @@ def proves_positive(
     rewritings: int = _MOST_REWRITINGS,
 ) -> bool:
     for form in islice(_rewritings(expression, positives), rewritings):
-        sign = evident_sign(form) or evident_sign(_split_roots(without_lambert_exponentials(form)))
+        sign = evident_sign(form) or evident_sign(split_roots(without_lambert_exponentials(form)))
         if sign and sign.direction > 0 and (sign.strict or not strictly):
             return True
     return False
-
-
-def _split_roots(expression: Expr) -> Expr:
-    """Gives equal roots one spelling, by taking positive factors out from under them."""
-
-    def split(power: Expr) -> Expr:
-        if power.base.is_Pow and not power.base.exp.is_integer:
-            # The inner power is real only for a positive base, and there the exponents multiply.
-            return power.base.base ** (power.base.exp * power.exp)
-        return sympy.expand_power_base(sympy.factor(power.base) ** power.exp)
-
-    for _ in range(2):
-        expression = expression.replace(lambda part: part.is_Pow and not part.exp.is_integer, split)
-    return expression
 
 
 def _rewritings(expression: Expr, positives: Sequence[Expr]) -> Iterator[Expr]:
     """The expression itself, then after one trade, then after two, and so on."""
     yield expression
     usable = (p for p in positives if sympy.count_ops(p) <= _LONGEST_CONDITION)
-    waiting = deque([(_split_roots(expression), tuple(map(_split_roots, usable)))])
+    waiting = deque([(split_roots(expression), tuple(map(split_roots, usable)))])
     while waiting:
         goal = waiting.popleft()
         # Until a Lambert function is traded away, nothing is evident about its neighbours.

@@ -5,7 +5,6 @@ sympy's dsolve is not used, since it picks wrong branches on just these equation
 built as textbooks write it, from parts that are made readable first so that they recur whole.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +22,8 @@ from harvestode.ode.system import System
 from harvestode.symbolic import algebra
 from harvestode.symbolic.branches import branch_at
 from harvestode.symbolic.equilibria import Equilibrium, clear_sign, rests_at_zero
+from harvestode.symbolic.linear import U, as_linear, changes_of_variable
+from harvestode.symbolic.signs import unsigned_part
 from harvestode.symbolic.timelimit import Budget
 
 INITIAL = sympy.Symbol("run.N0", positive=True)
@@ -58,7 +59,7 @@ def solve_in_time(
     if formulas is None or not _matches_simulation(system, formulas.path, positives, values):
         return solution
     solution.expression, time_to_reach, coincidence = formulas
-    solution.coincidences = () if coincidence == 0 else (coincidence,)
+    solution.coincidences = () if coincidence == 0 else (unsigned_part(sympy.factor(coincidence)),)
     solution.conditions = tuple(budget.attempt(lambda: algebra.reduced(positives)) or ())
     if solution.extinct_at:
         lifetime = budget.attempt(
@@ -73,17 +74,12 @@ def _formulas(rate: Expr, values: algebra.Values) -> _Formulas | None:
     polynomial = sympy.cancel(rate).as_poly(N)
     if polynomial is not None and polynomial.degree() == 2 and polynomial.all_coeffs()[2] != 0:
         return _quadratic(polynomial.all_coeffs(), values)
-    u = sympy.Dummy(positive=True)
-    for forward, back in _changes_of_variable(rate, u):
-        changed = sympy.expand((forward.diff(N) * rate).xreplace({N: back}), force=True)
-        changed = sympy.expand(sympy.powdenest(changed, force=True))
-        growth = sympy.factor(changed.diff(u))
-        if growth.has(u):
+    for forward, back in changes_of_variable(rate):
+        if (line := as_linear(rate, forward, back)) is None:
             continue
-        # u = forward(N) obeys du/dt = constant + growth*u.
-        constant, start = sympy.factor(changed - growth * u), forward.xreplace({N: INITIAL})
+        (constant, growth), start = line, forward.xreplace({N: INITIAL})
         if growth == 0 or algebra.number(growth, values) == 0:
-            path = back.xreplace({u: start + constant * t})
+            path = back.xreplace({U: start + constant * t})
             return _Formulas(path, (forward - start) / constant, growth)
         rest = sympy.factor(-constant / growth)
         if forward == N:
@@ -176,16 +172,6 @@ def _time(ratio: Expr, growth: Expr, values: algebra.Values) -> Expr:
     if algebra.number(growth, values) < 0:
         return sympy.log(1 / ratio) / _part(-growth, values)
     return sympy.log(ratio) / growth
-
-
-def _changes_of_variable(rate: Expr, u: Expr) -> Iterator[tuple[Expr, Expr]]:
-    yield N, u
-    yield 1 / N, 1 / u
-    if rate.has(sympy.log):
-        yield sympy.log(N), sympy.exp(u)
-    for power in sympy.expand(rate / N, force=True).atoms(sympy.Pow):
-        if power.base == N:
-            yield N**-power.exp, u ** (-1 / power.exp)
 
 
 def _matches_simulation(

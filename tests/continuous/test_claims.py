@@ -113,5 +113,5 @@ def test_a_proof_states_the_whole_regime():
         capped, ["equilibrium.stock == K*(1 - rate/r)", "msy.control == r/2"]
     ).claims
     assert stock.regime is None
-    assert "4*max_catch > K*r" in map(str, stock.conditions)
-    assert "4*max_catch > K*r" in map(str, control.conditions)
+    assert "max_catch > K*r/4" in map(str, stock.conditions)
+    assert "max_catch > K*r/4" in map(str, control.conditions)

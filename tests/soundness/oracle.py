@@ -23,7 +23,7 @@ CATCH = {
     "proportional": lambda N, p: p.rate * N,
     "restricted": lambda N, p: np.minimum(p.rate * N, p.max_catch),
     "threshold": lambda N, p: p.rate * np.maximum(N - p.threshold, 0),
-    "escapement": lambda N, p: np.where(N > p.level, p.max_catch, 0),
+    "escapement": lambda N, p: np.where(p.level < N, p.max_catch, 0),
     "hockey-stick": lambda N, p: p.rate * N * np.clip((N - p.floor) / (p.trigger - p.floor), 0, 1),
     "holling": lambda N, p: p.top * N / (p.half + N),
 }

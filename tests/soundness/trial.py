@@ -11,10 +11,10 @@ from collections import Counter
 
 import numpy as np
 import sympy
+from soundness.oracle import SEASONS, Oracle, Values
 
 import harvestode as ho
 from harvestode.toolkit import formula_text
-from soundness.oracle import SEASONS, Oracle, Values
 
 # Few and round, so that numbers often coincide: an equilibrium on a kink, or two equal keys.
 RATES, STOCKS = (0.1, 0.2, 0.25, 0.4, 0.5, 1), (0.2, 0.25, 0.4, 0.5, 0.8, 1)
