@@ -23,8 +23,10 @@ from harvestode.ode.simulate import make_flow
 from harvestode.ode.system import System
 from harvestode.ode.timeplan import plan_time
 
-Advanced = tuple[Array, Array, Array]
-"""The stocks by area and replicate, the catch, and the least stock on the way."""
+Advanced = tuple[Array, Array, Array, int]
+"""The stocks by area and replicate, the catch, the least stock on the way, and the work."""
+_WORK_OF_A_CALL, _WORK_WITHOUT_KERNEL = 3_000, 20_000
+"""Rough costs, where a replicate's step in one area by kernel is 1."""
 _CATCH, _LEAST, _OUTCOME = map(OUTPUTS.index, ("total_catch", "least_stock", "outcome"))
 _one_at_a_time = threading.Lock()
 
@@ -61,13 +63,15 @@ class Advancer:
         else:
             out = np.full((self._solver.rows, count), np.nan)
         after = out[len(OUTPUTS) :] if len(stocks) > 1 else out[:1]
-        for row in np.flatnonzero(out[_OUTCOME] != DONE).tolist():
+        unsure = np.flatnonzero(out[_OUTCOME] != DONE).tolist()
+        for row in unsure:
             values = {**rows_of(varied, row), OBSERVED: observed[:, row].mean()}
             with _one_at_a_time:
                 after[:, row], out[_CATCH, row], out[_LEAST, row] = self._carefully(
                     stocks[:, row], values, span
                 )
-        return after, out[_CATCH], out[_LEAST]
+        work = _WORK_OF_A_CALL + stocks.size + _WORK_WITHOUT_KERNEL * len(unsure)
+        return after, out[_CATCH], out[_LEAST], work
 
     def _carefully(
         self, stocks: Array, values: Bindings, span: Span
@@ -120,7 +124,7 @@ class Advancer:
             )
         caught = np.where(after >= 0, step * catch, np.maximum(step * catch + after, 0))
         after = np.maximum(after, 0)
-        return after, caught.sum(axis=0), after.sum(axis=0)
+        return after, caught.sum(axis=0), after.sum(axis=0), _WORK_OF_A_CALL + stocks.size
 
 
 def _as_managed(system: System, seen: float, taken: float, time: float, stock: float) -> float:

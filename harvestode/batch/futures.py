@@ -1,7 +1,7 @@
 """Replicates of a continuous scenario under noise and imperfect management.
 
-The noise dN = process N dW is applied as exact lognormal kicks, each in the middle of its step, and
-the equation is solved without noise between them (Strang's splitting).
+The noise dN = process N dW is applied as exact lognormal kicks, one for each half of a step, and
+the whole step is solved without noise between the two (Strang's splitting).
 """
 
 import math
@@ -11,9 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from harvestode.batch.advance import Advancer
+from harvestode.batch.barrier import Barrier
+from harvestode.batch.brownian import SAME_TIME, BrownianPaths
+from harvestode.batch.held_levels import HeldLevels, Shift
 from harvestode.batch.management import OBSERVED_MEAN, QUOTA, SEEN, TAKEN, as_managed, planned_catch
 from harvestode.errors import InputError
-from harvestode.extend.uncertainty import Futures, Randomness
+from harvestode.extend.uncertainty import Futures, Randomness, SteppedFutures, Stepping
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.pieces import refuse_too_many
 from harvestode.formulas.symbols import Expr, N, t
@@ -27,6 +30,12 @@ from harvestode.ode.timeplan import plan_time, pulse_times
 from harvestode.scenario.scenario import Scenario
 
 _START_KEYS = ("run.initial", "run.initial_fraction")
+_STEPS_PER_PACE = 4
+"""Steps in the time in which the stock recovers, or noise changes its log by 1."""
+_FEWEST_STEPS, _MOST_STEPS = 8, 64
+"""A year, before `compare` refines them."""
+_TURNED = 1 - 1e-9
+"""A least stock this far below both ends of a step is a trough, and not rounding."""
 
 
 class NoisyRuns:
@@ -61,13 +70,17 @@ class NoisyRuns:
         )
         self.initial = np.broadcast_to(share * self.unfished if initial is None else initial, sets)
         pace = abs(evaluate(slope(production), {**bindings, t: 0.0, N: self.unfished})).max()
-        self.kicks_a_year = self.settings.steps_per_year or int(np.clip(math.ceil(4 * pace), 8, 64))
+        wanted = _STEPS_PER_PACE * max(pace, self.settings.process**2)
+        usual = np.clip(wanted, _FEWEST_STEPS, _MOST_STEPS)
+        # No strategy has a say in the coarsest grid, so that all meet the same Brownian paths.
+        self.coarsest = self.settings.steps_per_year or math.ceil(usual / 2)
         varied = frozenset([*self.symbols.values(), SEEN, TAKEN, QUOTA, OBSERVED_MEAN])
-        self.advance = Advancer(
-            as_managed(system, self.settings), varied, self.run, float(self.unfished.max())
-        )
+        managed = as_managed(system, self.settings)
+        self.advance = Advancer(managed, varied, self.run, float(self.unfished.max()))
+        self.held_levels = HeldLevels(managed, self.settings.process)
         self.years = np.append(np.arange(math.ceil(self.end - 1e-9)), self.end)
         self.stops = self._stops()
+        self.grid = self._grid()
 
     def _stops(self) -> dict[float, dict[str, float]]:
         """What happens at each time at which the replicates are stopped, with its size."""
@@ -84,28 +97,39 @@ class NoisyRuns:
                 at = stops[end if time > end * (1 - 1e-12) else round(time, 12)]
                 at[kind] = at.get(kind, 0.0) + size
 
-        def edges(spacing: float) -> Array:
-            refuse_too_many(end / spacing)
-            return np.append(spacing * np.arange(math.ceil(end / spacing - 1e-9)), end)
-
         add("year", self.years)
-        looks = edges(self.settings.decision_interval or 1.0)
+        looks = self._edges(self.settings.decision_interval or 1.0)
         add("look", looks[:-1], np.diff(looks))
         add("pulse", pulse_times(self.system, 0.0, end)[0])
-        steps = edges(step or 1 / self.kicks_a_year)
-        if step:
-            add("kick", steps[1:], np.diff(steps))
-        elif self.settings.process:
-            add("kick", (steps[:-1] + steps[1:]) / 2, np.diff(steps))
         return dict(sorted(stops.items()))
 
+    def _edges(self, spacing: float) -> Array:
+        refuse_too_many(self.end / spacing)
+        return np.append(spacing * np.arange(math.ceil(self.end / spacing - 1e-9)), self.end)
+
+    def _grid(self) -> Array:
+        """The edges of the longest steps. Years and looks are among them, but not pulses."""
+        if self.run.step:
+            return self._edges(self.run.step)
+        if not self.settings.process:
+            return np.array([0.0, self.end])
+        refuse_too_many(self.end * self.coarsest)
+        common = [time for time, kinds in self.stops.items() if kinds.keys() != {"pulse"}]
+        pieces = [
+            np.linspace(start, end, math.ceil((end - start) * self.coarsest - SAME_TIME) + 1)[1:]
+            for start, end in pairwise(common)
+        ]
+        return np.concatenate([[0.0], *pieces])
+
     def __call__(self, randomness: Randomness) -> Futures:
-        block = _Block(self, randomness)
+        is_split = bool(self.settings.process) and not self.run.step
+        halvings = randomness.halvings + (not self.settings.steps_per_year) if is_split else 0
+        knots = np.arange(len(self.grid))
+        edges = np.interp(np.arange(knots[-1] * 2**halvings + 1) / 2**halvings, knots, self.grid)
+        block = _Block(self, randomness, BrownianPaths(randomness, self.grid, halvings + is_split))
         stock, caught = [], []
         for time, following in pairwise([*self.stops, math.inf]):
             happening = self.stops[time]
-            if "kick" in happening and self.settings.process:
-                block.kick(happening["kick"])
             block.bury()
             for _ in range(int(happening.get("year", 0))):
                 stock.append(block.stocks.sum(axis=0))
@@ -115,22 +139,30 @@ class NoisyRuns:
             for _ in range(int(happening.get("pulse", 0))):
                 block.pulse()
             if following < math.inf:
-                block.advance(time, following)
+                first, last = np.searchsorted(edges, [time + SAME_TIME, following - SAME_TIME])
+                for start, end in pairwise([time, *edges[first:last].tolist(), following]):
+                    block.step(start, end)
         which = randomness.draw_index
-        return Futures(
+        least, chance = block.collapses()
+        futures = Futures(
             self.years,
             np.array(stock),
             np.diff(caught, axis=0),
-            block.least,
+            least,
             self.unfished[which],
             self.stock_at_msy[which],
         )
+        if not is_split:
+            return futures
+        order = 0.5 if self.held_levels.may_hold else 1.0
+        stepping = Stepping(self.coarsest * 2**halvings, order, block.work)
+        return SteppedFutures(**vars(futures), stepping=stepping, collapse_chance=chance)
 
 
 class _Block:
     """The state of one block of replicates."""
 
-    def __init__(self, runs: NoisyRuns, randomness: Randomness) -> None:
+    def __init__(self, runs: NoisyRuns, randomness: Randomness, paths: BrownianPaths) -> None:
         self.runs, self.randomness, self.settings = runs, randomness, runs.settings
         areas, count = runs.system.equations.areas, randomness.count
         self.least = runs.initial[randomness.draw_index].astype(float)
@@ -140,26 +172,78 @@ class _Block:
         self.held: dict[Expr, Array] = {}
         self.planned: Array | None = None
         self.fraction = pulse_times(runs.system, 0.0, runs.end)[1]
+        self.paths, self.work = paths, 0
+        self.collapse = Barrier(self.settings.collapse_level * runs.unfished[randomness.draw_index])
+        floor = runs.run.extinction_level
+        self.extinction = Barrier(np.full(count, floor)) if floor else None
+        self.luck = randomness.stream("dips").random(count)
+        """A replicate has dipped below a level once the chance of that passes its luck."""
+        self.shifts: dict[float, list[Shift]] = {}
+        """By the length of the step, for as long as they hold."""
 
     def bury(self) -> None:
         lost = self.stocks.sum(axis=0) <= max(self.runs.run.extinction_level, UNDERFLOW)
+        if self.extinction:
+            lost |= self.extinction.chance > self.luck
         self.stocks *= ~lost
         self.least *= ~lost
 
-    def kick(self, duration: float) -> None:
-        variance, stream = self.settings.process**2 * duration, self.randomness.process
-        change = (
-            math.sqrt(variance) * stream.standard_normal(self.randomness.count, np.float32)
-            - variance / 2
-        )
-        # The lowest point of a Brownian bridge, so that a dip between two kicks still counts.
-        depth = stream.standard_exponential(len(change), np.float32)
-        dip = (change - np.sqrt(change**2 + 2 * variance * depth)) / 2
-        np.minimum(self.least, self.stocks.sum(axis=0) * np.exp(dip), out=self.least)
-        self.stocks *= np.exp(change)
+    def collapses(self) -> tuple[Array, Array]:
+        """The least stock, put just below the collapse level by a dip, and the chance of that."""
+        level, chance = self.collapse.level, self.collapse.chance
+        least = np.minimum(self.least, np.where(chance > self.luck, np.nextafter(level, 0), np.inf))
+        return least, np.where((self.least < level) | (self.least == 0), 1.0, chance)
+
+    def step(self, start: float, end: float) -> None:
+        if not self.settings.process:
+            np.minimum(self.least, self.advance(start, end, {}), out=self.least)
+        elif self.runs.run.step:
+            opening = self.stocks.sum(axis=0)
+            self.advance(start, end, {})
+            self.kick(start, end)
+            self.passes(opening, self.stocks.sum(axis=0), end - start)
+        else:
+            self.split_step(start, end)
+        self.bury()
+
+    def split_step(self, start: float, end: float) -> None:
+        opening, middle = self.stocks.sum(axis=0), (start + end) / 2
+        self.kick(start, middle)
+        before = self.stocks.sum(axis=0)
+        least = self.advance(start, end, self.corrected_view(before, start, end))
+        after = self.stocks.sum(axis=0)
+        self.kick(middle, end)
+        # The true path has half the drift when it has half the noise, so neither `before` nor
+        # `after` lies on it. A trough between them does, as at the close of a season.
+        turned = least < _TURNED * np.minimum(before, after)
+        halfway = np.where(turned, least, np.sqrt(before) * np.sqrt(after))
+        self.passes(opening, halfway, middle - start)
+        self.passes(halfway, self.stocks.sum(axis=0), end - middle)
+
+    def kick(self, start: float, end: float) -> None:
+        process = self.settings.process
+        self.stocks *= np.exp(process * self.paths.move_to(end) - process**2 * (end - start) / 2)
+
+    def passes(self, start: Array, end: Array, duration: float) -> None:
+        np.minimum(self.least, end, out=self.least)
+        for barrier in filter(None, (self.collapse, self.extinction)):
+            barrier.passes(start, end, self.settings.process**2 * duration)
+
+    def corrected_view(self, stock: Array, start: float, end: float) -> Bindings:
+        """What the rule sees in this step, if a held level changes that."""
+        levels, length = self.runs.held_levels, round(end - start, 12)
+        if levels.moves or length not in self.shifts:
+            varied = {**self.drawn, **self.held}
+            self.shifts[length] = levels.shifts(varied, (start + end) / 2, end - start)
+        seen = self.held[SEEN]
+        for shift in self.shifts[length]:
+            near = (shift.low < stock) & (stock < shift.high)
+            seen = np.where(near, self.held[SEEN] * shift.factor, seen)
+        return {SEEN: seen}
 
     def decide(self, start: float, end: float) -> None:
         seen, taken = self.randomness.observation(), self.randomness.implementation()
+        self.shifts = {}
         self.observed = np.maximum(self.stocks * seen, TINY)
         self.held = {
             SEEN: seen,
@@ -198,15 +282,17 @@ class _Block:
         np.minimum(self.least, self.stocks.sum(axis=0), out=self.least)
         self.bury()
 
-    def advance(self, start: float, end: float) -> None:
-        living = self.stocks.sum(axis=0) > 0
+    def advance(self, start: float, end: float, changed: Bindings) -> Array:
+        """Goes on without noise, and gives the least stock on the way."""
+        least = self.stocks.sum(axis=0)
+        living = least > 0
         if not living.any():
-            return
+            return np.asarray(least)
         alive = slice(None) if living.all() else np.flatnonzero(living)
-        varied = {symbol: values[alive] for symbol, values in {**self.drawn, **self.held}.items()}
-        after, caught, least = self.runs.advance(
+        varied = {s: values[alive] for s, values in {**self.drawn, **self.held, **changed}.items()}
+        self.stocks[:, alive], caught, least[alive], work = self.runs.advance(
             self.stocks[:, alive], varied, self.observed[:, alive], (start, end)
         )
-        self.stocks[:, alive] = after
         self.caught[alive] += caught
-        self.least[alive] = np.minimum(self.least[alive], least)
+        self.work += work
+        return np.asarray(least)

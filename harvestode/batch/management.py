@@ -27,7 +27,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 def as_managed(system: System, settings: Uncertainty) -> System:
     """The system with the strategy reading what the manager sees. Pulses are left to the caller."""
     equations = replace(system.equations, pulse=None)
-    view = {N: SEEN * N, MEAN: SEEN * MEAN} if settings.observation else {}
+    # Under process noise, SEEN also carries the correction of a held level.
+    view = {N: SEEN * N, MEAN: SEEN * MEAN} if settings.observation or settings.process else {}
     if settings.decision_interval:
         view = {N: OBSERVED, MEAN: OBSERVED_MEAN}
     catch = equations.catch.xreplace(view)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -11,6 +11,9 @@ from harvestode import limits
 from harvestode.extend.keys import NonNegative, Positive, Share, Table
 from harvestode.formulas.numeric import Array
 from harvestode.reading.sets import read_sets
+
+_Purpose = Literal["process", "observation", "implementation", "dips", "between", "midpoints"]
+"""The order fixes each stream's seed, so add only at the end."""
 
 
 class Uncertainty(Table):
@@ -78,17 +81,25 @@ class Uncertainty(Table):
 class Randomness:
     """The random numbers of one block of replicates. Every strategy gets the same ones."""
 
-    def __init__(self, settings: Uncertainty, first: int, count: int) -> None:
-        self.count, self._settings = count, settings
-        self.process, self._observation, self._implementation = (
-            np.random.default_rng([settings.seed, first, stream]) for stream in range(3)
-        )
+    def __init__(self, settings: Uncertainty, first: int, count: int, halvings: int = 0) -> None:
+        self.count, self._settings, self._first = count, settings, first
+        self.halvings = halvings
+        """How often an engine that returns `SteppedFutures` is to halve its usual step. It is -1,
+        for twice the step, only where `steps_per_year` is not set."""
+        self.process = self.stream("process")
+        self._observation = self.stream("observation")
+        self._implementation = self.stream("implementation")
         draws = settings.draws or {}
         self.draw_index = np.arange(first, first + count) % max(map(len, draws.values()), default=1)
         """Which of the parameter sets each replicate has."""
         self.draws: Mapping[str, Array] = {
             a: np.array(x)[self.draw_index] for a, x in draws.items()
         }
+
+    def stream(self, purpose: _Purpose, *index: int) -> np.random.Generator:
+        """The block's stream for one purpose, from its beginning."""
+        number = get_args(_Purpose).index(purpose)
+        return np.random.default_rng([self._settings.seed, self._first, number, *index])
 
     def recruitment(self) -> Array:
         return self._lognormal(self.process, self._settings.process)
@@ -120,3 +131,21 @@ class Futures:
     unfished: Array
     stock_at_msy: Array
     """NaN where there is none."""
+
+
+@dataclass(frozen=True)
+class Stepping:
+    steps_per_year: int
+    order: float
+    """The error falls at least as this power of the step."""
+    work: int
+    """What the block cost, counted in steps of one replicate."""
+
+
+@dataclass
+class SteppedFutures(Futures):
+    """Futures that depend on a time step, whose error `compare` measures by halving it."""
+
+    stepping: Stepping
+    collapse_chance: Array
+    """Given the stocks at the steps. It shows a change of step sooner than collapses do."""

@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from harvestode.extend.uncertainty import Futures, Uncertainty
+from harvestode.extend.uncertainty import Futures, SteppedFutures, Uncertainty
 from harvestode.formulas.numeric import Array
 from harvestode.output.record import Record
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 REBUILT_WITHOUT_MSY = 0.4
+Kept = dict[str, Array]
+"""What is kept of each replicate, by name."""
 
 
-def by_replicate(futures: Futures, settings: Uncertainty) -> dict[str, Array]:
+def by_replicate(futures: Futures, settings: Uncertainty) -> Kept:
     """What is kept of a block. The paths are only for quantiles, so single precision will do."""
     rates = futures.catch / np.diff(futures.times)[:, None]
     swings, later = abs(np.diff(rates, axis=0)).sum(axis=0), rates[1:].sum(axis=0)
@@ -22,7 +24,11 @@ def by_replicate(futures: Futures, settings: Uncertainty) -> dict[str, Array]:
     if settings.rebuild_level is not None:
         target = settings.rebuild_level * futures.unfished
     rebuilt = futures.stock >= target * (1 - 1e-9)
+    chance = (
+        {"collapse_chance": futures.collapse_chance} if isinstance(futures, SteppedFutures) else {}
+    )
     return {
+        **chance,
         "mean_catch": futures.catch.sum(axis=0) / futures.times[-1],
         "variability": np.divide(
             swings,
@@ -39,7 +45,7 @@ def by_replicate(futures: Futures, settings: Uncertainty) -> dict[str, Array]:
     }
 
 
-def measures(kept: dict[str, Array], times: Array, exact: bool) -> Record:
+def standard_errors(kept: Kept, exact: bool) -> Record:
     """With `exact` there is one replicate, and nothing about it is random."""
     count = len(kept["final"])
 
@@ -58,6 +64,23 @@ def measures(kept: dict[str, Array], times: Array, exact: bool) -> Record:
             0.0 if exact else float(high - low) / 2 if count > 1 and high < math.inf else math.nan
         )
 
+    final = kept["final"]
+    # Half a collapse more keeps an error above 0 when no replicate collapsed.
+    smoothed = (kept["collapsed"].sum() + 0.5) / (count + 1)
+    return Record(
+        mean_catch=error(kept["mean_catch"]),
+        catch_variability=error(kept["variability"]),
+        collapse_probability=0.0 if exact else math.sqrt(smoothed * (1 - smoothed) / (count + 1)),
+        final_stock=Record(
+            mean=error(final),
+            **{name: quantile_error(final, share) for name, share in QUANTILES.items()},
+        ),
+        years_to_rebuild=quantile_error(kept["rebuilt_at"], 0.5),
+        rebuild_probability=error(np.isfinite(kept["rebuilt_at"])),
+    )
+
+
+def measures(kept: Kept, times: Array, exact: bool) -> Record:
     def fan(values: Array) -> Record:
         return Record(
             **dict(
@@ -71,8 +94,6 @@ def measures(kept: dict[str, Array], times: Array, exact: bool) -> Record:
 
     final, collapsed, rebuilt = kept["final"], kept["collapsed"], np.isfinite(kept["rebuilt_at"])
     median_wait = float(np.quantile(kept["rebuilt_at"], 0.5, method="nearest"))
-    # Half a collapse more keeps an error above 0 when no replicate collapsed.
-    smoothed = (collapsed.sum() + 0.5) / (count + 1)
     return Record(
         mean_catch=kept["mean_catch"].mean(),
         catch_variability=kept["variability"].mean(),
@@ -83,19 +104,7 @@ def measures(kept: dict[str, Array], times: Array, exact: bool) -> Record:
         ),
         years_to_rebuild=median_wait if median_wait < math.inf else None,
         rebuild_probability=rebuilt.mean(),
-        standard_errors=Record(
-            mean_catch=error(kept["mean_catch"]),
-            catch_variability=error(kept["variability"]),
-            collapse_probability=0.0
-            if exact
-            else math.sqrt(smoothed * (1 - smoothed) / (count + 1)),
-            final_stock=Record(
-                mean=error(final),
-                **{name: quantile_error(final, share) for name, share in QUANTILES.items()},
-            ),
-            years_to_rebuild=quantile_error(kept["rebuilt_at"], 0.5),
-            rebuild_probability=error(rebuilt),
-        ),
+        standard_errors=standard_errors(kept, exact),
         series=Record(time=times, stock=fan(kept["stock"]), catch=fan(kept["catch"])),
     )
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.record import Record
 from harvestode.output.result import Result
-from harvestode.output.words import figure
+from harvestode.studies.compare.digits import error_of, stated
 from harvestode.studies.compare.measures import QUANTILES
 
 if TYPE_CHECKING:
@@ -47,20 +47,25 @@ class Comparison(Result):
             if "error" in found:
                 lines.append(f"{label:{width}}failed: {found.error}")
                 continue
-            errors, final = found.standard_errors, found.final_stock
-            catch = f"{found.mean_catch:.5g} +- {errors.mean_catch:.2g}"
-            risk = f"{found.collapse_probability:.1%} +- {errors.collapse_probability:.1%}"
+            catch, risk = (
+                stated(found, name, with_error=True) + "!" * (name in found.step_limited)
+                for name in ("mean_catch", "collapse_probability")
+            )
             rebuilt = (
                 "not by the end"
                 if found.years_to_rebuild is None
                 else f"{found.years_to_rebuild:g} years"
             )
-            stock, name = f"{final.p05:.4g} to {final.p95:.4g}", label + " *" * found.efficient
+            stock = " to ".join(stated(found, f"final_stock.{end}") for end in ("p05", "p95"))
             lines.append(
-                f"{name:{width}} "
-                f"{catch:<21}{risk:<17}{found.catch_variability:<13.1%}{stock:<26}{rebuilt}"
+                f"{label + ' *' * found.efficient:{width}} {catch:<20} {risk:<16} "
+                f"{stated(found, 'catch_variability'):<12} {stock:<25} {rebuilt}"
             )
-        return "\n".join([*lines, "* No other strategy beats it on both catch and risk."])
+        lines.append("* No other strategy beats it on both catch and risk.")
+        limited = {name for found in self.finished.values() for name in found.step_limited}
+        if limited & {"mean_catch", "collapse_probability"}:
+            lines.append("! The error of the time step is larger, and is shown instead.")
+        return "\n".join(lines)
 
     def finding(self) -> str:
         finished = self.finished
@@ -69,9 +74,11 @@ class Comparison(Result):
 
         def described(label: str) -> str:
             found = finished[label]
-            catch, risk = figure(found.mean_catch), found.collapse_probability
+            catch, risk = stated(found, "mean_catch"), stated(found, "collapse_probability")
             chance = (
-                f"a {risk:.1%} chance of collapse" if risk else "no collapse in any future tried"
+                f"a {risk} chance of collapse"
+                if found.collapse_probability
+                else "no collapse in any future tried"
             )
             return f'"{label}", with {catch} a year and {chance}'
 
@@ -113,15 +120,15 @@ class Comparison(Result):
             if "error" in found:
                 rows.append({"strategy": label, "error": found.error})
                 continue
-            errors, series = found.standard_errors, found.series
+            series = found.series
             rows.append(
                 {
                     "strategy": label,
                     "efficient": found.efficient,
                     "mean_catch": found.mean_catch,
-                    "mean_catch_error": errors.mean_catch,
+                    "mean_catch_error": error_of(found, "mean_catch"),
                     "collapse_probability": found.collapse_probability,
-                    "collapse_probability_error": errors.collapse_probability,
+                    "collapse_probability_error": error_of(found, "collapse_probability"),
                     "catch_variability": found.catch_variability,
                     **{
                         f"final_stock_{name}": found.final_stock[name]
@@ -148,19 +155,18 @@ class Comparison(Result):
             for field in ("stock", "catch")
         }
         caption = (
-            "Catch against risk, with two Monte Carlo errors each way. No strategy beats a "
-            "filled one on both."
+            "Catch against risk, with two errors each way. No strategy beats a filled one on both."
         )
         return {"catch_and_risk": Chart([self._draw_trade_off], caption), **fans}
 
     def _draw_trade_off(self, ax: Axes) -> None:
         for index, (label, found) in enumerate(self.finished.items()):
-            errors, colour = found.standard_errors, f"C{index % 7}"
+            colour = f"C{index % 7}"
             place = (100 * found.collapse_probability, found.mean_catch)
             ax.errorbar(
                 *place,
-                xerr=200 * errors.collapse_probability,
-                yerr=2 * errors.mean_catch,
+                xerr=200 * error_of(found, "collapse_probability"),
+                yerr=2 * error_of(found, "mean_catch"),
                 color=colour,
                 linewidth=0.8,
             )

@@ -1,9 +1,11 @@
 """Runs a comparison."""
 
+import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,11 @@ import numpy as np
 from harvestode import limits
 from harvestode.errors import HarvestodeError, InputError, naming
 from harvestode.extend.engine import Engine
-from harvestode.extend.uncertainty import Futures, Randomness
-from harvestode.formulas.numeric import Array
+from harvestode.extend.uncertainty import Futures, Randomness, SteppedFutures
 from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
-from harvestode.studies.compare.measures import by_replicate, mark_efficient, measures
+from harvestode.studies.compare.measures import by_replicate, mark_efficient
+from harvestode.studies.compare.refinement import Block, Refinement
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.workers import Workers
@@ -25,6 +27,8 @@ _BLOCK = 10_000
 
 Each block has its own random streams, so workers cannot change a result.
 """
+_CHECKED_SHARE = 0.25
+"""Of the blocks, those that find the step error. Paired runs differ little, so few will do."""
 _building = threading.Lock()
 
 
@@ -34,9 +38,9 @@ class _Job:
     replicates: int
     _built: dict[str, Callable[[Randomness], Futures]] = field(default_factory=dict)
 
-    def __call__(self, task: tuple[str, int]) -> tuple[str, dict[str, Array] | str]:
+    def __call__(self, task: tuple[str, int, int]) -> tuple[str, Block | str]:
         """The label, and its block's results or the reason for its failure."""
-        label, first = task
+        label, first, halvings = task
         settings = self.scenario.table("uncertainty")
         try:
             with _building:
@@ -44,7 +48,7 @@ class _Job:
                     alone = self.scenario.with_strategy(label)
                     self._built[label] = alone.engine.futures(alone)
             futures = self._built[label](
-                Randomness(settings, first, min(_BLOCK, self.replicates - first))
+                Randomness(settings, first, min(_BLOCK, self.replicates - first), halvings)
             )
         except Exception as error:
             reason = (
@@ -53,7 +57,8 @@ class _Job:
                 else f"{type(error).__name__}: {error}"
             )
             return label, reason.removeprefix(f"{self.scenario.source}: ")
-        return label, {**by_replicate(futures, settings), "times": futures.times}
+        stepping = futures.stepping if isinstance(futures, SteppedFutures) else None
+        return label, Block(by_replicate(futures, settings), futures.times, stepping)
 
 
 def can_compare(engine: Engine) -> bool:
@@ -68,31 +73,61 @@ def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
     labelled = _all_labelled(scenario)
     _check_size(labelled, settings)
     replicates = settings.replicates if settings.is_random else 1
-    tasks = [
-        (label, first) for label in labelled.strategies for first in range(0, replicates, _BLOCK)
-    ]
-    strategies = {}
-    with progress_bar("Comparing", len(tasks), progress) as advance:
-        for label, answers in groupby(
-            workers.map(_Job(labelled, replicates), tasks), lambda answer: answer[0]
-        ):
-            blocks: list[Any] = []
-            for _, block in answers:
-                blocks.append(block)
-                advance(1)
-            strategies[label] = _summarised(blocks, exact=not settings.is_random)
+    strategies = _simulated(_Job(labelled, replicates), workers, progress)
     mark_efficient([found for found in strategies.values() if "error" not in found])
     return Comparison(
         scenario=scenario,
-        warnings=[
-            f"The strategy '{label}' failed: {found.error}"
-            for label, found in strategies.items()
-            if "error" in found
-        ],
+        warnings=[text for label, found in strategies.items() for text in _warnings(label, found)],
         replicates=replicates,
         seed=settings.seed,
         strategies=Record(**strategies),
     )
+
+
+def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Record]:
+    """The first blocks settle each strategy's step, and the rest are run with it."""
+    settings, firsts = job.scenario.table("uncertainty"), range(0, job.replicates, _BLOCK)
+    checked = math.ceil(_CHECKED_SHARE * len(firsts))
+    states = {label: Refinement(settings) for label in job.scenario.strategies}
+    with progress_bar("Comparing", len(states) * (len(firsts) + 1), progress) as advance:
+
+        def run(
+            halvings: dict[str, int], blocks: range, counts: bool
+        ) -> Iterator[tuple[str, list[Block | str]]]:
+            tasks = [(label, first, n) for label, n in halvings.items() for first in blocks]
+            answers = workers.map(job, tasks) if tasks else ()
+            for label, group in groupby(answers, lambda answer: answer[0]):
+                found = []
+                for _, block in group:
+                    found.append(block)
+                    advance(counts)
+                yield label, found
+
+        is_first = True
+        while wanted := {label: s.wanted for label, s in states.items() if s.wanted is not None}:
+            for label, blocks in run(wanted, firsts[:checked], counts=is_first):
+                states[label].take(blocks)
+                advance(states[label].wanted is None)
+            is_first = False
+        settled = {label: s.halvings for label, s in states.items() if s.failure is None}
+        rest = run(settled, firsts[checked:], counts=True)
+        finished = {label: states[label].finished(blocks) for label, blocks in rest}
+    return {label: finished.get(label) or state.finished([]) for label, state in states.items()}
+
+
+def _warnings(label: str, found: Record) -> Iterator[str]:
+    if "error" in found:
+        yield f"The strategy '{label}' failed: {found.error}"
+    elif found.step_limited:
+        sizes = ", ".join(
+            f"{name} by about {attrgetter(name)(found.step_errors):.2g}"
+            for name in found.step_limited
+        )
+        yield (
+            f"At {found.steps_per_year} steps a year, the time step may put the strategy '{label}' "
+            f"off by more than its Monte Carlo error: {sizes}. "
+            "Set uncertainty.steps_per_year higher."
+        )
 
 
 def _all_labelled(scenario: Scenario) -> Scenario:
@@ -123,14 +158,3 @@ def _check_size(scenario: Scenario, settings: Any) -> None:
                 raise InputError(
                     f"{address} = {values[int(holds.argmin())]:g} is outside its range."
                 )
-
-
-def _summarised(blocks: list[Any], exact: bool) -> Record:
-    if failures := [block for block in blocks if isinstance(block, str)]:
-        return Record(error=failures[0])
-    kept = {
-        name: np.concatenate([block[name] for block in blocks], axis=-1)
-        for name in blocks[0]
-        if name != "times"
-    }
-    return measures(kept, blocks[0]["times"], exact)
