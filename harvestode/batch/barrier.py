@@ -1,5 +1,7 @@
 """The chance that the stock has dipped below a level between the times at which it is known."""
 
+import math
+
 import numpy as np
 
 from harvestode.formulas.numeric import Array
@@ -16,8 +18,10 @@ class Barrier:
 
     def passes(self, start: Array, end: Array, variance: float) -> None:
         """Log stock is a Brownian bridge between two of its points, whatever its steady drift."""
-        reach = np.exp(np.sqrt(_OUT_OF_REACH * variance))
-        near = np.flatnonzero((np.minimum(start, end) < reach * self.level) & (self.chance < 1))
+        reach = math.exp(math.sqrt(_OUT_OF_REACH * variance))
+        (near,) = ((np.minimum(start, end) < reach * self.level) & (self.chance < 1)).nonzero()
+        if not len(near):
+            return
         level = self.level[near]
         before, after = (np.log(np.maximum(stock[near] / level, 1)) for stock in (start, end))
         self.chance[near] += (1 - self.chance[near]) * np.exp(-2 * before * after / variance)

@@ -32,7 +32,7 @@ class BrownianPaths:
         self._to_knot: Array = np.zeros(self._count)
 
     def move_to(self, time: float) -> Array:
-        """The change in each path since the time last asked for."""
+        """The change in each path since the time last asked for, as a new array."""
         change: Array = np.zeros(self._count)
         while time > self._time + SAME_TIME:
             if self._time == self._knot:

@@ -204,7 +204,8 @@ class _Block:
             self.passes(opening, self.stocks.sum(axis=0), end - start)
         else:
             self.split_step(start, end)
-        self.bury()
+        if self.extinction:
+            self.bury()
 
     def split_step(self, start: float, end: float) -> None:
         opening, middle = self.stocks.sum(axis=0), (start + end) / 2
@@ -222,7 +223,10 @@ class _Block:
 
     def kick(self, start: float, end: float) -> None:
         process = self.settings.process
-        self.stocks *= np.exp(process * self.paths.move_to(end) - process**2 * (end - start) / 2)
+        change = self.paths.move_to(end)
+        change -= process * (end - start) / 2
+        change *= process
+        self.stocks *= np.exp(change, out=change)
 
     def passes(self, start: Array, end: Array, duration: float) -> None:
         np.minimum(self.least, end, out=self.least)

@@ -16,7 +16,7 @@ _MOST_WORK = 200_000_000
 """Steps of one replicate in a refined run of one strategy: some tens of seconds of one core."""
 _LEADING = ("mean_catch", "collapse_probability", "final_stock.mean")
 _MOST_WORK_FOR_THE_REST = _MOST_WORK // 10
-"""Quantiles beside a held level improve too slowly to be worth more."""
+"""Where a level may be held. The quantiles beside it improve too slowly to be worth more."""
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,16 @@ class Refinement:
         self._errors = step_errors(
             _joined(self._blocks), _joined(blocks), ratio, self._settings.replicates
         )
-        if not is_fixed and self._is_worth_halving():
+        if not is_fixed and self._is_worth_halving(stepping.order):
             self.wanted = self.halvings + 1
 
-    def _is_worth_halving(self) -> bool:
+    def _is_worth_halving(self, order: float) -> bool:
         work = sum(block.stepping.work for block in self._blocks if block.stepping)
         count = sum(len(block.kept["final"]) for block in self._blocks)
         next_work = 2 * work * self._settings.replicates / count
+        for_the_rest = _MOST_WORK if order >= 1 else _MOST_WORK_FOR_THE_REST
         return any(
-            error.share > _AIM
-            and next_work <= (_MOST_WORK if name in _LEADING else _MOST_WORK_FOR_THE_REST)
+            error.share > _AIM and next_work <= (_MOST_WORK if name in _LEADING else for_the_rest)
             for name, error in self._errors.items()
         )
 

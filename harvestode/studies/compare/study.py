@@ -120,7 +120,7 @@ def _warnings(label: str, found: Record) -> Iterator[str]:
         yield f"The strategy '{label}' failed: {found.error}"
     elif found.step_limited:
         sizes = ", ".join(
-            f"{name} by about {attrgetter(name)(found.step_errors):.2g}"
+            f"{name} by up to about {attrgetter(name)(found.step_errors):.2g}"
             for name in found.step_limited
         )
         yield (
