@@ -23,10 +23,11 @@ from harvestode.formulas.symbols import Expr, N, t
 from harvestode.formulas.zeros import rows_of
 from harvestode.ode.flow import TINY
 from harvestode.ode.integrate import UNDERFLOW
-from harvestode.ode.roots import peak_stocks, slope, unfished_stocks
+from harvestode.ode.roots import peak_stocks, slope
 from harvestode.ode.simulate import horizon
 from harvestode.ode.system import build_system
 from harvestode.ode.timeplan import plan_time, pulse_times
+from harvestode.ode.unfished import NO_UNFISHED_START, unfished_by_set
 from harvestode.scenario.scenario import Scenario
 
 _START_KEYS = ("run.initial", "run.initial_fraction")
@@ -34,6 +35,8 @@ _STEPS_PER_PACE = 4
 """Steps in the time in which the stock recovers, or noise changes its log by 1."""
 _FEWEST_STEPS, _MOST_STEPS = 8, 64
 """A year, before `compare` refines them."""
+_PACE_SAMPLES = 998
+"""Times at which growth's pace is read. Their spacing is out of step with any usual season."""
 _TURNED = 1 - 1e-9
 """A least stock this far below both ends of a step is a trough, and not rounding."""
 
@@ -54,11 +57,11 @@ class NoisyRuns:
         bindings = {**system.values, **{symbol: draws[a] for a, symbol in self.symbols.items()}}
         sets = max(map(len, draws.values()), default=1)
         production = system.equations.production
-        self.unfished = unfished_stocks(production, bindings, sets)
+        start, self.unfished = unfished_by_set(system, bindings, sets)
         if np.isnan(self.unfished).any():
             raise InputError(
-                "`compare` measures risk against the unfished stock, and this model has no "
-                "steady one."
+                "`compare` measures risk against the unfished stock, and without fishing this "
+                "model settles on no steady stock or cycle."
             )
         self.stock_at_msy = peak_stocks(production, bindings, sets)
         share = draws.get(
@@ -68,8 +71,11 @@ class NoisyRuns:
         initial = draws.get(
             "run.initial", None if "run.initial_fraction" in draws else self.run.initial
         )
-        self.initial = np.broadcast_to(share * self.unfished if initial is None else initial, sets)
-        pace = abs(evaluate(slope(production), {**bindings, t: 0.0, N: self.unfished})).max()
+        self.initial = np.broadcast_to(share * start if initial is None else initial, sets)
+        if np.isnan(self.initial).any():
+            raise InputError(NO_UNFISHED_START)
+        times = np.linspace(0, self.end, _PACE_SAMPLES if production.has(t) else 1)[:, None]
+        pace = abs(evaluate(slope(production), {**bindings, t: times, N: self.unfished})).max()
         wanted = _STEPS_PER_PACE * max(pace, self.settings.process**2)
         usual = np.clip(wanted, _FEWEST_STEPS, _MOST_STEPS)
         # No strategy has a say in the coarsest grid, so that all meet the same Brownian paths.

@@ -65,6 +65,8 @@ class _LimitFinder:
             # Bounded, so a factor that fades takes it away. Anywhere else it is refused below.
             inner = self.limit(part.args[0])
             return sympy.AccumBounds(-1, 1) if inner in _INFINITIES else part.func(inner)
+        if isinstance(part, sympy.floor) and (inner := self.limit(part.args[0])) in _INFINITIES:
+            return inner
         if isinstance(part, sympy.Mod | sympy.floor):
             raise _NoLimit  # They jump, so the limit of their argument does not settle theirs.
         limits = [self.limit(argument) for argument in part.args]

@@ -8,14 +8,16 @@ import numpy as np
 import sympy
 
 from harvestode.errors import InputError
-from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, N, t
+from harvestode.formulas.zeros import rows_of
 from harvestode.ode.cycles import PeriodMap, UnboundedError, attracting_cycle
-from harvestode.ode.period import find_period
+from harvestode.ode.period import find_period, settled
 from harvestode.ode.roots import LARGEST, SMALLEST, unfished_stocks
 from harvestode.ode.system import Equations, System
 from harvestode.ode.timeplan import plan_time
 
+NO_UNFISHED_START = "The model has no steady, positive stock without fishing. Give run.initial."
 _SIZES = np.geomspace(SMALLEST, LARGEST, 3201)
 """Six percent apart. They only say where to look for the cycle."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -38,10 +40,23 @@ def unfished(system: System) -> Unfished | None:
 
 def unfished_start(system: System) -> float:
     if (found := unfished(system)) is None:
-        raise InputError(
-            "The model has no steady, positive stock without fishing. Give run.initial."
-        )
+        raise InputError(NO_UNFISHED_START)
     return found.start
+
+
+def unfished_by_set(system: System, bindings: Bindings, sets: int) -> tuple[Array, Array]:
+    """For each set of parameters, the unfished stock at t = 0 and the least that it settles to.
+
+    Both are NaN where there is none.
+    """
+    start = unfished_stocks(system.equations.production, bindings, sets)
+    least = start.copy()
+    for row in np.flatnonzero(np.isnan(start)) if system.equations.production.has(t) else ():
+        values = {symbol: float(x) for symbol, x in rows_of(bindings, int(row)).items()}
+        alone = _left_alone(system.with_values(values))
+        first, last = unfished(alone), unfished(settled(alone))
+        start[row], least[row] = first.start if first else np.nan, last.least if last else np.nan
+    return start, least
 
 
 def typical_stock(system: System, initial: float | None = None) -> float:

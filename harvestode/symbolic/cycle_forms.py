@@ -9,11 +9,12 @@ from functools import reduce
 
 import numpy as np
 import sympy
+from scipy.optimize import brentq
+from scipy.special import expit
 
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, N, t
 from harvestode.ode.cycles import PeriodMap
-from harvestode.ode.roots import crossings
 from harvestode.ode.system import System
 from harvestode.symbolic import algebra
 from harvestode.symbolic.branches import branch_at
@@ -22,6 +23,9 @@ from harvestode.symbolic.linear import U, as_linear, changes_of_variable
 from harvestode.symbolic.phases import Phase, phases, require_timing
 from harvestode.symbolic.signs import evident_sign
 from harvestode.symbolic.stretches import Unproven
+
+_SHARES_LEFT = expit(np.linspace(-30, 20, 2001))
+"""Dense near 0 and near 1, where the best pulse lies for very long and very short periods."""
 
 
 @dataclass(frozen=True)
@@ -235,15 +239,16 @@ def best_pulse(system: System, forms: CycleForms) -> BestPulse | None:
     # The search runs along N, so the share that a pulse leaves stands in its place.
     catch = forms.mean_catch.xreplace({fraction: 1 - N})
     rise = sympy.powsimp(sympy.factor(catch.diff(N)))
-    found = crossings(rise, system.values)
-    peaks = found.stock[found.falls & (found.stock < 1)]
+    heights = evaluate(catch, {**system.values, N: _SHARES_LEFT})
     for positive in forms.certificate.positives:
-        peaks = peaks[evaluate(positive, {**system.values, fraction: 1 - peaks}) > 0]
-    if not len(peaks):
+        exists = evaluate(positive, {**system.values, fraction: 1 - _SHARES_LEFT}) > 0
+        heights = np.where(exists, heights, np.nan)
+    top = int(np.argmax(np.nan_to_num(heights, nan=-np.inf)))
+    if not (0 < top < len(heights) - 1 and np.isfinite(heights[top - 1 : top + 2]).all()):
         return None
-    heights = evaluate(catch, {**system.values, N: peaks})
-    left = float(peaks[np.argmax(heights)])
-    best = BestPulse(1 - left, float(heights.max()))
+    around = _SHARES_LEFT[top - 1], _SHARES_LEFT[top + 1]
+    left = brentq(lambda x: evaluate(rise, {**system.values, N: x}), *around, xtol=1e-300)
+    best = BestPulse(1 - left, algebra.number(catch, {**system.values, N: left}))
     # sympy.solve does not return on the others, in which N has a parameter for its exponent.
     solvable = sympy.Mul(*(part for part in sympy.Mul.make_args(rise) if part.is_polynomial(N)))
     if (formula := algebra.root_near(solvable, N, system.values, left)) is not None:
