@@ -148,7 +148,7 @@ class _Candidate:
         points: Iterable[algebra.Values] = [{**self.values, t: 1.0}]
         if within is not None:
             columns = self._points(equality.time, within)
-            rows = counterexample.suspect_rows(sympy.Eq, *sides, columns)[:_MOST_SUSPECTS]
+            rows = counterexample.suspect_rows(sympy.Eq, sides, columns)[:_MOST_SUSPECTS]
             rows += counterexample.spread_rows(columns, _EXACT_TRIALS)
             points = counterexample.each_point(columns, rows)
         for point in filter(self.parameters.is_valid, points):

@@ -113,8 +113,8 @@ class _Claim:
         if obstacle := self._obstacle():
             return verdict.conclude(False, self.budget, obstacle)
         stated = list(dict.fromkeys([*self.local, *self.further]))
-        positives = self.budget.attempt(lambda: needed_conditions(stated, self.values))
-        positives = stated if positives is None else positives
+        needed = self.budget.attempt(lambda: needed_conditions(stated, self.values))
+        positives = stated if needed is None else needed
         is_proved = self.budget.attempt(lambda: self._follows(positives))
         bounds = parameters.bounds(sympy.Tuple(*involved).free_symbols)
         if not is_proved and not set(bounds) <= set(positives):
@@ -160,7 +160,7 @@ class _Claim:
         columns = counterexample.sample_points(self.values, self.local)
         suspects: Iterable[algebra.Values] = ()
         if self.is_closed:
-            rows = counterexample.suspect_rows(self.relation, *self.closed, columns)
+            rows = counterexample.suspect_rows(self.relation, self.closed, columns)
             rows = [*rows[:_MOST_SUSPECTS], *counterexample.spread_rows(columns, _EXACT_TRIALS)]
             valid = filter(parameters.is_valid, counterexample.each_point(columns, rows))
             suspects = islice(filter(self._formulas_fail, valid), most)

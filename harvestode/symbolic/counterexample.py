@@ -54,11 +54,12 @@ def each_point(columns: Columns, rows: Iterable[int]) -> Iterator[dict[Expr, flo
 def spread_rows(columns: Columns, count: int) -> list[int]:
     """The first, and others from near to far."""
     total = row_count(columns)
-    return np.linspace(0, total - 1, min(count, total)).astype(int).tolist()
+    return [int(row) for row in np.linspace(0, total - 1, min(count, total))]
 
 
-def suspect_rows(relation: Expr, left: Expr, right: Expr, columns: Columns) -> list[int]:
+def suspect_rows(relation: Expr, sides: Expr, columns: Columns) -> list[int]:
     """Where, in floats, the relation fails by more than rounding."""
+    left, right = sides
     size = algebra.magnitude(left, columns) + algebra.magnitude(right, columns)
     with np.errstate(all="ignore"):
         gap = evaluate(left, columns) - evaluate(right, columns)
@@ -68,7 +69,7 @@ def suspect_rows(relation: Expr, left: Expr, right: Expr, columns: Columns) -> l
 def fails_by(relation: Expr, gap: Array | float, slack: Array | float) -> Array:
     """`gap` is the left side less the right."""
     if relation is sympy.Eq:
-        return np.asarray(abs(gap) > slack)
+        return np.asarray(np.abs(gap) > slack)
     return np.asarray(gap < -slack if relation in (sympy.Gt, sympy.Ge) else gap > slack)
 
 

@@ -8,7 +8,7 @@ import sympy
 
 from harvestode.formulas.periods import common_period, periods_of
 from harvestode.formulas.symbols import Expr, t
-from harvestode.ode.system import Pulse
+from harvestode.ode.definitions import Pulse
 from harvestode.symbolic import algebra
 from harvestode.symbolic.certificate import Certificate
 from harvestode.symbolic.stretches import Coincidence, Place, Stretch, Unproven, stretches

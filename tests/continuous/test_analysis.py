@@ -1,5 +1,6 @@
 import math
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -240,6 +241,22 @@ def test_time_limit_works_off_the_main_thread():
     thread.start()
     thread.join(60)
     assert answers == [None, 1]
+
+
+@pytest.mark.skipif(not hasattr(time, "pthread_getcpuclockid"), reason="no clock for one thread")
+def test_time_limit_does_not_count_other_threads():
+    def busy():
+        while time.thread_time() < 0.4:
+            pass
+
+    def wait_for_it():
+        other = threading.Thread(target=busy)
+        other.start()
+        while other.is_alive():
+            time.sleep(0.02)
+        return "finished"
+
+    assert within(0.1, wait_for_it) == "finished"
 
 
 def test_without_time_the_numbers_remain():

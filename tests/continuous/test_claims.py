@@ -18,6 +18,26 @@ SCENARIOS = {
         ho.model("ricker", beta0=20, mu=0.01, alpha=1.5), ho.strategy("constant", catch=0.16)
     ),
     "season": logistic(ho.strategy("seasonal", rate=1, length=0.25)),
+    "pulse": logistic(ho.strategy("pulse", fraction=0.2, start=0.5)),
+    "on a kink": logistic(ho.strategy("hockey-stick", rate=0.25, trigger=0.5)),
+    "fox quota": ho.Scenario(ho.model("fox", r=0.3, K=80), ho.strategy("constant", catch=5)),
+    "allee": ho.Scenario(
+        ho.model("allee", r=0.5, K=1, A=0.2), ho.strategy("proportional", rate=0.1)
+    ),
+    "market": logistic(
+        ho.strategy("proportional", rate=20),
+        K=1000,
+        effort={"q": 0.01},
+        economics={"price": 5, "effort_cost": 10, "discount": 0.95},
+    ),
+    "shift": ho.Scenario(
+        ho.model("custom", growth="r*N*(1 - N/(K if t < T else K/2))", r=1, K=1, T=60)
+    ),
+    "ban": ho.Scenario(
+        ho.model("custom", growth="r*N", r=0.1),
+        ho.strategy("custom", catch="F*N if t < T else 0", F=0.3, T=2),
+        run={"initial": 1},
+    ),
 }
 
 
@@ -61,6 +81,28 @@ SCENARIOS = {
         ("season", "msy.catch == r*K/4", "proved"),
         ("season", "bifurcation.value == r*period/length", "proved"),
         ("season", "bifurcation.value == r", "refuted"),
+        ("season", "cycle.min < cycle.max", "proved"),
+        ("season", "cycle.mean_catch == rate*length*K/(2*period)", "refuted"),
+        ("pulse", "cycle.min == K*(1 - fraction/(1 - exp(-r*period)))", "proved"),
+        ("pulse", "cycle.mean_catch == fraction*cycle.max/period", "proved"),
+        ("pulse", "cycle.mean_catch == fraction*cycle.max", "refuted"),
+        ("on a kink", "equilibrium.stock == trigger", "refuted"),
+        ("on a kink", "equilibrium.stock >= trigger", "refuted"),
+        ("on a kink", "equilibrium.stock == K*(1 - rate/r)", "refuted"),
+        ("on a kink", "equilibrium.stock < K", "undecided"),
+        ("plain", "msy.stock == K/2 + K/10^15", "refuted"),
+        ("plain", "msy.stock == K*0.50000000000000000001", "refuted"),
+        ("plain", "msy.stock >= K/2*(1 + exp(-1000))", "refuted"),
+        ("plain", "equilibrium.stock == max(0, K*(1 - rate/r))", "proved"),
+        ("fox quota", "equilibrium.stock == K*exp(LambertW(-catch/(r*K)))", "proved"),
+        ("fox quota", "equilibrium.stock == K*exp(LambertW(-catch/(r*K), -1))", "refuted"),
+        ("allee", "bifurcation.value == r*(K - A)^2/(4*A*K)", "proved"),
+        ("market", "open_access.stock == effort_cost/(price*q)", "proved"),
+        ("market", "open_access.stock == K/5", "refuted"),
+        ("market", "mey.stock == (K + open_access.stock)/2", "proved"),
+        ("market", "mey.catch < msy.catch", "proved"),
+        ("market", "golden_rule.stock == mey.stock", "refuted"),
+        ("shift", "msy.catch == r*K/8", "proved"),
     ],
 )
 def test_claims(scenario, claim, verdict):
@@ -92,6 +134,21 @@ def test_counterexample_lies_in_the_regime_and_breaks_the_claim():
         ("fox", "K*exp(-rate/r + C*exp(-t))", "refuted"),
         ("pella", "K*(1 + C*exp(-r*t))^(-1/p)", "proved"),
         ("season", "K/(1 + C*exp(-r*t))", "refuted"),
+        ("season", "K*(1 - rate/r) if mod(t - start, period) < length else K", "refuted"),
+        ("pella", "K*(1 + C*exp(-r*mod(t, 1)))^(-1/p)", "refuted"),
+        ("pella", "K*(1 + C*exp(-r*atan(tan(t))))^(-1/p)", "undecided"),
+        ("pella", "K*(1 + ((K/N0)^p - 1)*exp(-r*t))^(-1/p)", "proved"),
+        ("pella", "K*(1 + ((K/N0)^p + 1)*exp(-r*t))^(-1/p)", "refuted"),
+        ("plain", "K*(1 - rate/r)*(1 + 1e-25)", "refuted"),
+        ("plain", "0", "proved"),
+        ("ban", "N0*exp(r*t - F*min(t, T))", "proved"),
+        ("ban", "N0*exp((r - F)*t) if t < T else N0*exp(r*t)", "refuted"),
+        ("pulse", "K/(1 + C*exp(-r*t))", "refuted"),
+        (
+            "pulse",
+            "K/(1 + fraction/(1 - fraction - exp(-r*period))*exp(-r*mod(t - start, period)))",
+            "proved",
+        ),
     ],
 )
 def test_solutions(scenario, formula, verdict):
@@ -115,3 +172,37 @@ def test_a_proof_states_the_whole_regime():
     assert stock.regime is None
     assert "max_catch > K*r/4" in map(str, stock.conditions)
     assert "max_catch > K*r/4" in map(str, control.conditions)
+
+
+def test_conditions_of_a_peak_on_a_kink_exclude_a_smooth_peak():
+    model = ho.model("custom", growth="a*min(N, S) - m*N - d*N^2", a=1, S=100, m=0.2, d=0.0001)
+    (claim,) = ho.check(ho.Scenario(model), "msy.catch == (a - m)*S - d*S^2").claims
+    assert (claim.verdict, claim.regime) == ("proved", None)
+
+    def met(d):
+        return all(c.subs({"a": 1, "S": 100, "m": 0.2, "d": d}) for c in claim.conditions)
+
+    # The smooth peak, at (a - m)/(2 d), reaches the kink at d = 0.004.
+    assert (met(0.0039), met(0.0041)) == (True, False)
+
+
+def test_a_tiny_difference_is_shown():
+    assert (
+        "differ by 1.00e-15" in ho.check(SCENARIOS["plain"], "msy.stock == K/2 + 1e-15").summary()
+    )
+
+
+@pytest.mark.parametrize(
+    "asked", [{"claims": ["msy.catch == r*K/4"]}, {"solution": "K*(1 - rate/r)"}], ids=str
+)
+def test_a_timeout_is_called_one(asked):
+    found = ho.check(
+        SCENARIOS["plain"], asked.get("claims", []), solution=asked.get("solution"), time_limit=0
+    ).claims[0]
+    assert (found.verdict, found.timed_out) == ("undecided", True)
+    assert "time limit" in found.reason
+
+
+def test_economic_claims_need_prices():
+    with pytest.raises(ho.InputError, match=r"mey\.stock needs an \[economics\]"):
+        ho.check(SCENARIOS["plain"], "mey.stock > K/2")
