@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 from cases import close
 from scipy.integrate import solve_ivp
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 from scipy.stats import t as student
 
 import harvestode as ho
+from harvestode.studies.fit.descent import descend
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 CATCH = np.interp(np.arange(30), [0, 12, 17, 23, 29], [30, 135, 110, 50, 70])
@@ -164,7 +165,7 @@ def test_fixed_keys_and_formulas():
     )
 
 
-def test_long_depletion(monkeypatch):
+def test_long_depletion():
     stock, catch = [600.0], []
     for _ in range(30):
         catch.append(0.62 * stock[-1])
@@ -176,9 +177,131 @@ def test_long_depletion(monkeypatch):
     # The truth lies within the critical deviance, so the interval has to hold it.
     assert 2 * (at_the_truth - found.nll) < 3.84
     assert found.intervals.r.low < 0.7 < (found.intervals.r.high or np.inf)
-    monkeypatch.setattr("harvestode.studies.fit.anchored._MOST_SECONDS", -1)
-    with pytest.raises(ho.ComputationError, match="did not settle"):
-        ho.fit(data, time="discrete", initial="free")
+
+
+GROWTH = {"logistic": schaefer, "fox": lambda n, r, K: r * n * np.log(K / n)}
+
+
+def next_year(model, time, stock, catch, r, K):
+    """For all years at once. Continuous time takes 3/8-rule steps, which the fit does not use."""
+
+    def change(n):
+        return GROWTH[model](np.maximum(n, 1e-9), r, K) - catch
+
+    if time == "discrete":
+        return stock + change(stock)
+    for _ in range(8):
+        a = change(stock) / 8
+        b = change(stock + a / 3) / 8
+        c = change(stock - a / 3 + b) / 8
+        stock = stock + (a + 3 * (b + c) + change(stock + a - b + c) / 8) / 8
+    return stock
+
+
+def depleted(model, time, first, r, years=40):
+    """A simulated stock that is fished down to a few percent of K = 1000, and held there."""
+    aim = np.geomspace(first, 50, 11)[np.minimum(np.arange(1, years + 1), 10)]
+    aim *= 1 + 0.2 * np.sin(np.arange(years) / 2.5)
+    stock, catch = [first], []
+    for target in aim:
+        now = stock[-1]
+        grown = GROWTH[model](now if time == "discrete" else (now + target) / 2, r, 1000)
+        catch.append(now + grown - target)
+        stock.append(next_year(model, time, now, catch[-1], r, 1000))
+    truth = np.array(stock[:-1])
+    noise = np.exp(0.08 * np.random.default_rng(1).standard_normal(years))
+    return {"year": 1950 + np.arange(years), "catch": np.array(catch), "cpue": truth * noise}, truth
+
+
+def constrained_nll(model, time, data, start, held):
+    """The least nll, by SLSQP, with r, K and every year's stock unknown and the model a constraint.
+
+    `held(r, K, stock)` gives further quantities that must be 1.
+    """
+    index, catch = np.log(data["cpue"]), data["catch"][:-1, None]
+
+    def nll(x):
+        gaps = index - x[2:] - np.mean(index - x[2:])
+        value = len(index) / 2 * (np.log(2 * np.pi * gaps.var()) + 1)
+        return value, np.append([0, 0], -gaps / gaps.var())
+
+    def broken(columns):
+        (r, K), stock = np.exp(columns[:2]), np.exp(columns[2:])
+        steps = next_year(model, time, stock[:-1], catch, r, K) / stock[1:]
+        return np.vstack([steps, *held(r, K, stock)]) - 1
+
+    nudges = 1e-6 * np.eye(len(start))
+    constraint = {
+        "type": "eq",
+        "fun": lambda x: broken(x[:, None])[:, 0],
+        "jac": lambda x: (broken(x[:, None] + nudges) - broken(x[:, None] - nudges)) / 2e-6,
+    }
+    found = minimize(nll, np.log(start), jac=True, method="SLSQP", constraints=constraint, tol=1e-9)
+    assert found.success
+    return found.fun
+
+
+@pytest.mark.parametrize("initial", ["unfished", "free"])
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+@pytest.mark.parametrize(("model", "r"), [("logistic", 0.5), ("fox", 0.25)])
+def test_long_depleted_optimum_and_interval_by_an_independent_route(model, r, time, initial):
+    free = initial == "free"
+    data, truth = depleted(model, time, 600.0 if free else 1000.0, r)
+
+    def least(rate=None):
+        def held(r, K, stock):
+            return ([] if free else [stock[0] / K]) + ([r / rate] if rate else [])
+
+        return constrained_nll(model, time, data, [r, 1000, *truth], held)
+
+    found, spare = ho.fit(data, model, time=time, initial=initial), 37 - free
+    assert found.converged and found.nll == pytest.approx(least(), abs=2e-4)
+    for end in (found.intervals.r.low, found.intervals.r.high):
+        assert 2 * (least(end) - found.nll) == close(
+            40 * math.log1p(student.ppf(0.975, spare) ** 2 / spare), 0.01
+        )
+
+
+def test_depletion_that_outlasts_every_digit_with_or_without_a_fixed_scale():
+    # An error in the stock grows 1.7-fold in each of 90 years, which is 1e20 in all.
+    data, truth = depleted("logistic", "discrete", 1000.0, 0.8, years=100)
+    for model, held in [
+        ("logistic", lambda r, K, stock: [stock[0] / K]),
+        (ho.model("logistic", K=1000), lambda r, K, stock: [stock[0] / K, K / 1000]),
+    ]:
+        expected = constrained_nll("logistic", "discrete", data, [0.8, 1000, *truth], held)
+        assert ho.fit(data, model, time="discrete").nll == pytest.approx(expected, abs=1e-5)
+
+
+def test_an_interval_follows_its_own_valley():
+    """This noisy series has a second valley, in which a search for the upper end of MSY can land."""
+    data = series(biomass(), 0.3, seed=8)
+    found = ho.fit(data, initial="free")
+    start = [0.2, 4000, *found.series.biomass]
+    far = constrained_nll("logistic", "continuous", data, start, lambda r, K, _: [r * K / 4 / 200])
+    assert 2 * (far - found.nll) < 3.84
+    assert (found.intervals.msy.high or np.inf) > 200
+
+
+def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypatch):
+    data, _ = depleted("logistic", "discrete", 1000.0, 0.5)
+    whole = ho.fit(data, time="discrete")
+
+    def hurried(*arguments, **options):
+        return descend(*arguments, **{**options, "steps": 1})
+
+    monkeypatch.setattr("harvestode.studies.fit.profiles.descend", hurried)
+    found = ho.fit(data, time="discrete")
+    assert (found.converged, found.msy.catch) == (True, close(whole.msy.catch))
+    for name, ends in vars(found.intervals).items():
+        for end, value in vars(ends).items():
+            if value is None:
+                assert any("search stopped" in w and name in w for w in found.warnings)
+            else:
+                assert value == close(whole.intervals[name][end], 0.01)
+    monkeypatch.setattr("harvestode.studies.fit.estimate.descend", hurried)
+    found = ho.fit(data, time="discrete")
+    assert not found.converged and any("better fit may exist" in w for w in found.warnings)
 
 
 def test_columns_about_an_index_are_not_indices_and_any_can_be_named():

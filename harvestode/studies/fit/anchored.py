@@ -1,72 +1,175 @@
 """The same likelihood, in coordinates that suit a stock that was depleted for long.
 
 There the last digit of K decides whether the stock recovers or runs out, and no search can follow
-the valley. So the depletion in the most sensitive year takes the place of the stock's scale, which
-is solved for.
+the valley. So the stock's mean size over the years, to which no year is sensitive, takes the place
+of its scale. The path is then a boundary-value problem. It is solved by multiple shooting: every
+year is stepped at once from a guess of its own, and Newton's method closes the gaps between them.
 """
-
-import time
 
 import numpy as np
 
-from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
-from harvestode.studies.fit.likelihood import Likelihood, Paths
+from harvestode.studies.fit.likelihood import LEAST_SURVIVING, Likelihood, Paths
 
-_MOST_SECONDS = 60
 _TOO_SENSITIVE = 300.0
 """The relative change in some year's stock for a relative change in its scale."""
+_SENSITIVITY_NUDGE = 1e-10
+"""So small that a stock on the brink stays on its side of it."""
+_NEWTON_STEPS = 25
+"""A path that exists takes about five."""
+_NEWTON_TOLERANCE = 1e-6
+"""The error left after a step is about the square of the step."""
+_LONGEST_STEP = 1.5
+"""In the log of the stock. Farther than this, the linearisation says little."""
+_FIRST_GUESS = -1.0
+"""The log of the depletion in every year, until some path is known."""
+_REMEMBERED = 2000
+"""Solved paths, the nearest of which starts the next solution. A search moves by small steps."""
 
 
 class Anchored(Likelihood):
-    nudge = 1e-5
-    patience = 0.3
+    """Its free numbers are the plain ones, moved along `direction` by the mean log depletion."""
 
-    def __init__(self, plain: Likelihood, year: int, direction: Array, centre: float) -> None:
+    nudge = 1e-6
+
+    def __init__(self, plain: Likelihood, direction: Array) -> None:
         vars(self).update(vars(plain))
-        self._year_index, self._direction, self._centre = year, direction[:, None], centre
-        self._key = int(np.argmax(abs(direction)))
-        self.deadline = time.monotonic() + _MOST_SECONDS
+        self.direction = direction[:, None]
+        self._known_sets = np.empty((0, self.size))
+        self._known_paths: list[Array] = []
+
+    def from_plain(self, free: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(free + self.direction * _log_depletion(super().paths(free)).mean(0))
 
     def paths(self, free: Array) -> Paths:
-        if time.monotonic() > self.deadline:
-            raise ComputationError(
-                f"The fit did not settle in {_MOST_SECONDS} s: the stock seems depleted for so "
-                "long that its path hangs on the last digits of its parameters. Try discrete "
-                "time, a model with fewer parameters, or a shorter series."
-            )
-        base = free - self._direction * free[self._key] / self._direction[self._key]
-        low, high = (np.full(free.shape[1], self._centre + reach) for reach in (-4.0, 8.0))
-        at_low, at_high = np.full((2, free.shape[1]), np.nan)
-        for round_ in range(60):
-            # Bisection finds the narrow window, and secants finish once both ends lie in it.
-            share = np.where(at_high - at_low < 0.3, at_low / (at_low - at_high), 0.5)
-            trial = low + (share.clip(1e-3, 0.999) if round_ % 3 else 0.5) * (high - low)
-            paths = super().paths(base + self._direction * trial)
-            gap = np.log(paths.biomass[self._year_index] / paths.unfished) - free[self._key]
-            open_ = (abs(gap) > 1e-10) & (high - low > 1e-14)
-            if not open_.any():
+        return self._paths_through(free, self._solve(free))
+
+    def stencil(self, free: Array) -> Paths:
+        # So close to a solution, one step is exact.
+        path, sets = self._solve(free), self.nudged(free)
+        others = sets[:, free.shape[1] :]
+        moved = self._begun(others, np.tile(path, len(free)))
+        return self._paths_through(sets, np.hstack([path, moved + self._step(others, moved)]))
+
+    def _begun(self, free: Array, path: Array) -> Array:
+        path[0] = self.log_first_share(free)
+        return path
+
+    def _guess(self, free: Array) -> Array:
+        if not self._known_paths:
+            return np.full((len(self.series.catch), free.shape[1]), _FIRST_GUESS)
+        known = self._known_sets
+        nearest = ((known**2).sum(axis=1) - 2 * free.T @ known.T).argmin(axis=1)
+        return np.array([self._known_paths[i] for i in nearest]).T
+
+    def _remember(self, free: Array, path: Array) -> None:
+        solved = np.isfinite(path).all(axis=0)
+        self._known_sets = np.vstack([self._known_sets, free.T[solved]])[-_REMEMBERED:]
+        self._known_paths = [*self._known_paths, *path.T[solved]][-_REMEMBERED:]
+
+    def _solve(self, free: Array) -> Array:
+        """The log of the depletion at the start of each year, or NaN."""
+        path = self._begun(free, self._guess(free))
+        rows = np.arange(free.shape[1])
+        for _ in range(_NEWTON_STEPS):
+            step = self._step(free[:, rows], path[:, rows])
+            length = abs(step).max(axis=0)
+            path[:, rows] += step / np.maximum(1, length / _LONGEST_STEP)
+            rows = rows[length > _NEWTON_TOLERANCE]
+            if not len(rows):
                 break
-            low, at_low = np.where((gap < 0) | ~open_, (trial, gap), (low, at_low))
-            high, at_high = np.where((gap >= 0) | ~open_, (trial, gap), (high, at_high))
-        return paths
+        path[:, rows] = np.nan
+        self._remember(free, path)
+        return path
+
+    def _step(self, free: Array, path: Array) -> Array:
+        """Newton's correction to a path."""
+        catch, nudge = self.series.catch[:-1, None], Likelihood.nudge
+        # Three versions side by side: as it is, with each year's start nudged, and with the mean.
+        shifts = path.mean(axis=0) + np.array([[0], [0], [nudge]])
+        values = self.growth.values(
+            (free[:, None] - self.direction[..., None] * shifts).reshape(len(free), -1)
+        )
+        stock = np.tile(np.exp(path), 3) * self.growth.unfished(values)
+        start = stock[:-1] * np.repeat([1, 1 + nudge, 1], free.shape[1])
+        after = self.year(start, catch, LEAST_SURVIVING * start, values)[1]
+        # With the catch added back, a guess under which the stock runs out still has a logarithm.
+        gap, by_start, by_mean = np.hsplit(np.log((after + catch) / (stock[1:] + catch)), 3)
+        weight = 1 + catch / stock[1:, : free.shape[1]]
+        return _correction(
+            weight * (by_start - gap) / nudge, weight * (by_mean - gap) / nudge, weight * gap
+        )
+
+    def _paths_through(self, free: Array, path: Array) -> Paths:
+        growth = self.growth
+        values = growth.values(free - self.direction * path.mean(axis=0))
+        unfished, at_msy = growth.landmarks(values)
+        starts = np.where(self.admits(values, unfished), unfished * np.exp(path), np.nan)
+        lowest = LEAST_SURVIVING * starts
+        middles, ends = self.year(starts, self.series.catch[:, None], lowest, values)
+        return self.assembled(
+            values,
+            (unfished, at_msy),
+            np.vstack([starts, np.maximum(ends[-1], 0)]),
+            np.maximum(middles, lowest),
+            np.maximum(lowest - ends, 0)[:-1].sum(axis=0) / growth.unit,
+        )
 
 
-def anchor_if_sensitive(likelihood: Likelihood, sets: Array) -> tuple[Likelihood, Array] | None:
-    """The anchored likelihood and the first set in its coordinates, or None if no set needs it."""
-    direction = np.append(likelihood.growth.dimensions, [0] * likelihood.free_start)
-    if not direction.any() or isinstance(likelihood, Anchored):
-        return None
-    with np.errstate(all="ignore"):
-        pair = (likelihood.paths(sets + nudge * direction[:, None]) for nudge in (0, 1e-10))
-        depletion, nudged = (np.log(paths.biomass[:-1] / paths.unfished) for paths in pair)
-        sensitivity = np.nan_to_num((nudged - depletion) / 1e-10).max(axis=1)
-    if sensitivity.max() < _TOO_SENSITIVE:
-        return None
-    free, year, key = sets[:, 0], int(sensitivity.argmax()), int(np.argmax(abs(direction)))
-    anchored = np.where(
-        np.arange(len(free)) == key,
-        depletion[year, 0],
-        free - direction * free[key] / direction[key],
+def _correction(carried: Array, by_mean: Array, gap: Array) -> Array:
+    """Solves x[0] = 0, x[t + 1] = carried[t] x[t] + by_mean[t] mean(x) + gap[t].
+
+    Marching gives x = forced + response mean(x), but both terms grow as the stock's sensitivity
+    does, and their sum would lose every digit. So each year's x is measured from the value of the
+    mean that all but cancels them in that year, and only differences of those values are summed.
+    """
+    marched = np.zeros((len(gap) + 1, 2, gap.shape[1]))
+    marched[1:, 0], marched[1:, 1] = gap, by_mean
+    for year in range(1, len(gap)):
+        marched[year + 1] += carried[year] * marched[year]
+    forced, response = marched[:, 0], marched[:, 1]
+    norm = 1 + response**2
+    rest = forced / norm
+    cancelling = -rest * response
+    arriving = carried * rest[:-1] + by_mean * cancelling[:-1] + gap
+    rises = -(arriving * response[1:] + cancelling[:-1]) / norm[1:]
+    # The sums run outwards from the most sensitive year, so that the smallest terms come first.
+    peak = abs(response).argmax(axis=0)
+    before = np.arange(len(gap))[:, None] < peak
+    offset = np.zeros_like(rest)
+    offset[:-1] = np.where(before, rises, 0)[::-1].cumsum(axis=0)[::-1]
+    offset[1:] -= np.where(before, 0, rises).cumsum(axis=0)
+    partial = rest + response * offset
+    at_peak = cancelling[peak, np.arange(len(peak))]
+    return np.asarray(
+        partial + response * (partial.mean(axis=0) - at_peak) / (1 - response.mean(axis=0))
     )
-    return Anchored(likelihood, year, direction, free[key] / direction[key]), anchored
+
+
+def _log_depletion(paths: Paths) -> Array:
+    return np.asarray(np.log(paths.biomass[:-1] / paths.unfished))
+
+
+def _response(plain: Likelihood, sets: Array, direction: Array) -> Array:
+    """Of the log of each year's depletion, to a move of each set."""
+    with np.errstate(all="ignore"):
+        pair = np.hstack([sets, sets + _SENSITIVITY_NUDGE * direction])
+        still, moved = np.hsplit(_log_depletion(plain.paths(pair)), 2)
+        return np.asarray(np.nan_to_num((moved - still) / _SENSITIVITY_NUDGE))
+
+
+def anchor(plain: Likelihood, free: Array) -> Anchored:
+    """Anchors the stock's scale or, if that is held fixed, the key that moves this set most."""
+    direction = np.append(plain.growth.dimensions, [0] * plain.free_start)
+    if not direction.any():
+        keys = np.eye(plain.size, len(plain.growth.keys))
+        effects = _response(plain, free.repeat(keys.shape[1], axis=1), keys).mean(axis=0)
+        strongest = abs(effects).argmax()
+        direction = np.copysign(1, effects[strongest]) * keys[:, strongest]
+    return Anchored(plain, direction)
+
+
+def is_sensitive(plain: Likelihood, anchored: Anchored, sets: Array) -> bool:
+    """Whether any of these plain sets is beyond what a plain search can follow."""
+    return bool(_response(plain, sets, anchored.direction).max() >= _TOO_SENSITIVE)

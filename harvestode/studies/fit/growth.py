@@ -124,20 +124,28 @@ class Growth:
     def is_valid(self, values: list[Array]) -> Array:
         return accepted(self.example.model, dict(zip(self.keys, values, strict=True)))
 
-    def landmarks(self, values: list[Array]) -> tuple[Array, Array]:
-        """The unfished stock and the stock at MSY, or NaN."""
+    def _survey(self, values: list[Array]) -> tuple[Array, Array, Array]:
+        """A grid of sizes, the growth at each, and the unfished stock or NaN."""
         sizes = self.unit * _SIZES[:, None]
         growth = np.broadcast_to(self.at(sizes, *values), (len(sizes), len(values[0])))
         falls = (growth[:-1] > 0) & (growth[1:] <= 0)
         last = len(falls) - 1 - falls[::-1].argmax(axis=0)
         unfished = _root(self.at, sizes[last, 0], sizes[last + 1, 0], values)
+        return sizes, growth, np.where(falls.any(axis=0), unfished, np.nan)
+
+    def unfished(self, values: list[Array]) -> Array:
+        return self._survey(values)[2]
+
+    def landmarks(self, values: list[Array]) -> tuple[Array, Array]:
+        """The unfished stock and the stock at MSY, or NaN."""
+        sizes, growth, unfished = self._survey(values)
         best = (
             np.where(sizes <= unfished, np.nan_to_num(growth, nan=-np.inf), -np.inf)
             .argmax(axis=0)
             .clip(1, len(sizes) - 2)
         )
         peak = _root(self.slope_at, sizes[best - 1, 0], sizes[best + 1, 0], values)
-        return np.where(falls.any(axis=0), unfished, np.nan), peak
+        return unfished, peak
 
 
 def _inside(allowed: Any, x: Any) -> Any:

@@ -11,6 +11,8 @@ from harvestode.formulas.numeric import Array
 from harvestode.studies.fit.growth import Growth
 from harvestode.studies.fit.series import Series
 
+LEAST_SURVIVING = 0.01
+"""The share of the stock that a year must leave. A catch that leaves less is a shortfall."""
 _SHORTFALL_WEIGHT = 30.0
 _LEAST_SIGMA = 1e-9
 
@@ -41,8 +43,6 @@ class Misfit:
 class Likelihood:
     nudge = 1e-7
     """The step for differences."""
-    patience = 1.0
-    """The share of the usual number of steps that a search needs, or can afford."""
 
     def __init__(
         self, growth: Growth, series: Series, discrete: bool, free_start: bool, mid_year: list[bool]
@@ -62,30 +62,56 @@ class Likelihood:
         """The rate of return to the unfished stock."""
         return np.asarray(-self.growth.slope_at(unfished, *values))
 
+    def admits(self, values: list[Array], unfished: Array) -> Array:
+        return (self.pace(values, unfished) < self.fastest) & self.growth.is_valid(values)
+
+    def log_first_share(self, free: Array) -> Array | float:
+        """Of the unfished stock."""
+        return free[-1] if self.free_start else 0.0
+
+    def nudged(self, free: Array) -> Array:
+        """The sets, and then the sets with each free number nudged in turn."""
+        units = np.eye(self.size + 1, self.size, -1)
+        return np.hstack([free + self.nudge * unit[:, None] for unit in units])
+
+    def stencil(self, free: Array) -> Paths:
+        return self.paths(self.nudged(free))
+
     def paths(self, free: Array) -> Paths:
         growth, catch = self.growth, self.series.catch
         values = growth.values(free)
         unfished, at_msy = growth.landmarks(values)
-        stock = unfished * (np.exp(free[-1]) if self.free_start else 1)
-        pace = self.pace(values, unfished)
-        stock = np.where((pace < self.fastest) & growth.is_valid(values), stock, np.nan)
+        stock = unfished * np.exp(self.log_first_share(free))
+        stock = np.where(self.admits(values, unfished), stock, np.nan)
         starts, middles, shortfall = [stock], [], np.zeros_like(stock)
         for year, taken in enumerate(catch):
-            lowest = 0.01 * stock
-            middle, after = self._year(stock, taken, lowest, values)
+            lowest = LEAST_SURVIVING * stock
+            middle, after = self.year(stock, taken, lowest, values)
             if year + 1 < len(catch):
                 shortfall += np.maximum(lowest - after, 0) / growth.unit
             stock = np.maximum(after, lowest if year + 1 < len(catch) else 0)
             starts.append(stock)
             middles.append(np.maximum(middle, lowest))
-        biomass = np.array(starts)
-        indexed = np.array([middles if mid else biomass[:-1] for mid in self.mid_year])
-        return Paths(
-            values, biomass, indexed, unfished, at_msy, growth.at(at_msy, *values), shortfall
+        return self.assembled(
+            values, (unfished, at_msy), np.array(starts), np.array(middles), shortfall
         )
 
-    def _year(
-        self, stock: Array, catch: float, lowest: Array, values: list[Array]
+    def assembled(
+        self,
+        values: list[Array],
+        landmarks: tuple[Array, Array],
+        biomass: Array,
+        middles: Array,
+        shortfall: Array,
+    ) -> Paths:
+        unfished, at_msy = landmarks
+        indexed = np.array([middles if mid else biomass[:-1] for mid in self.mid_year])
+        return Paths(
+            values, biomass, indexed, unfished, at_msy, self.growth.at(at_msy, *values), shortfall
+        )
+
+    def year(
+        self, stock: Array, catch: Array | float, lowest: Array, values: list[Array]
     ) -> tuple[Array, Array]:
         """The stock in the middle of the year and at its end."""
         if self.discrete:

@@ -6,6 +6,7 @@ of that quantity's profile, so the pull need not be stiff.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -19,14 +20,32 @@ FAR = math.log(100)
 _FLAT = 0.1
 """A deviance below this, over a factor of 10 away, means the likelihood has no peak that way."""
 _LADDER = np.array([1.0, 2, 3, 5, 9])
+_CHECKS, _CHECK_STEPS = 6, 40
+"""The rounds in which doubtful ends are pushed again, and the steps of each."""
+_TIGHT = 0.3
+"""The widest gap, in the root of the deviance, across which an end is interpolated unchecked."""
+_STILL = 0.01
+"""An end stands if another push changes its distance from the estimate by less than this share."""
+
+_Side = tuple[int, int]
+"""A quantity's position, and -1 or 1."""
+
+
+class _Point(NamedTuple):
+    distance: float
+    deviance: float
+    free: Array
+    settled: bool
 
 
 @dataclass
 class Profile:
     low: float | None
     high: float | None
-    """None where the interval does not close within a factor of 100."""
+    """None where the interval does not close within a factor of 100, or is unfinished."""
     is_flat: bool
+    is_finished: bool
+    """False if the search for an end ran out of steps."""
 
     @property
     def is_determined(self) -> bool:
@@ -66,16 +85,14 @@ def profile_all(
     covariance = np.linalg.pinv(best.curvature[0] + 1e-9 * np.eye(size), hermitian=True)
     spread = np.sqrt(np.einsum("qp,pr,qr->q", slopes, covariance, slopes)).clip(1e-7, 0.5)
     sides = [(q, sign) for q in range(len(names)) for sign in (-1, 1)]
-    points: dict[tuple[int, int], list[tuple[float, float, Array]]] = {
-        side: [(0.0, 0.0, free[:, 0])] for side in sides
-    }
+    points = {side: [_Point(0.0, 0.0, free[:, 0], True)] for side in sides}
 
-    def explore(targets: list[tuple[tuple[int, int], float]], steps: int) -> None:
+    def explore(targets: list[tuple[_Side, float]], steps: int) -> None:
         which, signs = np.array([side for side, _ in targets]).T
         distances = np.array([distance for _, distance in targets])
         starts = np.array(
             [
-                max((p for p in points[side] if p[0] <= d), key=lambda p: p[0])[2]
+                max((p for p in points[side] if p.distance <= d), key=_distance).free
                 for side, d in targets
             ]
         ).T
@@ -92,8 +109,9 @@ def profile_all(
             )
         for i, (side, _) in enumerate(targets):
             if reached[i] > 0 and np.isfinite(found.nll[i]):
+                deviance = 2 * float(found.nll[i] - best.nll[0])
                 points[side].append(
-                    (float(reached[i]), 2 * float(found.nll[i] - best.nll[0]), found.free[:, i])
+                    _Point(float(reached[i]), deviance, found.free[:, i], bool(found.settled[i]))
                 )
 
     explore([(side, min(float(spread[side[0]] * k), FAR)) for side in sides for k in _LADDER], 40)
@@ -110,26 +128,83 @@ def profile_all(
                 ],
                 15,
             )
+    # A search that stalls, or slips into another valley, overstates the deviance. So an end counts
+    # only once a push from the last point inside it has failed to move it.
+    doubtful = [side for side in sides if not _is_sure(points[side], critical)]
+    for _ in range(_CHECKS):
+        if not doubtful:
+            break
+        before = {side: _extent(points[side], critical) for side in doubtful}
+        targets = [(side, d) for side in doubtful for d in _pushes(points[side], critical)]
+        for side in doubtful:
+            points[side] = [p for p in points[side] if p.deviance <= critical]
+        explore(targets, _CHECK_STEPS)
+        doubtful = [side for side in doubtful if not _stands(points[side], critical, before[side])]
     profiles = {}
     for q, name in enumerate(names):
-        ends = [_edge(points[q, sign], critical) for sign in (-1, 1)]
+        both = [(q, -1), (q, 1)]
+        ends = [None if side in doubtful else _edge(points[side], critical) for side in both]
         low, high = (
             None if d is None else math.exp(centre[q] + s * d) + shifts[q, 0]
             for s, d in zip((-1, 1), ends, strict=True)
         )
-        flat = any(p[0] > FAR / 2 and p[1] < _FLAT for sign in (-1, 1) for p in points[q, sign])
-        profiles[name] = Profile(low, high, flat)
-    inside = (p for side in points.values() for p in side if p[1] <= critical)
-    return profiles, np.array([p[2] for p in sorted(inside, key=lambda p: p[1])]).T
+        flat = any(p.distance > FAR / 2 and p.deviance < _FLAT for s in both for p in points[s])
+        profiles[name] = Profile(low, high, flat, not any(side in doubtful for side in both))
+    inside = (p for side in points.values() for p in side if p.deviance <= critical)
+    return profiles, np.array([p.free for p in sorted(inside, key=lambda p: p.deviance)]).T
 
 
-def _edge(points: list[tuple[float, float, Array]], critical: float) -> float | None:
+def _distance(point: _Point) -> float:
+    return point.distance
+
+
+def _bracket(points: list[_Point], critical: float) -> tuple[_Point, _Point | None]:
+    """The farthest point inside the interval, and the next one beyond it."""
+    inside = max((p for p in points if p.deviance <= critical), key=_distance)
+    beyond = (p for p in points if p.distance > inside.distance)
+    return inside, min(beyond, key=_distance, default=None)
+
+
+def _root(deviance: float) -> float:
+    """Near a regular peak, this rises in proportion to the distance."""
+    return math.sqrt(max(deviance, 0))
+
+
+def _edge(points: list[_Point], critical: float) -> float | None:
     """The farthest distance at which the deviance passes the critical value, if it does."""
-    inside = max((p for p in points if p[1] <= critical), key=lambda p: p[0])
-    outside = min((p for p in points if p[0] > inside[0]), key=lambda p: p[0], default=None)
+    inside, outside = _bracket(points, critical)
     if outside is None:
         return None
-    near, far, level = (
-        math.sqrt(max(deviance, 0)) for deviance in (inside[1], outside[1], critical)
-    )
-    return inside[0] + (outside[0] - inside[0]) * (level - near) / (far - near)
+    near, far = _root(inside.deviance), _root(outside.deviance)
+    share = (_root(critical) - near) / (far - near)
+    return inside.distance + (outside.distance - inside.distance) * share
+
+
+def _extent(points: list[_Point], critical: float) -> float:
+    """How far the interval is known to reach."""
+    return _edge(points, critical) or _bracket(points, critical)[0].distance
+
+
+def _is_sure(points: list[_Point], critical: float) -> bool:
+    inside, outside = _bracket(points, critical)
+    if outside is None:
+        return inside.distance >= FAR
+    return outside.settled and _root(outside.deviance) - _root(inside.deviance) < _TIGHT
+
+
+def _stands(points: list[_Point], critical: float, before: float) -> bool:
+    outside = _bracket(points, critical)[1]
+    still = abs(_extent(points, critical) - before) <= _STILL * before
+    return _is_sure(points, critical) or (still and (outside is None or outside.settled))
+
+
+def _pushes(points: list[_Point], critical: float) -> list[float]:
+    """The distances at which to look next, from the last point inside."""
+    inside, outside = _bracket(points, critical)
+    if outside is None:
+        return [inside.distance + k * (1.05 * FAR - inside.distance) for k in (0.03, 0.1, 0.3, 1)]
+    # The pull is soft, so a search ends a little short of its target.
+    gap = outside.distance - inside.distance
+    return [1.02 * (inside.distance + k * gap) for k in (0.25, 0.5, 0.75, 1)] + [
+        1.2 * outside.distance
+    ]

@@ -40,6 +40,7 @@ class Fit(Result):
     model: str
     time: str
     identified: bool
+    converged: bool
     nll: float
     parameters: Record
     msy: Record | None

@@ -21,6 +21,8 @@ from harvestode.studies.fit.result import Fit
 from harvestode.studies.fit.series import Series
 
 _WORRYING_RHO = 0.2
+_NEGLIGIBLE_DRAWS = 0.01
+"""A share of unsettled draws that is too small to move a 95% range much."""
 
 
 def fit(
@@ -56,15 +58,25 @@ def fit(
     )
     result = _result(likelihood, best, profiles)
     if result.identified:
-        result.retrospective = estimate.retrospective(likelihood, best)
+        result.retrospective, unsettled = estimate.retrospective(likelihood, best)
+        if unsettled:
+            result.warnings.append(
+                f"The search stopped early in {unsettled} of the retrospective refits, so Mohn's "
+                "rho is not reliable."
+            )
         if result.retrospective and abs(rho := result.retrospective.mohns_rho) > _WORRYING_RHO:
             result.warnings.append(
                 f"Without its last years the fit changes much (Mohn's rho is {rho:.2f})."
             )
         if draws:
-            result.draws = estimate.bootstrap(
+            result.draws, unsettled = estimate.bootstrap(
                 likelihood, best, draws, seed, 1 - unknowns / observations
             )
+            if unsettled > _NEGLIGIBLE_DRAWS * draws:
+                result.warnings.append(
+                    f"The search stopped early in {unsettled} of the {draws} bootstrap refits, so "
+                    "the draws may spread too little."
+                )
         result.scenario = outlook(result, growth, discrete, seed)
         result.scenario.inputs += filter(None, [series.source])
     return result
@@ -117,9 +129,20 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             "The series needs more contrast, such as a decline under heavy catches and then a "
             "recovery."
         )
-    elif unclosed := [name for name, p in profiles.items() if p.low is None or p.high is None]:
+    elif unclosed := [n for n, p in profiles.items() if p.is_finished and None in (p.low, p.high)]:
         warnings.append(
             f"The {LEVEL:.0%} interval could not be closed on one side for: {', '.join(unclosed)}."
+        )
+    if unfinished := [n for n, p in profiles.items() if n in known and not p.is_finished]:
+        warnings.append(
+            f"The search stopped before it had found the {LEVEL:.0%} interval for: "
+            f"{', '.join(unfinished)}. The ends that it did not find are left open, though the "
+            "data may bound them."
+        )
+    if not best.settled[0]:
+        warnings.append(
+            "The search stopped before it had settled, so a better fit may exist. These are the "
+            "best values that it reached."
         )
     if likelihood.pace(paths.values, paths.unfished)[0] > 0.995 * likelihood.fastest:
         warnings.append(
@@ -163,6 +186,7 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         model=likelihood.growth.table["name"],
         time="discrete" if likelihood.discrete else "continuous",
         identified=identified,
+        converged=bool(best.settled[0]),
         nll=float(misfit.nll[0]),
         parameters=Record(**{**parameters, **fixed, "q": indices[0].q, "sigma": indices[0].sigma}),
         fitted_keys={key: found[key] for key in keys},
