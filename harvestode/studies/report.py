@@ -22,6 +22,7 @@ from harvestode.output.result import Result
 from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.compare.study import can_compare, compare
+from harvestode.studies.fit.caveats import with_assumptions
 from harvestode.studies.workers import Workers
 
 _LONGEST_TABLE = 12
@@ -130,7 +131,10 @@ def report(scenario: Scenario) -> Report:
         warnings=list(dict.fromkeys(w for result in results.values() for w in result.warnings)),
         findings=[
             text
-            for text in (*past, *(result.finding() or result.summary() for result in leading))
+            for text in (
+                *map(with_assumptions, past),
+                *(result.finding() or result.summary() for result in leading),
+            )
             if text
         ],
         sections=list(results),

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from cases import close
 from scipy.integrate import solve_ivp
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import least_squares, minimize, minimize_scalar
 from scipy.stats import t as student
 
 import harvestode as ho
@@ -302,6 +302,58 @@ def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypa
     monkeypatch.setattr("harvestode.studies.fit.estimate.descend", hurried)
     found = ho.fit(data, time="discrete")
     assert not found.converged and any("better fit may exist" in w for w in found.warnings)
+
+
+def test_every_account_of_a_fit_says_what_its_intervals_assume():
+    found = ho.fit(series(biomass(), 0.1, seed=1), time="discrete")
+    released = ho.load(Path(__file__).parents[1] / "format_1" / "fitted.toml")
+    reports = [
+        ho.report(s.with_values({"uncertainty.replicates": 20})) for s in (found.scenario, released)
+    ]
+    for account in (found, *reports):
+        assert account.summary().count("assume that the stock follows the model exactly") == 1
+        assert "autocorrelated" not in account.summary()
+
+
+def test_only_the_index_with_runs_is_named_and_the_report_repeats_it():
+    survey = series(biomass() * np.exp(0.3 * np.sin(np.arange(30) / 1.6)), 0.03, 1)["cpue"]
+    survey[[3, 4, 11, 20]] = np.nan
+    short = np.where(np.arange(30) % 7 == 0, series(biomass(), 0.1, 2)["cpue"], np.nan)
+    data = series(biomass(), 0.1, **{"survey": survey, "short index": short})
+    found = ho.fit(data, time="discrete")
+    assert [index.autocorrelated for index in found.indices] == [False, True, None]
+    report = ho.report(found.scenario.with_values({"uncertainty.replicates": 20}))
+    for text in (" ".join(found.warnings), report.summary()):
+        assert "residuals of 'survey' are autocorrelated" in text
+
+
+def test_autocorrelation_p_by_an_independent_route():
+    """Refits to independent errors, in a series with gaps, exceed the statistic as often as p says."""
+    data = series(biomass(), 0.1, seed=5)
+    seen = ~np.isin(np.arange(30), [2, 3, 4, 9, 15, 16, 22])
+    data["cpue"][~seen] = np.nan
+    found = ho.fit(data, time="discrete")
+    index, random = found.indices[0], np.random.default_rng(1)
+
+    def statistic(gaps):
+        weights = 0.5 ** (np.diff(np.flatnonzero(seen)) - 1)
+        return (weights * gaps[1:] * gaps[:-1]).sum() / (gaps**2).sum()
+
+    def refitted(logs):
+        def gaps(x):
+            raw = logs - np.log(biomass(lambda n: schaefer(n, *x), x[1])[seen])
+            return raw - raw.mean()
+
+        return least_squares(gaps, [found.parameters.r, found.parameters.K], x_scale="jac").fun
+
+    null = [
+        statistic(refitted(np.log(index.fitted[seen]) + 0.02 * random.standard_normal(23)))
+        for _ in range(400)
+    ]
+    assert index.autocorrelation == close(statistic(index.residuals[seen]))
+    # Three standard errors of a share of 400.
+    expected = np.mean(np.array(null) >= index.autocorrelation)
+    assert index.autocorrelation_p == pytest.approx(expected, abs=0.075)
 
 
 def test_columns_about_an_index_are_not_indices_and_any_can_be_named():

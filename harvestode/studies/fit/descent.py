@@ -138,6 +138,7 @@ def descend(
             tries[rows] = np.where(scouting, tries[rows] + 1, 0)
             rows = rows[~done & (damping[rows] < 1e14)]
         promised = -(here.gradient * here.move(np.ones(count))).sum(axis=1) / 2
+    promised = np.minimum(promised, here.objective - likelihood.least_nll(data))
     possible = here.objective < np.inf
     settled = possible & (promised < _SETTLED_GAIN)
     return Descent(free, np.where(possible, here.nll, np.inf), here.curvature, settled)

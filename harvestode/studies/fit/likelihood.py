@@ -149,6 +149,11 @@ class Likelihood:
         nll = (counts / 2 * (np.log(2 * np.pi * variance) + 1)).sum(axis=0)
         return Misfit(log_q, np.sqrt(variance), residuals, nll)
 
+    def least_nll(self, log_index: Array) -> Array:
+        """That of a path which meets the data exactly."""
+        counts = np.isfinite(log_index).sum(axis=(0, 1))
+        return np.asarray(counts / 2 * (np.log(2 * np.pi * _LEAST_SIGMA**2) + 1))
+
     def penalty(self, paths: Paths) -> Array:
         """A residual that leads a search back from sets under which the stock runs out."""
         return _SHORTFALL_WEIGHT * paths.shortfall

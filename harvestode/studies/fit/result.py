@@ -17,6 +17,7 @@ from harvestode.output.kobe import kobe_chart
 from harvestode.output.record import Record
 from harvestode.output.result import Result
 from harvestode.output.words import figure
+from harvestode.studies.fit import caveats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,8 @@ class Fit(Result):
     source: Path | None = field(repr=False)
     fitted_keys: dict[str, float] = field(repr=False)
     draws: dict[str, Array] | None = field(default=None, repr=False)
+    _doubts: list[str] = field(repr=False)
+    """The warnings that travel with the finding, into a report."""
     model: str
     time: str
     identified: bool
@@ -78,9 +81,12 @@ class Fit(Result):
                 "Retrospective check: Mohn's rho for B/Bmsy is "
                 f"{self.retrospective.mohns_rho:+.3f}."
             )
-        return "\n".join([*lines, self.finding()])
+        return "\n".join([*lines, self._outcome(), caveats.ASSUMPTIONS])
 
     def finding(self) -> str:
+        return " ".join([self._outcome(), caveats.ASSUMPTIONS, *self._doubts])
+
+    def _outcome(self) -> str:
         if not (self.msy and self.status):
             return "These data cannot tell how large the stock is, or how much it can yield."
         ends = self.intervals.msy

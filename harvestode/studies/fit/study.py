@@ -11,7 +11,8 @@ from harvestode.errors import ComputationError, InputError, suggest
 from harvestode.extend.registry import installed
 from harvestode.output.record import Record
 from harvestode.reading.headers import words
-from harvestode.studies.fit import estimate
+from harvestode.studies.fit import caveats, estimate
+from harvestode.studies.fit.autocorrelation import autocorrelations
 from harvestode.studies.fit.descent import Descent
 from harvestode.studies.fit.growth import Growth
 from harvestode.studies.fit.likelihood import Likelihood
@@ -139,11 +140,10 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             f"{', '.join(unfinished)}. The ends that it did not find are left open, though the "
             "data may bound them."
         )
-    if not best.settled[0]:
-        warnings.append(
-            "The search stopped before it had settled, so a better fit may exist. These are the "
-            "best values that it reached."
-        )
+    runs = dict(zip(series.indices, autocorrelations(likelihood, best.free), strict=True))
+    doubts = [] if best.settled[0] else [caveats.UNSETTLED]
+    if correlated := [name for name, test in runs.items() if test.is_significant]:
+        doubts.append(caveats.autocorrelated(correlated))
     if likelihood.pace(paths.values, paths.unfished)[0] > 0.995 * likelihood.fastest:
         warnings.append(
             "The fit lies at the fastest growth that yearly data can show, so it is not a true "
@@ -163,6 +163,9 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             observed=observed,
             fitted=np.exp(misfit.log_q[i, 0]) * paths.indexed[i, :, 0],
             residuals=np.where(np.isfinite(observed), misfit.residuals[i, :, 0], np.nan),
+            autocorrelation=runs[name].value,
+            autocorrelation_p=runs[name].p,
+            autocorrelated=runs[name].is_significant if runs[name].p else None,
         )
         for i, (name, observed) in enumerate(series.indices.items())
     ]
@@ -181,7 +184,8 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
     parameters = {name: known.get(name) for name in (*keys, "K", "initial")}
     return Fit(
         scenario=likelihood.growth.example,
-        warnings=warnings,
+        warnings=[*warnings, *doubts],
+        _doubts=doubts,
         source=series.source,
         model=likelihood.growth.table["name"],
         time="discrete" if likelihood.discrete else "continuous",
