@@ -23,8 +23,8 @@ _LONGEST_STEP = 1.5
 """In the log of the stock. Farther than this, the linearisation says little."""
 _FIRST_GUESS = -1.0
 """The log of the depletion in every year, until some path is known."""
-_REMEMBERED = 2000
-"""Solved paths, the nearest of which starts the next solution. A search moves by small steps."""
+_REMEMBERED = 6
+"""Batches of solved paths, to start the next ones from. A search returns to no older step."""
 
 
 class Anchored(Likelihood):
@@ -35,12 +35,20 @@ class Anchored(Likelihood):
     def __init__(self, plain: Likelihood, direction: Array) -> None:
         vars(self).update(vars(plain))
         self.direction = direction[:, None]
-        self._known_sets = np.empty((0, self.size))
-        self._known_paths: list[Array] = []
+        self._kept = (np.empty((self.size, 0)), np.empty((len(self.series.catch), 0)))
+        self._recent: list[tuple[Array, Array]] = []
+        """Batches of sets, with their solved paths."""
 
     def from_plain(self, free: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(free + self.direction * _log_depletion(super().paths(free)).mean(0))
+            path = _log_depletion(super().paths(free))
+        anchored = free + self.direction * path.mean(axis=0)
+        self._kept = _joined(self._kept, _solved(anchored, path))
+        return np.asarray(anchored)
+
+    def keep(self, free: Array) -> None:
+        if free.size:
+            self._kept = _joined(self._kept, (free, self._guess(free)))
 
     def paths(self, free: Array) -> Paths:
         return self._paths_through(free, self._solve(free))
@@ -57,16 +65,11 @@ class Anchored(Likelihood):
         return path
 
     def _guess(self, free: Array) -> Array:
-        if not self._known_paths:
-            return np.full((len(self.series.catch), free.shape[1]), _FIRST_GUESS)
-        known = self._known_sets
-        nearest = ((known**2).sum(axis=1) - 2 * free.T @ known.T).argmin(axis=1)
-        return np.array([self._known_paths[i] for i in nearest]).T
-
-    def _remember(self, free: Array, path: Array) -> None:
-        solved = np.isfinite(path).all(axis=0)
-        self._known_sets = np.vstack([self._known_sets, free.T[solved]])[-_REMEMBERED:]
-        self._known_paths = [*self._known_paths, *path.T[solved]][-_REMEMBERED:]
+        """The path of the nearest set that has been solved."""
+        sets, paths = _joined(self._kept, *self._recent)
+        if not sets.size:
+            return np.full((len(paths), free.shape[1]), _FIRST_GUESS)
+        return paths[:, ((sets**2).sum(axis=0) - 2 * free.T @ sets).argmin(axis=1)]
 
     def _solve(self, free: Array) -> Array:
         """The log of the depletion at the start of each year, or NaN."""
@@ -80,7 +83,7 @@ class Anchored(Likelihood):
             if not len(rows):
                 break
         path[:, rows] = np.nan
-        self._remember(free, path)
+        self._recent = [*self._recent, _solved(free, path)][-_REMEMBERED:]
         return path
 
     def _step(self, free: Array, path: Array) -> Array:
@@ -145,6 +148,16 @@ def _correction(carried: Array, by_mean: Array, gap: Array) -> Array:
     return np.asarray(
         partial + response * (partial.mean(axis=0) - at_peak) / (1 - response.mean(axis=0))
     )
+
+
+def _joined(*batches: tuple[Array, Array]) -> tuple[Array, Array]:
+    sets, paths = zip(*batches, strict=True)
+    return np.hstack(sets), np.hstack(paths)
+
+
+def _solved(free: Array, path: Array) -> tuple[Array, Array]:
+    found = np.isfinite(path).all(axis=0)
+    return free[:, found], path[:, found]
 
 
 def _log_depletion(paths: Paths) -> Array:

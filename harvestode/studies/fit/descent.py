@@ -136,7 +136,10 @@ def descend(
             done = direct & (abs(gain) < tolerance) & (~better | (damping[rows] < 1e-3))
             damping[rows] *= np.where(better, np.where(direct, 0.2, 0.7), np.where(scouting, 1, 6))
             tries[rows] = np.where(scouting, tries[rows] + 1, 0)
-            rows = rows[~done & (damping[rows] < 1e14)]
+            done |= damping[rows] >= 1e14
+            likelihood.keep(free[:, rows[done]])
+            rows = rows[~done]
+        likelihood.keep(free[:, rows])
         promised = -(here.gradient * here.move(np.ones(count))).sum(axis=1) / 2
     promised = np.minimum(promised, here.objective - likelihood.least_nll(data))
     possible = here.objective < np.inf

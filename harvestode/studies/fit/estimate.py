@@ -39,8 +39,10 @@ def with_profiles(
     profiles, plausible = profile_all(likelihood, best, critical)
     # A profile stalls where the stock turns sensitive, which would close its interval too soon.
     if likelihood is plain and is_sensitive(plain, anchored := anchor(plain, best.free), plausible):
-        likelihood, best = anchored, polish(anchored, anchored.from_plain(plausible[:, :1])[:, 0])
-        profiles, plausible = profile_all(likelihood, best, critical)
+        again = polish(anchored, anchored.from_plain(plausible[:, :1])[:, 0])
+        if again.nll[0] < best.nll[0] + _BETTER:
+            likelihood, best = anchored, again
+            profiles, plausible = profile_all(likelihood, best, critical)
     if likelihood is not plain and _refine(likelihood, plausible):
         best = polish(likelihood, best.free[:, 0])
         profiles, plausible = profile_all(likelihood, best, critical)
@@ -206,10 +208,11 @@ def bootstrap(
             ]
         )
         versions = data - residuals + resampled / np.sqrt(spare_share)
-        refits = _refit(likelihood, best, versions, tolerance=1e-5, steps=50)
-        # An anchored path is found from the nearest known one, so it is read while that is near.
+        # On a copy, so that what the likelihood keeps does not pile up from batch to batch.
+        batch = copy(likelihood)
+        refits = _refit(batch, best, versions, tolerance=1e-5, steps=50)
         with np.errstate(all="ignore"):
-            paths = likelihood.paths(refits.free)
+            paths = batch.paths(refits.free)
         found.append([*paths.values, paths.biomass[-1]])
         unsettled += int((~refits.settled).sum())
     addresses = [*(f"model.{key}" for key in likelihood.growth.keys), "run.initial"]

@@ -74,6 +74,9 @@ class Likelihood:
         units = np.eye(self.size + 1, self.size, -1)
         return np.hstack([free + self.nudge * unit[:, None] for unit in units])
 
+    def keep(self, free: Array) -> None:
+        """Marks sets that will be asked for again, for a likelihood that has to solve for paths."""
+
     def stencil(self, free: Array) -> Paths:
         return self.paths(self.nudged(free))
 
