@@ -6,7 +6,7 @@ import numpy as np
 
 import harvestode as ho
 
-_SERIES = 300
+_SERIES = 200
 _R, _K, _OBSERVATION = 0.4, 1000.0, 0.1
 _RATES = np.interp(np.arange(30), [0, 12, 17, 23, 29], [0.03, 0.3, 0.3, 0.1, 0.12])
 """Fishing rates rather than catches, so that no simulated stock runs out and has to be dropped."""
@@ -37,13 +37,17 @@ def trial(process: float, missing: int, seed: int) -> tuple[bool, bool, bool] | 
     )
 
 
+def row(process: float, missing: int) -> str:
+    with warnings.catch_warnings(action="ignore", category=ho.HarvestodeWarning):
+        trials = [trial(process, missing, seed) for seed in range(_SERIES)]
+    fits = np.array([outcome for outcome in trials if outcome])
+    shares = [*fits.mean(axis=0), fits[~fits[:, 2], 0].mean()]
+    cells = [f"{process:.0%}", missing, len(fits), *(f"{share:.0%}" for share in shares)]
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
 def main() -> None:
     print("| process noise | years missing | fits | B/Bmsy held | MSY held | warned |", end=" ")
     print("B/Bmsy held if not warned |\n" + "|---" * 7 + "|")
-    for process, missing in ((0, 0), (0, 10), (0.05, 0), (0.1, 0), (0.1, 10), (0.15, 0)):
-        with warnings.catch_warnings(action="ignore", category=ho.HarvestodeWarning):
-            trials = [trial(process, missing, seed) for seed in range(_SERIES)]
-        fits = np.array([outcome for outcome in trials if outcome])
-        shares = [*fits.mean(axis=0), fits[~fits[:, 2], 0].mean()]
-        cells = [f"{process:.0%}", missing, len(fits), *(f"{share:.0%}" for share in shares)]
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    for process, missing in ((0, 0), (0, 10), (0.1, 0), (0.1, 10), (0.15, 0)):
+        print(row(process, missing), flush=True)

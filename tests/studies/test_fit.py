@@ -356,6 +356,28 @@ def test_autocorrelation_p_by_an_independent_route():
     assert index.autocorrelation_p == pytest.approx(expected, abs=0.075)
 
 
+def test_an_open_interval_keeps_an_estimate_at_a_real_peak():
+    data = series(biomass(), 0.4, seed=4)
+    found = ho.fit(data, time="discrete", initial="free")
+    start = [0.4, 1000, *biomass()]
+    assert found.nll == close(
+        constrained_nll("logistic", "discrete", data, start, lambda *_: []), 1e-6
+    )
+    assert found.identified and found.msy.catch > 0
+    assert (found.intervals.msy.low, found.intervals.msy.high) == (None, None)
+    assert "open at both ends" in found.finding()
+
+
+def test_an_index_that_never_moves_gives_no_estimate():
+    assert not ho.fit(series(np.ones(30)), time="discrete").identified
+
+
+def test_what_a_held_key_fixes_is_known_exactly():
+    found = ho.fit(series(biomass(), 0.1, seed=1), ho.model("logistic", K=1000), time="discrete")
+    assert (found.intervals.bmsy.low, found.intervals.bmsy.high) == close((500, 500))
+    assert found.intervals.msy.low < 100 < found.intervals.msy.high and not found.warnings
+
+
 def test_columns_about_an_index_are_not_indices_and_any_can_be_named():
     data = series(biomass(), 0.1)
     expected = ho.fit(data, time="discrete").nll

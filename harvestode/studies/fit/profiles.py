@@ -26,6 +26,8 @@ _TIGHT = 0.3
 """The widest gap, in the root of the deviance, across which an end is interpolated unchecked."""
 _STILL = 0.01
 """An end stands if another push changes its distance from the estimate by less than this share."""
+_PROBE, _ROUNDING = 0.5, 1e-12
+"""A quantity is fixed if such a move of any free number changes its log by no more than this."""
 
 _Side = tuple[int, int]
 """A quantity's position, and -1 or 1."""
@@ -47,10 +49,6 @@ class Profile:
     is_finished: bool
     """False if the search for an end ran out of steps."""
 
-    @property
-    def is_determined(self) -> bool:
-        return not self.is_flat and (self.low, self.high) != (None, None)
-
 
 def critical_deviance(observations: int, parameters: int) -> float:
     """From Student's t, which for a short series covers better than the chi-squared 3.84."""
@@ -64,7 +62,7 @@ def profile_all(
     """The profile of each quantity, and the sets met inside the intervals, likeliest first."""
     free, size = best.free, len(best.free)
     with np.errstate(all="ignore"):
-        nearby = likelihood.quantities(likelihood.paths(free + 1e-4 * np.eye(size, size + 1, 1)))
+        nearby = likelihood.quantities(likelihood.stencil(free))
     names = [
         name for name, values in nearby.items() if np.isfinite(values).all() and values[0] != 0
     ]
@@ -81,10 +79,14 @@ def profile_all(
         return np.asarray(np.log(np.array([found[name] for name in names]) - shifts))
 
     around = np.log(np.array([nearby[name] for name in names]) - shifts)
-    centre, slopes = around[:, 0], (around[:, 1:] - around[:, :1]) / 1e-4
+    centre, slopes = around[:, 0], (around[:, 1:] - around[:, :1]) / likelihood.nudge
     covariance = np.linalg.pinv(best.curvature[0] + 1e-9 * np.eye(size), hermitian=True)
     spread = np.sqrt(np.einsum("qp,pr,qr->q", slopes, covariance, slopes)).clip(1e-7, 0.5)
-    sides = [(q, sign) for q in range(len(names)) for sign in (-1, 1)]
+    with np.errstate(all="ignore"):
+        afar = logs(likelihood.paths(free + _PROBE * np.hstack([np.eye(size), -np.eye(size)])))
+    # The keys that are held can fix a quantity, as r does the logistic Fmsy.
+    fixed = ~(abs(np.hstack([around, afar]) - centre[:, None]) > _ROUNDING).any(axis=1)
+    sides = [(q, sign) for q in range(len(names)) if not fixed[q] for sign in (-1, 1)]
     points = {side: [_Point(0.0, 0.0, free[:, 0], True)] for side in sides}
 
     def explore(targets: list[tuple[_Side, float]], steps: int) -> None:
@@ -142,6 +144,10 @@ def profile_all(
         doubtful = [side for side in doubtful if not _stands(points[side], critical, before[side])]
     profiles = {}
     for q, name in enumerate(names):
+        if fixed[q]:
+            value = float(nearby[name][0])
+            profiles[name] = Profile(value, value, is_flat=False, is_finished=True)
+            continue
         both = [(q, -1), (q, 1)]
         ends = [None if side in doubtful else _edge(points[side], critical) for side in both]
         low, high = (

@@ -31,6 +31,16 @@ _LABELS = {
 }
 
 
+def _interval_in_words(low: float | None, high: float | None) -> str:
+    if low is None and high is None:
+        return "but its 95% interval is open at both ends, so it could be far less or far more"
+    if low is None:
+        return f"95% interval up to {figure(high)}, with no lower end"
+    if high is None:
+        return f"95% interval from {figure(low)}, with no upper end"
+    return f"95% interval {figure(low)} to {figure(high)}"
+
+
 @dataclass(kw_only=True, repr=False, eq=False)
 class Fit(Result):
     """If the fit is identified, `scenario` is the fitted stock, ready for the other commands."""
@@ -89,10 +99,9 @@ class Fit(Result):
     def _outcome(self) -> str:
         if not (self.msy and self.status):
             return "These data cannot tell how large the stock is, or how much it can yield."
-        ends = self.intervals.msy
         return (
-            f"The stock can yield about {figure(self.msy.catch)} a year (95% interval "
-            f"{figure(ends.low)} to {figure(ends.high)}). "
+            f"The stock can yield about {figure(self.msy.catch)} a year "
+            f"({_interval_in_words(self.intervals.msy.low, self.intervals.msy.high)}). "
             f"In {self.status.year:g} it stands at {self.status.biomass_ratio:.0%} of the size "
             "that gives this yield, "
             f"and the last year's fishing was {self.status.fishing_ratio:.0%} of the rate that "

@@ -13,7 +13,7 @@ from harvestode.output.record import Record
 from harvestode.reading.headers import words
 from harvestode.studies.fit import caveats, estimate
 from harvestode.studies.fit.autocorrelation import autocorrelations
-from harvestode.studies.fit.descent import Descent
+from harvestode.studies.fit.descent import REACH, Descent
 from harvestode.studies.fit.growth import Growth
 from harvestode.studies.fit.likelihood import Likelihood
 from harvestode.studies.fit.outlook import outlook
@@ -115,12 +115,14 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             "The best fit has the stock run out before the series ends. Check the catches, or "
             "try another model."
         )
-    identified = all(name in profiles and profiles[name].is_determined for name in ("K", "msy"))
+    peaked = {name for name, profile in profiles.items() if not profile.is_flat}
+    # Where the likelihood rises with K for ever, the search ends near the edge of its reach.
+    boundless = paths.unfished[0] > likelihood.growth.unit * np.exp(REACH - 1)
+    identified = {"K", "msy"} <= peaked and not boundless
     known = {
         name: value
         for name, value in found.items()
-        if identified
-        or (name in keys and name != "K" and name in profiles and profiles[name].is_determined)
+        if identified or (name in keys and name != "K" and name in peaked)
     }
     warnings = []
     if not identified:
@@ -132,7 +134,7 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         )
     elif unclosed := [n for n, p in profiles.items() if p.is_finished and None in (p.low, p.high)]:
         warnings.append(
-            f"The {LEVEL:.0%} interval could not be closed on one side for: {', '.join(unclosed)}."
+            f"The {LEVEL:.0%} interval could not be closed on one side or both for: {', '.join(unclosed)}."
         )
     if unfinished := [n for n, p in profiles.items() if n in known and not p.is_finished]:
         warnings.append(
