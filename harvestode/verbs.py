@@ -92,7 +92,7 @@ def fit(
     catch: str | None = None,
     indices: str | Sequence[str] = (),
     time: str = "continuous",
-    initial: str = "unfished",
+    initial: str | float = "unfished",
     timing: str | Mapping[str, str] = "start",
     draws: int = 0,
     seed: int = 0,
@@ -102,7 +102,8 @@ def fit(
 
     `model` is a name, or a `[model]` table whose numbers are then held fixed. `timing` is "start"
     or "middle", for every index or by its name. `draws` asks for a bootstrap. `catch` and
-    `indices` name columns that would not be recognised.
+    `indices` name columns that would not be recognised. `initial` is "unfished", "free", or the
+    first stock's share of the unfished one.
     """
     from harvestode.studies.fit import study
     from harvestode.studies.fit.series import read_series

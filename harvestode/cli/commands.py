@@ -195,7 +195,10 @@ def fit(
         str, typer.Option(metavar="continuous|discrete", help="How the stock grows.")
     ] = "continuous",
     initial: Annotated[
-        str, typer.Option(metavar="unfished|free", help="The stock in the first year.")
+        str,
+        typer.Option(
+            metavar="unfished|free|SHARE", help="The first stock; 0.5 is half the unfished one."
+        ),
     ] = "unfished",
     timing: Annotated[
         list[str] | None,

@@ -378,6 +378,23 @@ def test_what_a_held_key_fixes_is_known_exactly():
     assert found.intervals.msy.low < 100 < found.intervals.msy.high and not found.warnings
 
 
+def test_first_stock_as_a_share_of_the_unfished_one(cli):
+    pd.DataFrame(series(biomass(start=700.0), 1e-5)).to_csv("d.csv", index=False)
+    found = cli("fit", "d.csv", "--time", "discrete", "--initial", "0.7", "--json").json
+    assert [found["parameters"][k] for k in ("r", "K", "initial")] == close([0.4, 1000, 700], 1e-3)
+    data, truth = depleted("logistic", "discrete", 500.0, 0.5)
+    expected = constrained_nll(
+        "logistic", "discrete", data, [0.5, 1000, *truth], lambda r, K, stock: [2 * stock[0] / K]
+    )
+    assert ho.fit(data, time="discrete", initial=0.5).nll == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("initial", [0, -0.5, 50, "50%", "0,5", "nan", math.inf, True, None, "fre"])
+def test_a_first_stock_that_is_no_share_is_refused(initial):
+    with pytest.raises(ho.InputError, match="above 0 and at most 1"):
+        ho.fit(series(biomass(), 0.1), initial=initial)
+
+
 def test_columns_about_an_index_are_not_indices_and_any_can_be_named():
     data = series(biomass(), 0.1)
     expected = ho.fit(data, time="discrete").nll

@@ -3,6 +3,7 @@
 Many parameter sets are computed at once. They run along the last axis of every array.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,11 +46,18 @@ class Likelihood:
     """The step for differences."""
 
     def __init__(
-        self, growth: Growth, series: Series, discrete: bool, free_start: bool, mid_year: list[bool]
+        self,
+        growth: Growth,
+        series: Series,
+        discrete: bool,
+        first_share: float | None,
+        mid_year: list[bool],
     ) -> None:
+        """`first_share` is the first stock over the unfished one, or None to estimate it."""
         self.growth, self.series, self.discrete = growth, series, discrete
-        self.free_start, self.mid_year = free_start, mid_year
-        self.size = len(growth.keys) + free_start
+        self.first_share, self.mid_year = first_share, mid_year
+        self.free_start = first_share is None
+        self.size = len(growth.keys) + self.free_start
         self.log_index = np.log(np.array(list(series.indices.values())))[..., None]
         self.substeps = 2
         self.fastest = 2 if discrete else 5
@@ -67,7 +75,7 @@ class Likelihood:
 
     def log_first_share(self, free: Array) -> Array | float:
         """Of the unfished stock."""
-        return free[-1] if self.free_start else 0.0
+        return free[-1] if self.first_share is None else math.log(self.first_share)
 
     def nudged(self, free: Array) -> Array:
         """The sets, and then the sets with each free number nudged in turn."""

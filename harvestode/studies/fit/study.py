@@ -1,5 +1,6 @@
 """Runs a fit from end to end."""
 
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -30,21 +31,21 @@ def fit(
     series: Series,
     model: str | Mapping[str, Any],
     time: str,
-    initial: str,
+    initial: str | float,
     timing: str | Mapping[str, str],
     draws: int,
     seed: int,
     plugins: Iterable[str | Path],
 ) -> Fit:
     discrete = _choice("time", time, ("continuous", "discrete"))
-    free_start = _choice("initial", initial, ("unfished", "free"))
+    first_share = _first_share(initial)
     if not (0 <= draws <= limits.FIT_DRAWS and seed >= 0):
         raise InputError(
             f"draws must be from 0 to {limits.FIT_DRAWS}, and the seed must not be negative."
         )
     table = {"name": model} if isinstance(model, str) else model
     growth = Growth(table, installed().with_files(plugins), float(series.catch.max()))
-    likelihood = Likelihood(growth, series, discrete, free_start, _mid_year(series, timing))
+    likelihood = Likelihood(growth, series, discrete, first_share, _mid_year(series, timing))
     observations, unknowns = (
         int(np.isfinite(likelihood.log_index).sum()),
         likelihood.size + len(series.indices),
@@ -88,6 +89,23 @@ def _choice(name: str, value: str, options: tuple[str, str]) -> bool:
     if value not in options:
         raise InputError(f"{name} = '{value}' is not known. {suggest(value, options)}")
     return value == options[1]
+
+
+def _first_share(initial: str | float) -> float | None:
+    """The first stock over the unfished one, or None if it is to be estimated."""
+    named = {"unfished": 1.0, "free": None}
+    if isinstance(initial, str) and initial in named:
+        return named[initial]
+    try:
+        share = math.nan if isinstance(initial, bool) else float(initial)
+    except (TypeError, ValueError):
+        share = math.nan
+    if not 0 < share <= 1:
+        raise InputError(
+            f"initial = {initial!r} must be 'unfished', 'free', or the first stock's share of the "
+            "unfished one: above 0 and at most 1, such as 0.5."
+        )
+    return share
 
 
 def _mid_year(series: Series, timing: str | Mapping[str, str]) -> list[bool]:
@@ -134,7 +152,8 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         )
     elif unclosed := [n for n, p in profiles.items() if p.is_finished and None in (p.low, p.high)]:
         warnings.append(
-            f"The {LEVEL:.0%} interval could not be closed on one side or both for: {', '.join(unclosed)}."
+            f"The {LEVEL:.0%} interval could not be closed on one side or both for: "
+            f"{', '.join(unclosed)}."
         )
     if unfinished := [n for n, p in profiles.items() if n in known and not p.is_finished]:
         warnings.append(
