@@ -130,9 +130,24 @@ def profile_all(
                 ],
                 15,
             )
+
+    def overtaken() -> list[_Side]:
+        """The sides that a set inside another quantity's interval passes, which then gain it."""
+        inside = [p for found in points.values() for p in found if p.deviance <= critical]
+        with np.errstate(all="ignore"):
+            moved = logs(likelihood.paths(np.array([p.free for p in inside]).T)) - centre[:, None]
+        passed = []
+        for q, sign in sides:
+            distances = np.nan_to_num(sign * moved[q], posinf=0, neginf=0)
+            edge, farthest = _edge(points[q, sign], critical), int(distances.argmax())
+            if edge and distances[farthest] > (1 + _STILL) * edge:
+                points[q, sign].append(inside[farthest]._replace(distance=distances[farthest]))
+                passed.append((q, sign))
+        return passed
+
     # A search that stalls, or slips into another valley, overstates the deviance. So an end counts
     # only once a push from the last point inside it has failed to move it.
-    doubtful = [side for side in sides if not _is_sure(points[side], critical)]
+    doubtful = sorted({*overtaken(), *(s for s in sides if not _is_sure(points[s], critical))})
     for _ in range(_CHECKS):
         if not doubtful:
             break
@@ -141,7 +156,8 @@ def profile_all(
         for side in doubtful:
             points[side] = [p for p in points[side] if p.deviance <= critical]
         explore(targets, _CHECK_STEPS)
-        doubtful = [side for side in doubtful if not _stands(points[side], critical, before[side])]
+        moving = [side for side in doubtful if not _stands(points[side], critical, before[side])]
+        doubtful = sorted({*moving, *overtaken()})
     profiles = {}
     for q, name in enumerate(names):
         if fixed[q]:
