@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench validate docs lowest
+.PHONY: demo test lint soundness bench validate docs lowest
 
 demo: .venv/installed-core
 	$(BIN)/harvestode run examples/idels-wang/summer.toml --out out/demo
@@ -14,6 +14,9 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soundness: .venv/installed-test
+	cd tests && ../$(BIN)/python -m soundness.trial 0 100
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks

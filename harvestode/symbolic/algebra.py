@@ -22,16 +22,11 @@ _CANCELLED = 1e-12
 """What is left of a sum's terms when the scenario's numbers, as floats, make it zero."""
 
 
-def in_digits(expression: Expr, values: Values, digits: int) -> Expr:
-    """Its value in arithmetic of that many digits, with each number as the decimal it prints as."""
-    precise = {s: sympy.Float(exact(values[s]), digits) for s in expression.free_symbols}
-    return sympy.N(expression.xreplace(precise), digits)
-
-
 def number(expression: Expr, values: Values) -> float:
     """Its value, or NaN if that is not real."""
+    precise = {s: sympy.Float(exact(values[s]), _DIGITS) for s in expression.free_symbols}
     try:
-        value = complex(in_digits(expression, values, _DIGITS))
+        value = complex(sympy.N(expression.xreplace(precise), _DIGITS))
     except (TypeError, ValueError, ArithmeticError):
         return math.nan
     return value.real if abs(value.imag) <= 1e-9 * abs(value.real) else math.nan

@@ -152,12 +152,9 @@ class _Candidate:
             rows += counterexample.spread_rows(columns, _EXACT_TRIALS)
             points = counterexample.each_point(columns, rows)
         for point in filter(self.parameters.is_valid, points):
-            branch, positives = branch_at(sides, point)
-            if any(p != 0 and algebra.is_zero(p, point) for p in positives):
-                continue  # On a switch there is no slope, and a pulse may or may not have come.
-            if counterexample.fails_exactly(sympy.Eq, branch[0] - branch[1], point):
+            if counterexample.fails_exactly(sympy.Eq, sides[0] - sides[1], point):
                 when = {**point, t: algebra.number(equality.time, point)}
-                self.parameters.refute(verdict, when, branch, equality.what)
+                self.parameters.refute(verdict, when, branch_at(sides, point)[0], equality.what)
                 return True
         return False
 

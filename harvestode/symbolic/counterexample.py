@@ -1,6 +1,5 @@
 """Searches for parameters at which a claim fails."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -9,13 +8,13 @@ import sympy
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, exact
 from harvestode.symbolic import algebra
+from harvestode.symbolic.branches import branch_at
+from harvestode.symbolic.enclosure import nonzero_value
 
 Columns = dict[Expr, Array]
 _DRAWS = 4000
 _ROUNDING = 1e-9
 """Of the size of the terms. In floats, a smaller gap is not worth a closer look."""
-_SPARE_DIGITS, _MOST_DIGITS = 80, 3000
-"""Beyond those that the numbers in a formula span."""
 
 
 def sample_points(values: algebra.Values, positives: Iterable[Expr]) -> Columns:
@@ -75,24 +74,10 @@ def fails_by(relation: Expr, gap: Array | float, slack: Array | float) -> Array:
 
 def fails_exactly(relation: Expr, gap: Expr, point: algebra.Values) -> bool:
     """However small the gap is. A tie counts only where it is exactly 0 in fractions."""
+    gap, positives = branch_at(gap, point)
+    if any(p != 0 and algebra.is_zero(p, point) for p in positives):
+        return False  # On a switch, rounding would choose the branch.
     if gap.is_rational_function() and gap.xreplace({s: exact(x) for s, x in point.items()}) == 0:
         return relation in (sympy.Lt, sympy.Gt)
-    value = exact_value(gap, point)
+    value = nonzero_value(gap, point)
     return value is not None and bool(fails_by(relation, float(sympy.sign(value)), 0))
-
-
-def exact_value(gap: Expr, point: algebra.Values) -> Expr | None:
-    """None unless it is real and certainly not 0."""
-    digits = min(_SPARE_DIGITS + 2 * _digits_spanned(gap), _MOST_DIGITS)
-    # What two precisions agree on is no rounding.
-    rough, fine = (algebra.in_digits(gap, point, count) for count in (digits, digits + 30))
-    is_settled = rough.is_Float and fine.is_Float and abs(rough - fine) < 1e-20 * abs(fine)
-    return fine if is_settled else None
-
-
-def _digits_spanned(expression: Expr) -> int:
-    """By the longest of its numbers, or the one farthest from 1, such as exp(-1000)."""
-    bits = [max(abs(n.p), n.q).bit_length() for n in expression.atoms(sympy.Rational)]
-    powers = (part for part in expression.atoms(sympy.exp, sympy.Pow) if part.is_number)
-    sizes = [abs(algebra.number(sympy.log(abs(power)), {})) for power in powers]
-    return math.ceil(max([*bits, *sizes, 0]) / 2)

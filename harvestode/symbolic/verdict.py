@@ -11,7 +11,8 @@ from harvestode.formulas.parse import FUNCTIONS
 from harvestode.formulas.symbols import Expr
 from harvestode.ode.names import Names
 from harvestode.symbolic import algebra
-from harvestode.symbolic.counterexample import exact_value
+from harvestode.symbolic.branches import branch_at
+from harvestode.symbolic.enclosure import nonzero_value
 from harvestode.symbolic.timelimit import Budget
 
 CLAIM_FUNCTIONS = {
@@ -110,8 +111,9 @@ class Parameters:
         verdict.counterexample = {self.names.short(s.name): value for s, value in point.items()}
         verdict.reason = f"At the counterexample {what} {left:.7g} and {right:.7g}"
         if f"{left:.7g}" == f"{right:.7g}":
-            gap = exact_value(sides[0] - sides[1], point)
-            difference = "are equal" if gap is None else f"differ by {sympy.N(abs(gap), 3)!s}"
+            gap = nonzero_value(branch_at(sides[0] - sides[1], point)[0], point)
+            size = abs(left - right) if gap is None else abs(gap)
+            difference = f"differ by {sympy.N(size, 3)!s}" if size else "are equal"
             verdict.reason += f", which {difference}"
         verdict.reason += "."
         return verdict

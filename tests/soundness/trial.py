@@ -239,9 +239,19 @@ class Trial:
                 self.record(verdict, fault)
             for text, is_false in self.solutions(found):
                 verdict = ho.check(self.scenario, solution=text).claims[0]
-                is_proved = verdict.verdict == "proved"
-                self.record(verdict, is_proved and self.try_solution(verdict, text, is_false))
+                fault = None
+                if verdict.verdict == "proved":
+                    fault = self.try_solution(verdict, text, is_false)
+                elif verdict.verdict == "refuted" and text == printed_solution(found):
+                    fault = "analyze prints it"
+                self.record(verdict, fault)
         return self
+
+
+def printed_solution(found):
+    """None if it holds only in a borderline case, which `check` rightly refutes."""
+    is_general = not any(condition.is_Equality for condition in found.solution.conditions)
+    return formula_text(found.solution.expression) if is_general else None
 
 
 def parsed(text):
