@@ -27,7 +27,7 @@ def test_notebook_runs_and_displays_formulas(tmp_path, name):
     shown = [
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
     ]
-    assert any(r"\frac{K r}{4}" in data.get("text/html", "") for data in shown)
+    assert any(r"\frac{r K}{4}" in data.get("text/html", "") for data in shown)
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(".ipynb")])

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from harvestode.continuous.analyst import control_address
-from harvestode.continuous.long_run import is_valid, symbolic_system, with_market
+from harvestode.continuous.long_run import AFTER_THE_CHANGES, is_valid, symbolic_system, with_market
 from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Range
 from harvestode.formulas.glossary import Glossary
@@ -17,7 +17,7 @@ from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr, exact
 from harvestode.formulas.text import formula_text
 from harvestode.ode.names import Names
-from harvestode.ode.period import settled_with_conditions
+from harvestode.ode.period import settled
 from harvestode.ode.settings import Effort
 from harvestode.ode.system import System
 from harvestode.ode.unfished import typical_stock
@@ -106,7 +106,9 @@ def check(
             start = settings.initial or (settings.initial_fraction or 1) * typical_stock(system)
             verdict = judge_solution(text, system, parameters, start, time_limit)
             verdicts.append(_shown(verdict, scenario, parameters, is_economic=False))
-    return Verdicts(scenario=scenario, claims=verdicts)
+    written = symbolic_system(scenario)
+    changes = bool(claims) and settled(written).equations != written.equations
+    return Verdicts(scenario=scenario, claims=verdicts, warnings=[AFTER_THE_CHANGES] * changes)
 
 
 def _named_defaults(scenario: Scenario, text: str) -> tuple[str, ...]:
@@ -124,12 +126,13 @@ def _is_economic(scenario: Scenario, text: str) -> bool:
 
 
 def _checker(scenario: Scenario, named: tuple[str, ...], is_economic: bool) -> Checker:
-    system, assumed = settled_with_conditions(with_signs(symbolic_system(scenario, named)))
+    system = with_signs(symbolic_system(scenario, named))
     system, market = with_market(scenario, system) if is_economic else (system, None)
     address = control_address(scenario)
     control = system.symbol(address) if address else None
-    subject = Subject(system, control, scenario.allowed(address) if address else Range(), market)
-    return Checker(subject, _parameters(scenario, system), assumed)
+    allowed = scenario.allowed(address) if address else Range()
+    subject = Subject(system, control, allowed, market, scenario.table("run").extinction_level)
+    return Checker(subject, _parameters(scenario, system))
 
 
 def _parameters(scenario: Scenario, system: System) -> Parameters:

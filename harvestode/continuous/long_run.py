@@ -66,7 +66,10 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
         catch, mortality = _on_the_cycle(period_map(scenario, system), objective == "profit")
     if objective == "catch":
         return catch
-    effort = mortality / scenario.table("effort").q if objective == "profit" and catch else 0.0
+    is_costly, catchability = objective == "profit" and catch, scenario.table("effort").q
+    if is_costly and not catchability:
+        raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
+    effort = mortality / catchability if is_costly else 0.0
     return float(economics.price * catch - economics.effort_cost * effort)
 
 

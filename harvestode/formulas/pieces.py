@@ -10,7 +10,7 @@ from harvestode import limits
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.switches import Switch
-from harvestode.formulas.symbols import Expr
+from harvestode.formulas.symbols import Expr, N
 from harvestode.formulas.zeros import derivative, middle, rows_of, sign_changes
 
 ROUNDING = 4e-15
@@ -100,6 +100,11 @@ def _whole_crossings(
     ends = np.array([offset + rate * pieces.low, offset + rate * pieces.high])
     first = np.ceil(ends.min(axis=0))
     counts = np.where(rate != 0, np.nan_to_num(np.floor(ends.max(axis=0)) - first + 1), 0)
+    if variable == N and np.bincount(pieces.owner, counts).max() > limits.TIME_PIECES:
+        raise InputError(
+            "floor or mod of the stock has steps without end, so they cannot all be searched. "
+            "Write the steps that matter with `if`, or use `run`."
+        )
     refuse_too_many(np.bincount(pieces.owner, counts).max())
     counts = counts.astype(int)
     rows = np.repeat(np.arange(len(counts)), counts)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, cached_property
 from itertools import pairwise
 
@@ -28,6 +29,11 @@ _OPENING_PERIODS = 3
 """Followed from above before any search. Under slow forcing they settle the stock's fate."""
 _PEAK_PLACED_TO = 1e-7
 """Relative. A smooth peak's height is then right to rounding."""
+_SAME_TIME = 1e-9
+"""As a share of the period."""
+_HUMP_SHARES = np.linspace(0.002, 1, 1000)
+_HUMP_TIMES = 32
+"""The grid on which mean growth is scanned for humps that `_SHARES` would step over."""
 NEVER_REPEATS = (
     "The equation changes with time, does not repeat, and was not found to settle. So no "
     "equilibrium or cycle describes it. Use `run`."
@@ -47,9 +53,11 @@ class PeriodMap:
             raise InputError(NEVER_REPEATS)
         self.period, self.period_formula = found
         self.system, self.scale, self.areas = system, scale, system.equations.areas
-        pulse = system.equations.pulse
-        first_pulse = float(evaluate(pulse.start, system.values)) if pulse else 0.0
-        self.start = self.period * max(0, math.floor(first_pulse / self.period))
+        self.start = 0.0
+        if pulse := system.equations.pulse:
+            # The first period that has all its pulses begins after the last one that is missing.
+            missing = float(evaluate(pulse.start - pulse.period, system.values))
+            self.start = self.period * max(0, math.floor(missing / self.period + _SAME_TIME) + 1)
         self.flow = Flow(system)
         self.plan = plan_time(system, self.start, self.start + self.period)
         self.settings = Run(rtol=1e-11, extinction_level=level)
@@ -149,7 +157,7 @@ def best_gain(step: PeriodMap, enough: float) -> tuple[float, float, float]:
             return LOST, 0.0, top
         settling *= math.exp(step.gain(settling))
     stocks = [1.2 * top]
-    for share in _SHARES:
+    for share in sorted({*_SHARES, *_humps(step, top)}, reverse=True):
         stocks.append(RARE * step.scale if share == RARE else share * top)
         if not LOST < step.gain(stocks[-1]) <= enough:
             break
@@ -166,12 +174,24 @@ def best_gain(step: PeriodMap, enough: float) -> tuple[float, float, float]:
     return best
 
 
+def _humps(step: PeriodMap, top: float) -> list[float]:
+    """The shares of `top` at which the period's mean growth for each fish has a peak."""
+    times = step.start + step.period * (np.arange(_HUMP_TIMES)[:, None] + 0.5) / _HUMP_TIMES
+    point = {**step.system.values, t: times, N: top * _HUMP_SHARES}
+    mean = evaluate(per_capita(step.system.equations.rate), point).mean(axis=0)
+    is_peak = (mean[1:-1] > mean[:-2]) & (mean[1:-1] > mean[2:])
+    highest = np.argsort(-mean[1:-1][is_peak])[: len(_SHARES)]
+    return [float(share) for share in _HUMP_SHARES[1:-1][is_peak][highest]]
+
+
 def _ceiling(step: PeriodMap) -> float:
     """A stock above every cycle."""
     top = 1.001 * step.scale
     huge = {**step.system.values, N: 1e12 * top, t: step.start}
-    if evaluate(step.system.equations.production, huge) > 0 and step.gain(1e9 * top) > 0:
-        top *= 1e9  # Growth never stops, and a far larger stock outgrows the harvest.
+    # A stock so far out that it explodes within the period has no bearing on the cycle.
+    with suppress(ComputationError):
+        if evaluate(step.system.equations.production, huge) > 0 and step.gain(1e9 * top) > 0:
+            top *= 1e9  # Growth never stops, and a far larger stock outgrows the harvest.
     while step.gain(top) > 0:
         top *= 4
         if top > 1e12 * step.scale:

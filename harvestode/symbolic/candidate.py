@@ -107,7 +107,9 @@ class _Candidate:
         sides = slope(self.path, t), self.rate.xreplace({N: self.path})
         if self._refutes(verdict, _Equality(*sides, "dN/dt and growth less catch are"), [t]):
             return verdict
-        if self.path.has(INITIAL) and self._refutes(verdict, self.start, self.no_late_start):
+        # With a pulse at t = 0 itself, a formula may give the stock before it or after.
+        unpulsed = [*self.no_late_start, *([self.pulse.start] if self.pulse else [])]
+        if self.path.has(INITIAL) and self._refutes(verdict, self.start, unpulsed):
             return verdict
         cut, covers_all_time = self.budget.attempt(self._stretches) or ([], False)
         timing = self.budget.attempt(lambda: self._timing(cut))

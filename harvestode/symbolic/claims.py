@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple, replace
 from functools import lru_cache
 from itertools import islice
 
@@ -10,7 +11,7 @@ import sympy
 from harvestode.errors import HarvestodeError, InputError
 from harvestode.formulas.parse import parse_comparison
 from harvestode.formulas.symbols import Expr, bind
-from harvestode.ode.period import is_autonomous
+from harvestode.ode.period import is_autonomous, settled_with_conditions
 from harvestode.symbolic import algebra, counterexample
 from harvestode.symbolic.branches import branch_at
 from harvestode.symbolic.certificate import Certificate
@@ -20,6 +21,7 @@ from harvestode.symbolic.quantities import NAMES, Quantity, Subject, quantity
 from harvestode.symbolic.signs import POSITIVE, evident_sign, factored
 from harvestode.symbolic.timelimit import Budget
 from harvestode.symbolic.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters, Verdict
+from harvestode.symbolic.yields import ECONOMIC_POINTS
 
 _MOST_SEARCHES, _MOST_SEARCHES_OF_CYCLES = 12, 4
 """Points at which the quantities are found anew by numbers alone."""
@@ -32,9 +34,11 @@ _SAME_ROOT = 1e-6
 class Checker:
     """Keeps each quantity that it has derived, for the claims that follow."""
 
-    def __init__(self, subject: Subject, parameters: Parameters, assumed: list[Expr]) -> None:
-        """`assumed` must be positive for the subject to be the scenario's long run."""
-        self.subject, self.parameters, self.assumed = subject, parameters, assumed
+    def __init__(self, subject: Subject, parameters: Parameters) -> None:
+        """Claims are about what the subject's system settles to."""
+        self.written, self.parameters = subject.system.equations, parameters
+        system, self.assumed = settled_with_conditions(subject.system)
+        self.subject = replace(subject, system=system)
         self._derived: dict[str, Quantity] = {}
         self._searched: dict[tuple[str, tuple[float, ...]], Quantity] = {}
 
@@ -56,6 +60,15 @@ class Checker:
         if not budget.ran_out:
             self._derived[name] = found
         return found
+
+    def inputs(self, name: str) -> list[Expr]:
+        """What the quantity is made from. A proof may use the sign of any parameter in it."""
+        written, market = self.written, self.subject.market
+        if name in ("msy.catch", "msy.stock"):
+            return [written.production]
+        if market and name.partition(".")[0] in ECONOMIC_POINTS:
+            return [written.production, written.catchability, *astuple(market)]
+        return [written.growth, written.catch, *(astuple(written.pulse) if written.pulse else ())]
 
     def search(self, name: str, point: algebra.Values) -> Quantity:
         """The quantity at other values, by numbers alone."""
@@ -103,10 +116,7 @@ class _Claim:
         parameters = self.checker.parameters
         unselected = (found.regime for found in self.used.values() if not found.selection)
         verdict.regime = " ".join(dict.fromkeys(unselected)) or None
-        involved = [self.closed, *self.zeros]
-        involved += _positives(
-            c for q in self.used.values() for c in (q.definition, q.selection) if c
-        )
+        involved = [self.sides, *(part for s in self.used for part in self.checker.inputs(s.name))]
         verdict.conditions = parameters.conditions(self.local, involved)
         for point, sides in self._counterexamples():
             return parameters.refute(verdict, point, sides)

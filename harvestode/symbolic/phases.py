@@ -63,7 +63,8 @@ def phases(
 
 
 def _exact_period(expression: Expr, pulse: Pulse | None, values: algebra.Values) -> Place:
-    periods = periods_of(expression, values)
+    # A season that an amplitude of 0 switches off is still in the formula.
+    periods = periods_of(expression, {symbol: value or 1.0 for symbol, value in values.items()})
     if periods is None:
         raise Unproven
     periods += [pulse.period] if pulse else []

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from harvestode.extend.keys import Range
-from harvestode.formulas.symbols import Expr, N, t
+from harvestode.formulas.symbols import Expr, N, exact, t
 from harvestode.ode.cycles import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.ode.period import find_period, is_steady
 from harvestode.ode.system import System
@@ -36,6 +36,7 @@ _REGIMES = {
     "golden_rule": "No other stock pays better than this one.",
     "cycle": "The stock still settles on this cycle.",
 }
+_SINGULAR = "The effort is not singular there, which takes a smaller effort.beta than this one."
 _OF_ROOTS, _OF_CYCLES = 1e-9, 1e-6
 """The relative error of a numeric value, with room to spare."""
 Statement = Callable[[Certificate], None]
@@ -50,6 +51,7 @@ class Subject:
     allowed: Range
     """The control's."""
     market: yields.Market | None
+    extinction_level: float
 
     def at(self, values: algebra.Values) -> "Subject":
         return replace(self, system=self.system.with_values(values))
@@ -78,7 +80,7 @@ def quantity(name: str, subject: Subject, budget: Budget) -> Quantity:
     """With no time in the budget, it is only a number."""
     group, _, part = name.partition(".")
     found = _FINDERS[group](group, part, subject, budget)
-    found.regime = _REGIMES[group]
+    found.regime = found.regime or _REGIMES[group]
     values = subject.system.values
     if found.expression is not None and not algebra.is_real_throughout(found.expression, values):
         found.expression = None
@@ -247,6 +249,8 @@ def _of_bifurcation(_: str, part: str, subject: Subject, budget: Budget) -> Quan
         found.expression = first.expression if part == "value" else first.stock_expression
         found.defining = lambda c: selection.is_bifurcation(c, system, control, first)
         found.selecting = lambda c: selection.is_first(c, system, control, first)
+    if equilibria.is_singular(system.with_values({control: first.value}), first.stock):
+        found.selecting, found.regime = None, f"{_REGIMES['bifurcation']} {_SINGULAR}"
     return found
 
 
@@ -257,7 +261,9 @@ def _loss_of_cycle(subject: Subject, control: Expr, budget: Budget) -> Quantity:
         return Quantity()
 
     def map_at(value: float) -> PeriodMap:
-        return PeriodMap(system.with_values({control: value}), typical_stock(system))
+        return PeriodMap(
+            system.with_values({control: value}), typical_stock(system), subject.extinction_level
+        )
 
     losses = find_losses(map_at, system.values[control], subject.allowed)
     if not losses:
@@ -285,7 +291,7 @@ def _of_cycle(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     system = subject.system
     if is_steady(system) or find_period(system) is None:
         return Quantity()
-    step = PeriodMap(system, typical_stock(system))
+    step = PeriodMap(system, typical_stock(system), subject.extinction_level)
     try:
         stocks = attracting_cycle(step)
     except UnboundedError:
@@ -304,6 +310,8 @@ def _of_cycle(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
         certificate.positives += forms.certificate.positives
         certificate.zeros += forms.certificate.zeros
         certificate.consequences += forms.certificate.consequences
+        if subject.extinction_level:
+            certificate.positive(forms.min - exact(subject.extinction_level))
 
     def selecting(certificate: Certificate) -> None:
         for other in forms.rivals if part != "mean_catch" else ():

@@ -93,6 +93,8 @@ def is_first(certificate: Certificate, system: System, control: Expr, found: Bif
         raise Unproven
     if sympy.expand(equations.steady_catch - control * exposed) != 0:
         raise Unproven
+    regular = equations.denominator.xreplace({control: found.expression})
+    certificate.positive_beside(regular, Place(found.stock, found.stock_expression), 1)
     certificate.positive_between(exposed, EMPTY, UNBOUNDED)
     arcs = _arcs(certificate, equations.growth / exposed, EMPTY, UNBOUNDED)
     critical = [(EMPTY, value_at(arcs[0][0], EMPTY)), (UNBOUNDED, value_at(arcs[-1][0], UNBOUNDED))]

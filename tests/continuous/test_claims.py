@@ -3,6 +3,7 @@ from cases import logistic
 
 import harvestode as ho
 
+pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 EFFORT = {"q": 0.8, "alpha": 1, "beta": 1, "clamp": False}
 SCENARIOS = {
     "proportional": logistic(ho.strategy("proportional", rate=0.5), effort=EFFORT),
@@ -206,3 +207,19 @@ def test_a_timeout_is_called_one(asked):
 def test_economic_claims_need_prices():
     with pytest.raises(ho.InputError, match=r"mey\.stock needs an \[economics\]"):
         ho.check(SCENARIOS["plain"], "mey.stock > K/2")
+
+
+def test_every_sign_that_a_proof_used_is_stated():
+    dying = ho.Scenario(ho.model("custom", growth="r*N - b*N^2", r=-0.5, b=0.001))
+    (claim,) = ho.check(dying, "equilibrium.stock == 0").claims
+    assert (claim.verdict, sorted(map(str, claim.conditions))) == ("proved", ["b > 0", "r < 0"])
+
+
+def test_no_proof_about_a_cycle_that_falls_below_the_extinction_level():
+    doomed = SCENARIOS["pulse"].with_values({"run.extinction_level": 0.65})
+    assert "no cycle.min" in ho.check(doomed, "cycle.min > 0").claims[0].reason
+
+
+def test_a_bifurcation_past_a_singular_effort_says_so():
+    scenario = logistic(ho.strategy("proportional", rate=0.1), effort={"beta": 5})
+    assert "singular" in ho.check(scenario, "bifurcation.value == r").claims[0].regime

@@ -264,3 +264,20 @@ def test_no_formula_speaks_of_what_is_not_there():
     assert ho.analyze(logistic(HARVEST)).return_rate.expression == sympy.sympify("r - rate")
     fox = ho.Scenario(ho.model("fox", r=0.5, K=1), ho.strategy("seasonal", rate=0.7, length=0.25))
     assert "oo" not in ho.analyze(fox).summary()
+
+
+def test_pulses_that_start_late_all_count():
+    cycle = ho.analyze(logistic(ho.strategy("pulse", fraction=0.02, period=0.1, start=0.3))).cycle
+    assert cycle.min == close(1 - 0.02 / -math.expm1(-0.05))
+    pulses = ho.strategy("pulse", fraction=0.2, period=0.25, start=0.6)
+    found = ho.analyze(custom("(1 + sin(2*pi*t)/2)*N*(1 - N)", pulses), time_limit=0)
+    assert found.bifurcations[0].value == close(-math.expm1(-0.25))
+
+
+def test_a_cycle_on_a_narrow_hump_of_growth():
+    growth = "N/2*(1 - N/1000) + 0.6*N*exp(-((N - 780)/15)^2)"
+    season = ho.strategy("seasonal", rate=0.8, length=0.05, period=0.1)
+    scenario = custom(growth, season, run={"end": 15})
+    found = ho.optimize(scenario, {"strategy.rate": (0.8, 0.8)})
+    later = ho.run(scenario, end=16).total_catch - ho.run(scenario).total_catch
+    assert found.value == close(later, 1e-6)

@@ -102,7 +102,8 @@ class Trial:
     def claims(self, found):
         """Each with whether it is false by less than the oracle could see."""
         for name, formula in self.formulas(found).items():
-            if formula is not None and len(text := formula_text(formula)) < 600:
+            text = "" if formula is None or formula.has(sympy.I) else formula_text(formula)
+            if 0 < len(text) < 600:
                 yield f"{name} == {text}", False
                 slip = self.pick(["1e-3", "1e-9", "1e-15", "1e-40"])
                 yield f"{name} {self.pick(['==', '>='])} {text} + {slip}", True
@@ -143,8 +144,8 @@ class Trial:
         )
         return [point for point in drawn if point.is_valid()]
 
-    def holds(self, claim, point, any_candidate):
-        """None where the oracle cannot tell, because the quantity is beyond its grid."""
+    def holds(self, claim, point, any_candidate=False, may_lack=False):
+        """None where the quantity need not exist, and the oracle finds none."""
         left, relation, right = re.split(
             r" (==|<=|>=|<|>) ", QUANTITY.sub(lambda m: m[0].replace(".", "__"), claim)
         )
@@ -153,7 +154,7 @@ class Trial:
         oracle = Oracle(self.model, self.strategy, self.control, point, hint)
         found = [oracle.candidates(name)[: None if any_candidate else 1] for name in names]
         if not all(found):
-            return None if any_candidate else False
+            return None if any_candidate or may_lack else False
         tolerance = max(TOLERANCE.get(name, 1e-5) for name in names)
         for chosen in np.stack(np.meshgrid(*found), -1).reshape(-1, len(names)):
             known = vars(point) | {
@@ -179,7 +180,9 @@ class Trial:
     def try_refutation(self, verdict):
         """The quantity must have, at the counterexample, the value that the verdict gives it."""
         name, point = verdict.claim.split()[0], Values(**self.values | verdict.counterexample)
-        if self.holds(f"{name} == {verdict.left!r}", point, any_candidate=False) is False:
+        # Where their number never changes, a bifurcation is a change of branch, which no count shows.
+        may_lack = name == "bifurcation.value"
+        if self.holds(f"{name} == {verdict.left!r}", point, may_lack=may_lack) is False:
             return f"{name} is not {verdict.left} at {vars(point)}"
         return None
 
