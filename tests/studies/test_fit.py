@@ -407,3 +407,10 @@ def test_columns_about_an_index_are_not_indices_and_any_can_be_named():
 def test_impossible_last_catch_is_told():
     found = ho.fit(series(biomass(), 0.1) | {"catch": [*CATCH[:-1], 5000]}, time="discrete")
     assert (found.status.biomass, any("2019" in warning for warning in found.warnings)) == (0, True)
+
+
+@pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+def test_noise_fitted_at_the_fastest_growth_is_not_identified():
+    catch = [5, 6, 5, 7, 5, 6, 5, 7, 6, 5]
+    cpue = [1, 1.1, 0.9, 1.05, 0.95, 1.1, 0.92, 1.04, 1.0, 1.08]
+    assert not ho.fit({"year": range(2000, 2010), "catch": catch, "cpue": cpue}).identified

@@ -133,7 +133,13 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             "The best fit has the stock run out before the series ends. Check the catches, or "
             "try another model."
         )
-    peaked = {name for name, profile in profiles.items() if not profile.is_flat}
+    at_fastest = likelihood.pace(paths.values, paths.unfished)[0] > 0.995 * likelihood.fastest
+    # An estimate that neither end of its interval bounds must at least be a true maximum.
+    peaked = {
+        name
+        for name, profile in profiles.items()
+        if not profile.is_flat and not (at_fastest and profile.low is profile.high is None)
+    }
     # Where the likelihood rises with K for ever, the search ends near the edge of its reach.
     boundless = paths.unfished[0] > likelihood.growth.unit * np.exp(REACH - 1)
     identified = {"K", "msy"} <= peaked and not boundless
@@ -165,10 +171,10 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
     doubts = [] if best.settled[0] else [caveats.UNSETTLED]
     if correlated := [name for name, test in runs.items() if test.is_significant]:
         doubts.append(caveats.autocorrelated(correlated))
-    if likelihood.pace(paths.values, paths.unfished)[0] > 0.995 * likelihood.fastest:
-        warnings.append(
+    if at_fastest:
+        doubts.append(
             "The fit lies at the fastest growth that yearly data can show, so it is not a true "
-            "maximum. Hold a key fixed, or try a simpler model."
+            "maximum, and its intervals may be too narrow. Hold a key fixed, or try a simpler model."
         )
     if paths.biomass[-1, 0] == 0:
         warnings.append(
