@@ -14,7 +14,7 @@ from harvestode.scenario.scenario import Scenario
 
 def run(scenario: Scenario, **settings: Any) -> Any:
     """Simulate. Keyword arguments replace keys of the `[run]` table."""
-    return _answer(scenario, lambda s: s.engine.run(s), settings)
+    return _answer("run", scenario, lambda s: s.engine.run(s), settings)
 
 
 def analyze(scenario: Scenario, over: str | None = None, *, time_limit: float = 2.0) -> Any:
@@ -22,7 +22,7 @@ def analyze(scenario: Scenario, over: str | None = None, *, time_limit: float = 
 
     `time_limit` is the number of seconds that sympy may spend on one formula.
     """
-    return _answer(scenario, lambda s: s.engine.analyze(s, over, time_limit))
+    return _answer("analyze", scenario, lambda s: s.engine.analyze(s, over, time_limit))
 
 
 def check(
@@ -35,7 +35,7 @@ def check(
     listed = [
         c for claim in claims for c in (claim if isinstance(claim, list | tuple) else [claim])
     ]
-    return _answer(scenario, lambda s: s.engine.check(s, listed, solution, time_limit))
+    return _answer("check", scenario, lambda s: s.engine.check(s, listed, solution, time_limit))
 
 
 def optimize(
@@ -46,14 +46,14 @@ def optimize(
     """The best long-run values of some addresses, each with its (low, high) or without."""
     from harvestode.studies import optimize as study
 
-    return _answer(scenario, lambda s: study.optimize(s, vary, objective))
+    return _answer("optimize", scenario, lambda s: study.optimize(s, vary, objective))
 
 
 def control(scenario: Scenario, maximum: float = 5.0) -> Any:
     """The harvest intensity for each year, at most `maximum`, with the greatest present value."""
     if not 0 < maximum < math.inf:
         raise InputError(f"The greatest intensity must be a positive number, not {maximum:g}.")
-    return _answer(scenario, lambda s: s.engine.control(s, maximum))
+    return _answer("control", scenario, lambda s: s.engine.control(s, maximum))
 
 
 def sweep(
@@ -79,6 +79,7 @@ def sweep(
 
     folder, crew = None if out is None else Path(out), Workers.of(workers, scheduler)
     return _answer(
+        "sweep",
         scenario,
         lambda s: study.sweep(s, vary or {}, sets, folder, table_format, crew, progress),
         settings,
@@ -125,18 +126,21 @@ def compare(
     from harvestode.studies.workers import Workers
 
     crew = Workers.of(workers, scheduler)
-    return _answer(scenario, lambda s: study.compare(s, crew, progress), settings)
+    return _answer("compare", scenario, lambda s: study.compare(s, crew, progress), settings)
 
 
 def report(scenario: Scenario, **settings: Any) -> Any:
     """One self-contained page on the scenario. `save(folder)` writes it."""
     from harvestode.studies import report as study
 
-    return _answer(scenario, study.report, settings)
+    return _answer("report", scenario, study.report, settings)
 
 
 def _answer(
-    scenario: Scenario, ask: Callable[[Scenario], Result], settings: dict[str, Any] | None = None
+    command: str,
+    scenario: Scenario,
+    ask: Callable[[Scenario], Result],
+    settings: dict[str, Any] | None = None,
 ) -> Result:
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -145,7 +149,9 @@ def _answer(
     if settings:
         scenario = scenario.with_values({f"run.{key}": value for key, value in settings.items()})
     with naming(scenario.source):
-        return _announced(ask(scenario), stacklevel=4)
+        result = ask(scenario)
+    result._command = command
+    return _announced(result, stacklevel=4)
 
 
 def _announced(result: Result, stacklevel: int = 3) -> Result:

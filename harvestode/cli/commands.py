@@ -1,6 +1,5 @@
 """The commands that answer a question about a scenario."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -162,10 +161,12 @@ def sweep(
 ) -> None:
     """Run a grid or a table of parameter values. With --out, an interrupted sweep resumes."""
     with replying(as_json, debug) as reply:
+        from harvestode.studies.sweep.design import make_design
         from harvestode.studies.sweep.result import refuse_large_json
 
         scenario, grid = read_scenario(file, overrides, plugin), parse_grid(vary or [])
-        refuse_large_json(math.prod(map(len, grid.values())) * as_json)
+        if as_json:
+            refuse_large_json(make_design(scenario, grid, sets).count)
         result = ho.sweep(
             scenario,
             grid,

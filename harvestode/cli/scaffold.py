@@ -85,5 +85,5 @@ def write_plugin(name: str, parent: Path) -> Path:
         Template(file).substitute(words): Template(text).substitute(words).encode()
         for file, text in _TEMPLATES.items()
     }
-    write_all(folder, contents, ())
+    write_all(folder, contents)
     return folder

@@ -53,4 +53,4 @@ def copy_examples(names: list[str], out: Path) -> list[Path]:
     for name, content in contents.items():
         if (out / name).is_file() and (out / name).read_bytes() != content:
             raise InputError(f"{out / name} exists and differs. Choose another --out.")
-    return write_all(out, contents, ())
+    return write_all(out, contents)

@@ -61,6 +61,14 @@ class ContinuousEngine(Engine):
 
         return CompiledCells(scenario, addresses)
 
+    def fingerprint(self, scenario: Scenario) -> str:
+        from harvestode.ode.opaque import probed_catches
+
+        system = build_system(scenario)
+        # A function has no equation to read, so its catch at many times and stocks stands in.
+        probed = [] if system.function is None else probed_catches(system, scenario.table("run"))
+        return f"{system.equations}{probed}"
+
     def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
         from harvestode.batch.futures import NoisyRuns
 

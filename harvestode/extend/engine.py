@@ -103,6 +103,10 @@ class Engine:
         """A faster way through many cells. An InputError says why there is none."""
         raise InputError(f"the {self.name} engine has no compiled kernels")
 
+    def fingerprint(self, scenario: Scenario) -> str:
+        """Text that changes when the equations do. A sweep resumes only if it is the same."""
+        return ""
+
     def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
         """For `compare`: a function that simulates one block of replicates. Threads share it."""
         raise self.lacks("compare")

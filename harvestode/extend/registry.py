@@ -17,8 +17,8 @@ from harvestode.errors import HarvestodeWarning, InputError, shorten, suggest
 from harvestode.extend import hooks
 from harvestode.extend.definitions import Definition, Strategy
 from harvestode.extend.engine import Engine
+from harvestode.portable import FILE_MODULE_PREFIX
 
-FILE_MODULE_PREFIX = "harvestode_plugin_file_"
 _REGISTERED = "registered"
 _HOOKS: dict[str, type] = {
     "harvestode_models": Definition,

@@ -18,10 +18,14 @@ from harvestode.errors import ComputationError, InputError, shorten
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import N, exact
 from harvestode.ode.flow import TINY, Dense, Flow, Modes, Point, Regime
+from harvestode.ode.settings import Run
 from harvestode.ode.system import System
+from harvestode.ode.unfished import typical_stock
 
 _MOST_TIMES = 200_000
 _MOST_LEVELS = 200
+_PROBES = 48
+"""Along time and along the stock, to tell an edited function from the one before."""
 _INSIDE = 2e-14
 
 
@@ -39,6 +43,20 @@ def checked_catch(system: System, time: float, stock: float) -> float:
     raise ComputationError(
         f"The strategy '{system.strategy_name}' returned {shorten(value)} {where}, not a number."
     )
+
+
+def _catch_or_nan(system: System, time: float, stock: float) -> float:
+    """A run may never come here, so a failure counts only when it does."""
+    try:
+        return checked_catch(system, time, stock)
+    except ComputationError:
+        return math.nan
+
+
+def probed_catches(system: System, settings: Run) -> list[float]:
+    times = np.linspace(0, settings.end or 1.0, _PROBES).tolist()
+    stocks = typical_stock(system, settings.initial) * np.linspace(0.01, 2, _PROBES)
+    return [_catch_or_nan(system, time, stock) for time in times for stock in stocks.tolist()]
 
 
 class OpaqueFlow(Flow):
@@ -62,13 +80,7 @@ class OpaqueFlow(Flow):
                 f"{_MOST_TIMES} calls. Raise run.max_step, or write the strategy as a formula."
             )
 
-        def probe(time: float, stock: float) -> float:
-            # The run may never come here, so a failure counts only when it does.
-            try:
-                return checked_catch(system, time, stock)
-            except ComputationError:
-                return math.nan
-
+        probe = partial(_catch_or_nan, system)
         grid = np.linspace(0, end, math.ceil(end / spacing) + 2)
         shares = (0.053, 0.213, 0.417, 0.613, 0.811, 1.013)
         times = _merged([x for s in shares for x in _jumps(partial(probe, stock=s * scale), grid)])

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import io
+import os
+import sys
 import textwrap
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,6 +21,19 @@ if TYPE_CHECKING:
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
+_STYLE = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "figure.titlesize": 11,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,
+}
+_drawing = threading.RLock()
+"""matplotlib's settings are shared by all threads."""
 
 
 def plain(text: str) -> str:
@@ -38,20 +57,21 @@ class Chart:
     share_x: bool = True
 
     def show(self, ax: Axes | None, title: str) -> Axes:
-        import matplotlib.pyplot as plt
+        with _style(for_file=False):
+            import matplotlib.pyplot as plt
 
-        with _style():
             if ax is None:
                 return self._draw(plt.figure(), title)
             self.panels[0](ax)
         return ax
 
     def render(self, figure_format: str, title: str = "") -> bytes:
-        from matplotlib.figure import Figure
-
         buffer = io.BytesIO()
-        with _style():
-            figure = Figure()
+        with _style(for_file=True):
+            from matplotlib.backends.backend_agg import FigureCanvasAgg
+            from matplotlib.figure import Figure
+
+            figure = FigureCanvasAgg(Figure()).figure
             self._draw(figure, title)
             figure.savefig(buffer, format=figure_format, dpi=200)
         return buffer.getvalue()
@@ -72,21 +92,28 @@ class Chart:
         return first
 
 
-def _style() -> Any:
-    import matplotlib
-    from cycler import cycler
+@contextmanager
+def _style(for_file: bool) -> Iterator[None]:
+    """A file looks the same whatever matplotlibrc says. The user's settings are put back."""
+    with _drawing:
+        matplotlib = _matplotlib()
+        defaults = dict(dict.items(matplotlib.rcParamsDefault)) if for_file else {}
+        for untouched in ("backend", "interactive"):
+            defaults.pop(untouched, None)
+        with matplotlib.rc_context(
+            defaults | _STYLE | {"axes.prop_cycle": matplotlib.cycler(color=_COLOURS)}
+        ):
+            yield
 
-    return matplotlib.rc_context(
-        {
-            "axes.prop_cycle": cycler(color=_COLOURS),
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.formatter.useoffset": False,
-            "axes.formatter.limits": (-4, 6),
-            "figure.titlesize": 11,
-            "legend.frameon": False,
-            "legend.fontsize": 9,
-            "lines.linewidth": 1.4,
-            "pdf.fonttype": 42,
-        }
-    )
+
+def _matplotlib() -> ModuleType:
+    """A file needs no backend, so a name in MPLBACKEND that is not known must not stop it."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.pop("MPLBACKEND", None)):
+        return import_module("matplotlib")
+    try:
+        matplotlib = import_module("matplotlib")
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend
+    return matplotlib

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import html
+import json
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +14,11 @@ from harvestode.errors import InputError, suggest
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.latex import formula_latex
 from harvestode.formulas.symbols import Expr
-from harvestode.output import files
+from harvestode.output import saving
 from harvestode.output.charts import Chart
+from harvestode.output.ledger import Author
 from harvestode.output.record import jsonable
+from harvestode.portable import Portable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,11 +28,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class Result(ABC):
+class Result(Portable, ABC):
     """The answer to a command. Its dataclass fields are its JSON, but for those with repr=False."""
 
     scenario: Scenario = field(repr=False)
     warnings: list[str] = field(default_factory=list)
+    _command: str = field(default="command", init=False, repr=False)
+    """The one that gave it. A folder's earlier result is replaced only by the same command's."""
 
     @abstractmethod
     def summary(self) -> str:
@@ -85,7 +91,23 @@ class Result(ABC):
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
         """Write what --out writes, and return the paths."""
-        return files.save(self, Path(folder), figure_format, self.tables(), self.to_dict())
+        contents = self._files(figure_format, self.tables(), self.to_dict())
+        author = Author(
+            self._command, saving.digest(contents["result.json"], contents["resolved.toml"])
+        )
+        return saving.save(Path(folder), contents, author, self.scenario.inputs)
+
+    def _files(
+        self, figure_format: str, tables: Mapping[str, Any], fields: Mapping[str, Any]
+    ) -> dict[str, bytes]:
+        contents = saving.rendered(tables, self.charts(), figure_format, self.scenario.title)
+        if formulas := self.formulas():
+            contents["formulas.tex"] = saving.latex_file(
+                self._glossary().explain(formulas)
+            ).encode()
+        contents["result.json"] = json.dumps(fields, allow_nan=False).encode()
+        contents["resolved.toml"] = self.scenario.to_toml().encode()
+        return contents
 
     def __str__(self) -> str:
         return "\n".join(filter(None, [self.scenario.title, self.summary()]))

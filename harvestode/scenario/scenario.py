@@ -2,7 +2,6 @@
 
 import platform
 from collections.abc import Mapping
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +13,9 @@ from harvestode.extend.definitions import Definition, Model, Strategy
 from harvestode.extend.engine import Engine
 from harvestode.extend.keys import Range, Table, is_number
 from harvestode.extend.registry import Entry, Registry, installed
+from harvestode.portable import Portable
 from harvestode.scenario.addresses import assign, plain_copy
+from harvestode.scenario.data_files import DataFiles
 from harvestode.scenario.validation import validate_table
 
 FORMAT = 1
@@ -32,7 +33,7 @@ def strategy(name: str, /, **keys: Any) -> dict[str, Any]:
     return {"name": name, **keys}
 
 
-class Scenario:
+class Scenario(Portable):
     """The tables of a scenario file, as arguments. It does not change once it is built.
 
     A model or strategy is a table with a `name`, or an instance of its class.
@@ -69,7 +70,8 @@ class Scenario:
 
         labelled = {label: as_table(choice) for label, choice in (strategies or {}).items()}
         given = {"model": as_table(model), "strategy": as_table(strategy), **tables}
-        self._build({"title": title, "strategies": labelled or None, **given}, None, registry)
+        self._locate_files(None, registry)
+        self._build({"title": title, "strategies": labelled or None, **given})
 
     @classmethod
     def from_dict(
@@ -77,15 +79,18 @@ class Scenario:
     ) -> Self:
         """A scenario from what a file would hold. Paths in it are relative to `source`."""
         scenario = cls.__new__(cls)
+        scenario._locate_files(source, registry or installed())
         with naming(source):
-            scenario._build(tables, source, registry or installed())
+            scenario._build(tables)
         return scenario
 
-    def _build(self, tables: Keys, source: Path | None, registry: Registry) -> None:
-        self._written = written = plain_copy(tables)
+    def _locate_files(self, source: Path | None, registry: Registry) -> None:
         self.source, self.registry = source, registry
         self.inputs = [*([source.resolve()] if source else []), *registry.files]
-        self._folder = source.resolve().parent if source else Path.cwd()
+        self._data = DataFiles(source.resolve().parent if source else Path.cwd())
+
+    def _build(self, tables: Keys) -> None:
+        self._written = written = plain_copy(tables)
         if written.get("format", FORMAT) != FORMAT:
             raise InputError(
                 f"format = {shorten(written['format'])}: this version reads format {FORMAT}. "
@@ -98,7 +103,7 @@ class Scenario:
             found = f" It has: {', '.join(written)}." if written else ""
             raise InputError(f'there is no [model] table. Add one with name = "logistic".{found}')
         self.model = self._choose("model", "model", written["model"], None)
-        self.engine = registry.find("engine", self.model.engine)()
+        self.engine = self.registry.find("engine", self.model.engine)()
         known = [*_COMMON, *self.engine.tables]
         for name in written:
             if name not in known:
@@ -138,8 +143,9 @@ class Scenario:
 
     def input_file(self, path: str) -> Path:
         """Where a path in the scenario points. Validators get the scenario as their context."""
-        self.inputs.append(self._folder / path)
-        return self._folder / path
+        if self._data.folder / path not in self.inputs:
+            self.inputs.append(self._data.folder / path)
+        return self._data.readable(path)
 
     def table(self, name: str) -> Any:
         """A validated table, such as "run", with its defaults filled in."""
@@ -193,7 +199,15 @@ class Scenario:
             if last.isdecimal() and not self.has(holder):
                 assign(tables, holder, self.value(holder))
             assign(tables, address, value)
-        return self.from_dict(tables, source=self.source, registry=self.registry)
+        copy = type(self).__new__(type(self))
+        copy.source, copy.registry, copy.inputs = self.source, self.registry, list(self.inputs)
+        # A file that is named anew is read anew.
+        copy._data = self._data.without(
+            [str(v) for v in values.values() if isinstance(v, str | Path)]
+        )
+        with naming(self.source):
+            copy._build(tables)
+        return copy
 
     def single_strategy(self) -> Strategy | None:
         """The `[strategy]`, for a command that cannot take several."""
@@ -235,11 +249,6 @@ class Scenario:
     def to_toml(self) -> str:
         """The text of a file that reproduces it, with the versions in use."""
         return tomli_w.dumps(self.to_dict(with_versions=True))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Scenario.from_dict, source=self.source, registry=self.registry), (
-            self._written,
-        )
 
     def __repr__(self) -> str:
         return f"Scenario.from_dict({self._written!r})"

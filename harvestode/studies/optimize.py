@@ -8,6 +8,7 @@ import statistics
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,9 +74,10 @@ class Optimum(Result):
         return "\n".join([*lines, *self._findings.lines])
 
     def tables(self) -> dict[str, Any]:
+        # Drawing a figure tries further points, which are no part of the search.
         tried = [
             {**dict(zip(self._settings, point, strict=True)), self.objective: value}
-            for point, value in sorted(self._search.seen.items())
+            for point, value in sorted(islice(self._search.seen.items(), self.evaluations))
             if math.isfinite(value)
         ]
         return {"best": [{**self._settings, self.objective: self.value}], "tried": tried}

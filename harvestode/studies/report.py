@@ -15,9 +15,10 @@ from harvestode.extend.listing import describe_keys
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.mathml import formula_mathml
 from harvestode.formulas.symbols import Expr
-from harvestode.output import files
+from harvestode.output import saving
 from harvestode.output.charts import Chart
 from harvestode.output.kobe import kobe_chart
+from harvestode.output.ledger import Author
 from harvestode.output.result import Result
 from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
@@ -102,9 +103,9 @@ class Report(Result):
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
         """Writes report.html, which holds its own figures and scenario."""
-        return files.write_all(
-            Path(folder), {"report.html": self.to_html().encode()}, self.scenario.inputs
-        )
+        page = self.to_html().encode()
+        author = Author("report", saving.digest(page))
+        return saving.save(Path(folder), {"report.html": page}, author, self.scenario.inputs)
 
 
 def report(scenario: Scenario) -> Report:

@@ -1,20 +1,26 @@
 """Runs numbered tasks on threads, on processes or on a Dask cluster, with the same results."""
 
 import os
-import sys
+import pickle
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
+from harvestode import portable
 from harvestode.errors import ComputationError, InputError
-from harvestode.extend.registry import FILE_MODULE_PREFIX
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+_WAIT_FOR_WORKERS = 30
+"""Seconds for which a cluster may have none left: time enough to restart one."""
+_LOOK_EVERY = 1
+"""Seconds between looks at whether the workers, or the parent process, are still there."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,12 @@ class Workers:
         """The answers in order. Only a few are ever held, however many tasks there are."""
         if self.scheduler is not None:
             with _client(self.scheduler) as client:
-                packed, width = _pack(work), sum(client.nthreads().values())
+                packed, width = portable.dumps(work), sum(client.nthreads().values())
                 yield from _in_order(
                     lambda task: client.submit(_call, packed, task, pure=False, retries=2),
                     tasks,
                     4 * width + 4,
+                    partial(_from_cluster, client),
                 )
         elif self.count == 1:
             yield from map(work, tasks)
@@ -48,8 +55,10 @@ class Workers:
             from joblib.externals.loky import get_reusable_executor
 
             # Unlike multiprocessing, loky does not run the user's script again in each process.
-            pool: Executor = get_reusable_executor(self.count)
-            packed = _pack(work)
+            pool: Executor = get_reusable_executor(
+                self.count, initializer=_end_with_parent, initargs=(os.getpid(),)
+            )
+            packed = portable.dumps(work)
             yield from _in_order(
                 lambda task: pool.submit(_call, packed, task), tasks, 2 * self.count
             )
@@ -59,19 +68,54 @@ class Workers:
 
 
 def _in_order(
-    submit: Callable[[Task], Future[Answer]], tasks: Iterable[Task], window: int
+    submit: Callable[[Task], Future[Answer]],
+    tasks: Iterable[Task],
+    window: int,
+    answer_of: Callable[[Future[Answer]], Answer] = Future.result,
 ) -> Iterator[Answer]:
     pending: deque[Future[Answer]] = deque()
     try:
         for task in tasks:
             pending.append(submit(task))
             if len(pending) >= window:
-                yield pending.popleft().result()
+                yield answer_of(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield answer_of(pending.popleft())
     finally:
         for future in pending:
             future.cancel()
+
+
+def _end_with_parent(parent: int) -> None:
+    """Runs in each new process. A parent that is killed has no chance to stop its workers."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_LOOK_EVERY)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _from_cluster(client: Any, future: Future[Answer]) -> Answer:
+    """Dask itself would wait for ever once its last worker is gone."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    deserted_for = 0
+    try:
+        while deserted_for < _WAIT_FOR_WORKERS:
+            try:
+                return future.result(timeout=_LOOK_EVERY)
+            except TimeoutError:
+                if future.done():
+                    return future.result()  # The work's own error, or an answer that just came.
+                deserted_for = 0 if client.nthreads() else deserted_for + _LOOK_EVERY
+    except KilledWorker:
+        raise ComputationError("A part of the work killed each Dask worker that ran it.") from None
+    except (CancelledError, ConnectionError, CommClosedError) as error:
+        raise ComputationError(f"The connection to the Dask cluster was lost: {error}") from None
+    raise ComputationError(f"The Dask cluster has had no workers left for {deserted_for} seconds.")
 
 
 @contextmanager
@@ -99,21 +143,9 @@ def _client(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _pack(work: Callable[..., Any]) -> bytes:
-    """Plugin files travel with the work, since a worker may not have them."""
-    import cloudpickle
-
-    for name, module in list(sys.modules.items()):
-        if name.startswith(FILE_MODULE_PREFIX):
-            cloudpickle.register_pickle_by_value(module)
-    return bytes(cloudpickle.dumps(work))
-
-
 @lru_cache(maxsize=2)
 def _unpack(packed: bytes) -> Any:
-    import cloudpickle
-
-    return cloudpickle.loads(packed)
+    return pickle.loads(packed)
 
 
 def _call(packed: bytes, task: Any) -> Any:

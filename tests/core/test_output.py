@@ -8,7 +8,8 @@ import pytest
 from cases import SCENARIO, close, logistic
 
 import harvestode as ho
-from harvestode.output.files import csv_bytes, whole_file
+from harvestode.output.files import whole_file
+from harvestode.output.saving import csv_bytes
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])

@@ -11,6 +11,8 @@ from cases import SCENARIO, close, fished_logistic, logistic
 from distributed import Client, LocalCluster
 
 import harvestode as ho
+from harvestode import limits
+from harvestode.studies import workers
 from harvestode.studies.sweep import job, store, study
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
@@ -76,7 +78,7 @@ def test_files(sweep, monkeypatch, kind, read):
         list(frame.final_stock) == close(exact(frame), 1e-6) == result.json["table"]["final_stock"]
     )
     assert sorted(os.listdir("o")) == sorted(
-        ["resolved.toml", "result.json", "sweep.png", f"sweep.{kind}"]
+        [".harvestode.json", "resolved.toml", "result.json", "sweep.png", f"sweep.{kind}"]
     )
 
 
@@ -243,3 +245,65 @@ def test_cluster_gives_the_same_table_though_a_worker_dies(sweep, monkeypatch):
         pd.read_parquet("here/sweep.parquet"),
         check_exact=True,
     )
+
+
+@pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda cap: ho.formula_strategy("capped", catch=f"min(rate*N, {cap})"),
+        lambda cap: ho.function_strategy("capped", lambda t, N, rate=0.4: min(rate * N, cap)),
+    ],
+    ids=["formula", "function"],
+)
+def test_an_edited_rule_resumes_nothing(tmp_path, monkeypatch, rule):
+    for size in ("_COMPILED_CHUNK", "_GENERAL_CHUNK"):
+        monkeypatch.setattr(job, size, 2)
+    # The cap binds in the second cell alone.
+    grid, put = {"strategy.rate": [0.1, 0.4, 0.1, 0.1, 0.1]}, store.Store.put
+
+    def swept(cap):
+        scenario = logistic(rule(cap)(rate=0.4), run={"end": 0.1, "rtol": 1e-9})
+        return ho.sweep(scenario, grid, out=tmp_path, workers=1)
+
+    def put_one(self, chunk):
+        if chunk.start:
+            raise KeyboardInterrupt
+        put(self, chunk)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(store.Store, "put", put_one)
+        swept(0.3)
+    assert swept(0.25).table.total_catch[1] == close(0.025)
+
+
+def test_limits_hold_for_sets_and_in_python(sweep, monkeypatch):
+    with pytest.raises(ho.InputError, match="limit is 10000000"):
+        ho.sweep(RATES, {"model.r": range(10**12)})
+    monkeypatch.setattr(limits, "JSON_CELLS", 3)
+    Path("sets.csv").write_text("model.K\n1\n2\n")
+    refused = sweep("--sets", "sets.csv", "--vary", "model.r=0.3,0.4", "--json", "--out", "o")
+    assert (refused.status, Path("o").exists()) == (2, False)
+
+
+def test_a_cluster_with_no_workers_left_says_so(monkeypatch):
+    monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 1)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=0, **local) as cluster,
+        Client(cluster) as client,
+        pytest.raises(ho.ComputationError, match="no workers left"),
+    ):
+        ho.sweep(RATES, {"model.r": [0.3]}, scheduler=client, rtol=1e-6)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process there keeps its parent's number")
+def test_workers_end_with_their_parent():
+    code = (
+        "import os; from harvestode.studies.workers import Workers\n"
+        "print(list(Workers(2).map(abs, [-1, -2], processes=True)), flush=True)\n"
+        "os.kill(os.getpid(), 9)"
+    )
+    # The pipe closes only when every process that inherited it has ended.
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
+    assert done.stdout.strip() == b"[1, 2]"

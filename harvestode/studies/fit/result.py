@@ -11,9 +11,10 @@ import numpy as np
 import tomli_w
 
 from harvestode.formulas.numeric import Array
-from harvestode.output import files
+from harvestode.output import saving
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.kobe import kobe_chart
+from harvestode.output.ledger import Author
 from harvestode.output.record import Record
 from harvestode.output.result import Result
 from harvestode.output.words import figure
@@ -139,16 +140,18 @@ class Fit(Result):
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
         """Writes scenario.toml only if the fit is identified."""
-        contents = files.rendered(self.tables(), self.charts(), figure_format, "")
+        contents = saving.rendered(self.tables(), self.charts(), figure_format, "")
         contents["result.json"] = json.dumps(self.to_dict(), allow_nan=False).encode()
         if self.identified:
             tables = self.scenario.to_dict(with_versions=True)
             if self.draws:
                 tables["uncertainty"]["draws"] = "draws.csv"
             contents["scenario.toml"] = tomli_w.dumps(tables).encode()
-        return files.write_all(
-            Path(folder), contents, [*self.scenario.inputs, *filter(None, [self.source])]
+        author = Author(
+            "fit", saving.digest(contents["result.json"], contents.get("draws.csv", b""))
         )
+        inputs = [*self.scenario.inputs, *filter(None, [self.source])]
+        return saving.save(Path(folder), contents, author, inputs)
 
     def _draw_indices(self, ax: Axes) -> None:
         for i, index in enumerate(self.indices):

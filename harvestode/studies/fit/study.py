@@ -174,7 +174,8 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
     if at_fastest:
         doubts.append(
             "The fit lies at the fastest growth that yearly data can show, so it is not a true "
-            "maximum, and its intervals may be too narrow. Hold a key fixed, or try a simpler model."
+            "maximum, and its intervals may be too narrow. Hold a key fixed, or try a simpler "
+            "model."
         )
     if paths.biomass[-1, 0] == 0:
         warnings.append(

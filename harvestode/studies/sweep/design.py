@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import length_hint
 from pathlib import Path
 from typing import Any
 
@@ -69,8 +70,11 @@ def _values(scenario: Scenario, address: str, values: Any) -> Array:
     scenario.allowed(address)
     if isinstance(scenario.value(address), list):
         raise InputError(f"{address} is a list. Vary one entry, such as {address}.0.")
+    if (count := length_hint(values)) > limits.SWEEP_AXIS:
+        raise InputError(f"{address} has {count} values, and the limit is {limits.SWEEP_AXIS}.")
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        # A copy, since the caller may change the array while the result still refers to it.
+        array = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         array = np.empty(0)
     if array.ndim != 1 or not len(array):

@@ -9,8 +9,9 @@ from typing import Any
 from harvestode import limits
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array
-from harvestode.output import files
+from harvestode.output import saving
 from harvestode.output.charts import Chart
+from harvestode.output.ledger import Author, stamp
 from harvestode.output.record import Record, jsonable
 from harvestode.output.result import Result
 from harvestode.studies.sweep.overview import Overview
@@ -31,6 +32,9 @@ class Sweep(Result):
     """The table on disk, if the sweep had a folder to write to."""
     _overview: Overview = field(repr=False)
     _load: Callable[[], dict[str, Array]] = field(repr=False)
+    _author: Author = field(repr=False)
+    _inputs: list[Path] = field(repr=False)
+    _file_stamp: str | None = field(repr=False)
 
     @cached_property
     def table(self) -> Record:
@@ -67,13 +71,18 @@ class Sweep(Result):
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
         """The table stays out of result.json, and is not written again where it already is."""
+        is_here = self.file is not None and self.file.parent.resolve() == Path(folder).resolve()
         present = (
-            [self.file]
-            if self.file and self.file.parent.resolve() == Path(folder).resolve()
-            else []
+            [self.file] if self.file and is_here and stamp(self.file) == self._file_stamp else []
         )
-        tables = {} if present else self.tables()
-        return present + files.save(self, Path(folder), figure_format, tables, Result.to_dict(self))
+        contents = self._files(
+            figure_format, {} if present else self.tables(), Result.to_dict(self)
+        )
+        return present + saving.save(Path(folder), contents, self._author, self._inputs)
+
+    def _portable_state(self) -> dict[str, Any]:
+        """With the table itself, since its chunks on disk do not outlive this process."""
+        return {**vars(self), "table": self.table, "_load": None}
 
 
 def refuse_large_json(cells: int) -> None:

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from harvestode.errors import ComputationError
 from harvestode.extend.engine import OUTCOMES
 from harvestode.formulas.numeric import Array
-from harvestode.output.files import as_text, whole_file
+from harvestode.output.files import whole_file
+from harvestode.output.ledger import stamp
+from harvestode.output.saving import as_text
 from harvestode.studies.sweep.design import Design
 from harvestode.studies.sweep.job import STATUSES, Chunk
 
@@ -30,6 +33,12 @@ class Store:
             np.savez(
                 file, values=chunk.values, status=chunk.status, rest=np.frombuffer(rest, np.uint8)
             )
+
+    def in_memory(self, starts: range) -> "Store":
+        held = Store(None)
+        for chunk in filter(None, map(self.get, starts)):
+            held.put(chunk)
+        return held
 
     def get(self, start: int) -> Chunk | None:
         """None if it is missing or damaged. The archive's checksums tell."""
@@ -88,11 +97,17 @@ def write_table(path: Path, table_format: str, pieces: Iterator[dict[str, Array]
             writer.write_table(as_arrow(piece))
 
 
-def read_written(path: Path) -> dict[str, Array]:
+def read_written(path: Path, written: str | None) -> dict[str, Array]:
+    """`written` is the file's stamp from when the sweep wrote it."""
     import pyarrow
     import pyarrow.csv
     import pyarrow.parquet
 
+    if stamp(path) != written:
+        raise ComputationError(
+            f"{path} has been changed or removed since this sweep wrote it, and the table was too "
+            "large to keep in memory. Run the sweep again, into a folder of its own."
+        )
     texts = dict.fromkeys(("status", "reason"), pyarrow.string())
     if path.suffix == ".parquet":
         table = pyarrow.parquet.read_table(path)

@@ -1,21 +1,24 @@
 """Runs a sweep from end to end."""
 
-import hashlib
 import shutil
 import tempfile
 import time
+import uuid
 import weakref
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from harvestode.errors import ComputationError, InputError, suggest
 from harvestode.formulas.numeric import Array
 from harvestode.output.files import refuse_overwriting
+from harvestode.output.ledger import Author, Ledger, stamp
 from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.sweep.design import Design, make_design
+from harvestode.studies.sweep.fingerprint import fingerprint
 from harvestode.studies.sweep.job import STATUSES, Chunk, Job
 from harvestode.studies.sweep.overview import Overview
 from harvestode.studies.sweep.result import Sweep
@@ -49,13 +52,14 @@ def sweep(
         and "run.end" not in design.addresses
     ):
         raise InputError("run.end is missing. Add the time at which to stop, such as end = 50.")
-    file = None if out is None else out / f"sweep.{table_format}"
+    file = None if out is None else out.absolute() / f"sweep.{table_format}"
+    inputs = [*scenario.inputs, *([Path(sets).resolve()] if isinstance(sets, str | Path) else [])]
     if out and file:
-        inputs = [*scenario.inputs, *([Path(sets)] if isinstance(sets, str | Path) else [])]
         refuse_overwriting([file, out / "resolved.toml"], inputs)
     # With its tables written in, the model is not read from disk for every cell.
     job = Job(scenario.with_values({"model": scenario.to_dict()["model"]}), design)
-    folder = out / f".sweep-{_fingerprint(job)}" if out else None
+    author = Author("sweep", fingerprint(job) if out else uuid.uuid4().hex)
+    folder = out / f".sweep-{author.result}" if out else None
     if folder is None and design.count > _MOST_IN_MEMORY:
         folder = Path(tempfile.mkdtemp(prefix="harvestode-"))
     store = Store(folder)
@@ -75,9 +79,19 @@ def sweep(
             overview.add(chunk)
             advance(len(chunk.status))
     bad = overview.statuses.total()
-    if file and folder:
+    load, written = partial(_whole_table, design, store, starts), None
+    if out and file and folder:
         if bad < design.count:
+            ledger = Ledger(out, author, inputs)
+            ledger.make_room([file.name])
             write_table(file, table_format, _pieces(design, store, starts, _ROWS_WRITTEN_AT_ONCE))
+            ledger.record([file.name])
+            written = stamp(file)
+        # A later sweep may replace the file, so a table that fits is held apart from it.
+        if design.count <= _MOST_IN_MEMORY:
+            load = partial(_whole_table, design, store.in_memory(starts), starts)
+        else:
+            load = partial(read_written, file, written)
         shutil.rmtree(folder, ignore_errors=True)
     if bad == design.count:
         kind = (
@@ -110,9 +124,10 @@ def sweep(
         ),
         file=file,
         _overview=overview,
-        _load=lambda: (
-            read_written(file) if file else next(_pieces(design, store, starts, design.count))
-        ),
+        _load=load,
+        _author=author,
+        _inputs=inputs,
+        _file_stamp=written,
     )
 
 
@@ -128,6 +143,10 @@ def _compute(job: Job, starts: list[int], workers: Workers) -> Iterator[Chunk]:
             return
 
 
+def _whole_table(design: Design, store: Store, starts: range) -> dict[str, Array]:
+    return next(_pieces(design, store, starts, design.count))
+
+
 def _pieces(design: Design, store: Store, starts: range, rows: int) -> Iterator[dict[str, Array]]:
     stride = -(-rows // starts.step)
     for first in range(0, len(starts), stride):
@@ -135,20 +154,3 @@ def _pieces(design: Design, store: Store, starts: range, rows: int) -> Iterator[
         if len(chunks) < len(starts[first : first + stride]):
             raise ComputationError(f"Part of the sweep has gone from {store.folder}. Run it again.")
         yield table_of(design, chunks)
-
-
-def _fingerprint(job: Job) -> str:
-    """Chunks are reused only by a sweep in which everything that bears on them is the same."""
-    scenario = job.scenario
-    digest = hashlib.sha256(f"{scenario.to_toml()}{job.size}".encode())
-    for file in scenario.registry.files:
-        digest.update(file.read_bytes())
-    for axis in job.design.axes:
-        digest.update(
-            repr(list(axis)).encode() + b"".join(values.tobytes() for values in axis.values())
-        )
-    # A plugin can change without its version or a file doing so, but hardly without this cell.
-    middle = job.design.count // 2
-    one = Design([job.design.columns(middle, middle + 1)])
-    digest.update(Job(scenario, one)(0).values.tobytes())
-    return digest.hexdigest()[:16]
