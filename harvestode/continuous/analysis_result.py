@@ -179,14 +179,13 @@ class ContinuousAnalysis(Result):
             yield _Entry("Rate of return", free("rho"), rate.expression, lends_name=True)
         if solution := self.solution:
             yield _Entry("Solution", "N(t)", solution.expression)
-            for number, condition in enumerate(solution.conditions):
-                label = f"It also needs ({number + 1})" if number else "The solution holds while"
-                yield _Entry(label, None, condition)
+            yield from _condition_entries("The solution", solution.conditions)
             yield _Entry("Time to extinction", free("T"), solution.extinction_expression)
         if cycle := self.cycle:
             yield _Entry("Least stock", free("N_min"), cycle.min_expression, lends_name=True)
             yield _Entry("Greatest stock", free("N_max"), cycle.max_expression, lends_name=True)
             yield _Entry("Mean catch on the cycle", free("Y_mean"), cycle.mean_catch_expression)
+            yield from _condition_entries("The cycle", cycle.conditions)
             yield _Entry("A rare stock recovers if", None, cycle.recovery_condition)
         if self.cycle and (best := self.cycle.best_pulse):
             yield _Entry("Best fraction for a pulse", free("f_best"), best.expression)
@@ -208,6 +207,12 @@ class ContinuousAnalysis(Result):
         shown = [entry.formula for entry in entries]
         shown += [formula for line in self._lines() for formula in line.formulas()]
         return Glossary(shown, offered, taken=[*labels, *self._key_names()])
+
+
+def _condition_entries(subject: str, conditions: list[Expr]) -> Iterator[_Entry]:
+    for number, condition in enumerate(conditions, 1):
+        label = f"{subject} also needs ({number})" if number > 1 else f"{subject} holds while"
+        yield _Entry(label, None, condition)
 
 
 def _msy_lines(msy: Record) -> Iterator[Line]:

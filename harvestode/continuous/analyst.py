@@ -1,5 +1,7 @@
 """What the parts of an analysis share: the system, the time left, and the result so far."""
 
+from collections.abc import Iterable
+
 from harvestode.continuous import euler_stability
 from harvestode.continuous.analysis_result import ContinuousAnalysis
 from harvestode.continuous.long_run import (
@@ -48,8 +50,10 @@ class Analyst:
             expression = readable(expression, (system or self.signed).values)
         return self.names.displayed(expression)
 
-    def inequalities(self, positives: list[Expr] | tuple[Expr, ...]) -> list[Expr]:
-        return [self.show(algebra.as_inequality(p, self.signed.values)) for p in positives]
+    def conditions(self, positives: Iterable[Expr], zeros: Iterable[Expr] = ()) -> list[Expr]:
+        stated = [algebra.as_inequality(positive, self.signed.values) for positive in positives]
+        stated += [algebra.as_equality(zero) for zero in zeros]
+        return [self.show(condition) for condition in stated]
 
     def equilibrium_record(self, state: equilibria.Equilibrium) -> Record:
         return Record(
@@ -59,7 +63,7 @@ class Analyst:
             kind=state.kind,
             expression=self.show(state.expression),
             equation=self.show(state.equation),
-            conditions=self.inequalities(state.conditions),
+            conditions=self.conditions(state.conditions),
             eigenvalue=state.eigenvalue,
             eigenvalue_expression=self.show(state.eigenvalue_expression),
         )

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import sympy
 
 from harvestode.continuous import euler_stability
 from harvestode.continuous.analysis_result import ContinuousAnalysis
@@ -164,10 +163,7 @@ def _solution(
     analyst.result.solution = Record(
         initial=initial,
         expression=analyst.show(found.expression),
-        conditions=[
-            *analyst.inequalities(found.conditions),
-            *(analyst.show(sympy.Eq(c, 0, evaluate=False)) for c in found.coincidences),
-        ],
+        conditions=analyst.conditions(found.conditions, found.coincidences),
         extinct_at=found.extinct_at,
         extinction_expression=analyst.show(found.extinction_expression),
     )

@@ -73,7 +73,9 @@ def _on_cycle(analyst: Analyst, cycle: Record, step: PeriodMap, stocks: Array) -
     cycle.mean_catch_expression = analyst.show(forms.mean_catch)
     values, positives = analyst.signed.values, forms.certificate.positives
     simple = analyst.budget.attempt(lambda: simple_conditions(positives, values))
-    cycle.conditions = analyst.inequalities(positives if simple is None else simple)
+    cycle.conditions = analyst.conditions(
+        positives if simple is None else simple, forms.coincidences
+    )
     if best := analyst.budget.attempt(lambda: best_pulse(analyst.signed, forms)):
         cycle.best_pulse = Record(
             fraction=best.fraction,

@@ -220,3 +220,8 @@ def as_inequality(positive: Expr, values: Values | None = None) -> Expr:
     losses = [term for term in sympy.Add.make_args(positive) if term.could_extract_minus_sign()]
     relation = sympy.Ge if is_tie else sympy.Gt
     return relation(positive - sympy.Add(*losses), -sympy.Add(*losses), evaluate=False)
+
+
+def as_equality(zero: Expr) -> Expr:
+    """`r - rate` as `r == rate`."""
+    return sympy.Eq(*as_inequality(zero).args, evaluate=False)

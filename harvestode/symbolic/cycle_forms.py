@@ -21,7 +21,7 @@ from harvestode.symbolic.branches import branch_at
 from harvestode.symbolic.certificate import Certificate
 from harvestode.symbolic.linear import U, as_linear, changes_of_variable
 from harvestode.symbolic.phases import Phase, phases, require_timing
-from harvestode.symbolic.signs import evident_sign
+from harvestode.symbolic.signs import evident_sign, unsigned_part
 from harvestode.symbolic.stretches import Unproven
 
 _SHARES_LEFT = expit(np.linspace(-30, 20, 2001))
@@ -49,6 +49,8 @@ class CycleForms:
     """The conditions for this cycle to exist and attract."""
     is_only_cycle: bool
     """Whether those conditions also rule out any other."""
+    coincidences: list[Expr]
+    """What must be 0, as it is in this scenario: the formulas are for a borderline case."""
 
 
 @dataclass
@@ -80,7 +82,7 @@ def cycle_forms(step: PeriodMap, stocks: Array) -> CycleForms:
         legs.append(leg)
         by_stock.append(positives)
     affine = _affine_starts(legs, certificate)
-    starts = affine or _moebius_starts(legs, certificate, path.least, path.most)
+    starts, coincidences = affine or (_moebius_starts(legs, certificate, path.least, path.most), [])
     ends = [
         start / (1 - leg.fraction)
         for start, leg in zip([*starts[1:], starts[0]], legs, strict=True)
@@ -104,7 +106,9 @@ def cycle_forms(step: PeriodMap, stocks: Array) -> CycleForms:
     if is_only and len(turning) == 2 and _keeps_order(legs, certificate):
         certificate.consequences.append(turning[1] - turning[0])
         rivals = []
-    return CycleForms(turning[0], turning[-1], mean_catch, rivals, certificate, is_only)
+    return CycleForms(
+        turning[0], turning[-1], mean_catch, rivals, certificate, is_only, coincidences
+    )
 
 
 def _keeps_order(legs: list[_Leg], certificate: Certificate) -> bool:
@@ -133,37 +137,45 @@ def _leg(
     return _Leg(rate, catch, phase.duration, fraction), by_stock
 
 
-def _affine_starts(legs: list[_Leg], certificate: Certificate) -> list[Expr] | None:
+def _affine_starts(
+    legs: list[_Leg], certificate: Certificate
+) -> tuple[list[Expr], list[Expr]] | None:
+    """The stock at the start of each leg, and any growth that is 0 only by coincidence."""
     for forward, back in changes_of_variable(sympy.Add(*(leg.rate for leg in legs))):
-        lines = [as_linear(leg.rate, forward, back) for leg in legs]
-        if None in lines:
-            continue
-        maps, exponent = [], sympy.S.Zero
-        for leg, (inflow, growth) in zip(legs, filter(None, lines), strict=True):
-            kept = sympy.Dummy(positive=True)
-            pulsed = sympy.expand(
-                sympy.powdenest(forward.xreplace({N: kept * back}), force=True), force=True
-            )
-            shrink, shift = (
-                x.xreplace({kept: 1 - leg.fraction})
-                for x in (pulsed.diff(U), pulsed.xreplace({U: 0}))
-            )
-            factor = sympy.exp(growth * leg.duration)
-            gained = inflow * (leg.duration if growth == 0 else (factor - 1) / growth)
-            if growth != 0 and not algebra.number(growth, certificate.values):
-                raise Unproven
-            maps.append((shrink * factor, shrink * gained + shift))
-            exponent += growth * leg.duration + sympy.expand_log(sympy.log(shrink), force=True)
-        certificate.positive(-sympy.expand(exponent))
-        fixed = [_fixed_point([*maps[i:], *maps[:i]]) for i in range(len(maps))]
-        if not isinstance(forward, sympy.log):
-            inflows = [line[0] for line in filter(None, lines) if line[0] != 0]
-            # With no outflow a positive value stays positive, which is the simpler condition.
-            is_fed = inflows and all(algebra.number(x, certificate.values) > 0 for x in inflows)
-            for positive in inflows if is_fed else fixed:
-                certificate.positive(positive)
-        return [back.xreplace({U: u}) for u in fixed]
-    return None
+        lines = [line for leg in legs if (line := as_linear(leg.rate, forward, back))]
+        if len(lines) == len(legs):
+            break
+    else:
+        return None
+    maps, coincidences, exponent = [], [], sympy.S.Zero
+    for leg, (inflow, growth) in zip(legs, lines, strict=True):
+        if growth != 0 and algebra.is_zero(growth, certificate.values):
+            coincidences.append(unsigned_part(growth))
+            growth = sympy.S.Zero
+        shrink, shift = _pulse_as_linear(leg.fraction, forward, back)
+        factor = sympy.exp(growth * leg.duration)
+        gained = inflow * (leg.duration if growth == 0 else (factor - 1) / growth)
+        maps.append((shrink * factor, shrink * gained + shift))
+        exponent += growth * leg.duration + sympy.expand_log(sympy.log(shrink), force=True)
+    certificate.positive(-sympy.expand(exponent))  # The map contracts, so the cycle attracts.
+    fixed = [_fixed_point([*maps[i:], *maps[:i]]) for i in range(len(maps))]
+    if not isinstance(forward, sympy.log):
+        inflows = [inflow for inflow, _ in lines if inflow != 0]
+        # With no outflow a positive value stays positive, which is the simpler condition.
+        is_fed = inflows and all(algebra.number(x, certificate.values) > 0 for x in inflows)
+        for positive in inflows if is_fed else fixed:
+            certificate.positive(positive)
+    return [back.xreplace({U: u}) for u in fixed], coincidences
+
+
+def _pulse_as_linear(fraction: Expr, forward: Expr, back: Expr) -> tuple[Expr, Expr]:
+    """A pulse takes U to shrink * U + shift."""
+    kept = sympy.Dummy(positive=True)
+    after = sympy.expand(
+        sympy.powdenest(forward.xreplace({N: kept * back}), force=True), force=True
+    )
+    left = {kept: 1 - fraction}
+    return after.diff(U).xreplace(left), after.xreplace({U: sympy.S.Zero}).xreplace(left)
 
 
 def _fixed_point(maps: list[tuple[Expr, Expr]]) -> Expr:

@@ -175,20 +175,16 @@ def _of_economics(name: str, part: str, subject: Subject, budget: Budget) -> Qua
         return Quantity()
     level = subject.market.break_even(system)
     target = yields.economic_target(name, system, subject.market, budget)
-    found = _of_target(part, system, target, Place(algebra.number(level, system.values), level))
+    break_even = Place(algebra.number(level, system.values), level)
+    found = _of_target(part, system, target, break_even)
     if name == "golden_rule" and target.maximises is None:
         # That mining the stock beats holding it anywhere is known only from the numbers.
         found.selecting = None
     if name == "mey" and target.is_unfished:
-        break_even = Place(algebra.number(level, system.values), level)
-        place, production = (
-            Place(target.stock, target.stock_expression),
-            system.equations.production,
-        )
+        place = Place(target.stock, target.stock_expression)
 
         def selecting(certificate: Certificate) -> None:
-            certificate.positive(break_even.formula - place.formula)
-            certificate.positive_between(-production, place, UNBOUNDED)
+            certificate.positive_between(-system.equations.production, place, UNBOUNDED)
 
         found.selecting = selecting
     return found
@@ -302,7 +298,8 @@ def _of_cycle(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     numbers = {"min": path.least, "max": path.most, "mean_catch": path.total_catch / step.period}
     found = Quantity(numbers[part], accuracy=_OF_CYCLES)
     forms = budget.attempt(lambda: cycle_forms(step, stocks))
-    if forms is None:
+    if forms is None or forms.coincidences:
+        found.is_coincidence = forms is not None
         return found
     found.expression = getattr(forms, part)
 

@@ -281,3 +281,10 @@ def test_a_cycle_on_a_narrow_hump_of_growth():
     found = ho.optimize(scenario, {"strategy.rate": (0.8, 0.8)})
     later = ho.run(scenario, end=16).total_catch - ho.run(scenario).total_catch
     assert found.value == close(later, 1e-6)
+
+
+def test_a_season_that_just_cancels_growth_has_its_own_formula():
+    cycle = ho.analyze(logistic(ho.strategy("seasonal", rate=0.5, length=0.25))).cycle
+    top = brentq(lambda n: fished_logistic(n, [(0.25, 0.5), (0.75, 0)])[0] - n, 0.1, 1)
+    assert value(cycle.max_expression, r=0.5, K=1, length=0.25, period=1) == close(top)
+    assert {*cycle.conditions[-1].args} == {*sympy.symbols("r rate")}
