@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
+from harvestode.errors import InputError
 from harvestode.extend.engine import Batch, Engine, Findings
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
@@ -27,6 +28,11 @@ class ContinuousEngine(Engine):
     }
 
     def validate(self, scenario: Scenario) -> None:
+        if scenario.table("uncertainty").autocorrelation:
+            raise InputError(
+                "uncertainty.autocorrelation is for the recruitment of an age-structured stock. "
+                "The noise of a continuous stock has no memory, so remove the key."
+            )
         # Each of several strategies is built when it is used, so that one cannot stop the rest.
         build_system(
             scenario

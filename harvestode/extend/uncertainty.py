@@ -20,6 +20,9 @@ class Uncertainty(Table):
     process: float = Field(
         0.0, ge=0, le=5, description="standard deviation of the noise in growth or recruitment"
     )
+    autocorrelation: float = Field(
+        0.0, gt=-1, lt=1, description="correlation of one year's recruitment noise with the next's"
+    )
     observation: float = Field(
         0.0, ge=0, le=5, description="standard deviation of the log of the stock as seen"
     )
@@ -87,6 +90,8 @@ class Randomness:
         """How often an engine that returns `SteppedFutures` is to halve its usual step. It is -1,
         for twice the step, only where `steps_per_year` is not set."""
         self.process = self.stream("process")
+        self._deviation: Array | None = None
+        """Last year's, of log recruitment, in standard deviations."""
         self._observation = self.stream("observation")
         self._implementation = self.stream("implementation")
         draws = settings.draws or {}
@@ -102,7 +107,15 @@ class Randomness:
         return np.random.default_rng([self._settings.seed, self._first, number, *index])
 
     def recruitment(self) -> Array:
-        return self._lognormal(self.process, self._settings.process)
+        """The next year's factor, with mean 1. Its log is a stationary AR(1) series."""
+        spread, memory = self._settings.process, self._settings.autocorrelation
+        if not spread:
+            return np.ones(self.count)
+        deviation = self.process.standard_normal(self.count)
+        if self._deviation is not None:
+            deviation = memory * self._deviation + np.sqrt(1 - memory**2) * deviation
+        self._deviation = deviation
+        return _factor(deviation, spread)
 
     def observation(self) -> Array:
         return self._lognormal(self._observation, self._settings.observation)
@@ -114,7 +127,12 @@ class Randomness:
         """The next factor for each replicate, with mean 1."""
         if not spread:
             return np.ones(self.count)
-        return np.exp(spread * stream.standard_normal(self.count) - spread**2 / 2)
+        return _factor(stream.standard_normal(self.count), spread)
+
+
+def _factor(deviation: Array, spread: float) -> Array:
+    """Lognormal with mean 1, from a standard normal deviation."""
+    return np.exp(spread * deviation - spread**2 / 2)
 
 
 @dataclass
