@@ -107,6 +107,10 @@ class Engine:
         """Text that changes when the equations do. A sweep resumes only if it is the same."""
         return ""
 
+    def check_futures(self, scenario: Scenario) -> list[str]:
+        """Warnings for `compare`, whatever the strategy. Raise InputError if none could run."""
+        return []
+
     def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
         """For `compare`: a function that simulates one block of replicates. Threads share it."""
         raise self.lacks("compare")

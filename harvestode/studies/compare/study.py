@@ -72,12 +72,14 @@ def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
     scenario = scenario.with_values({"uncertainty.seed": settings.seed})
     labelled = _all_labelled(scenario)
     _check_size(labelled, settings)
+    warnings = scenario.engine.check_futures(labelled)
     replicates = settings.replicates if settings.is_random else 1
     strategies = _simulated(_Job(labelled, replicates), workers, progress)
     mark_efficient([found for found in strategies.values() if "error" not in found])
+    warnings += [text for label, found in strategies.items() for text in _warnings(label, found)]
     return Comparison(
         scenario=scenario,
-        warnings=[text for label, found in strategies.items() for text in _warnings(label, found)],
+        warnings=warnings,
         replicates=replicates,
         seed=settings.seed,
         strategies=Record(**strategies),
