@@ -81,6 +81,8 @@ def test_reference_points_of_two_classes():
     points = ho.analyze(scenario).reference_points
     expected = {
         "msy": peak(catch),
+        "msy_lower": brentq(lambda h: catch(h) - 0.95 * catch(peak(catch)), 0, peak(catch)),
+        "msy_upper": brentq(lambda h: catch(h) - 0.95 * catch(peak(catch)), peak(catch), 1.7),
         "fmax": peak(per_recruit),
         "mey": peak(lambda h: catch(h) - 60 * h),
         "f01": brentq(lambda h: slope(h) - 0.1 * slope(0), 0, 1),

@@ -12,11 +12,11 @@ class Plan:
     def __init__(self, fishery: Fishery, years: int) -> None:
         self.fishery, self.stock = fishery, fishery.stock
         self.mesh = fishery.rule("control").mesh_shares(fishery.classes)
-        self.initial = fishery.initial_numbers()
+        self.initial = fishery.initial_state()
         self.weights = fishery.scenario.table("economics").discount ** np.arange(1.0, years + 1)
         self._stressed = np.array([fishery.environment.acts_in(y + 1) for y in range(years)])
         self._stocks = (fishery.unstressed, fishery.unstressed.under(fishery.environment))
-        self._c = np.where(self._stressed, self._stocks[1].c, self._stocks[0].c).tolist()
+        self._c = [fishery.stock_in(y + 1).recruitment.c for y in range(years)]
 
     def _seasons(self, path: Array) -> tuple[Array, Array]:
         """Survival and revenue for each fish, by year and class, with a complex step."""
@@ -29,24 +29,11 @@ class Plan:
 
     def evaluate(self, path: Array) -> tuple[float, Array, Array, Array]:
         """The present value, its gradient, the numbers, and the shadow prices by year and class."""
-        stock, years = self.stock, len(path)
+        stock = self.stock
         survival, revenue = self._seasons(path)
         moving, staying = (survival.real * stock.advancing)[:, :-1], survival.real * stock.staying
-        numbers = np.empty((years + 1, len(self.mesh)))
-        numbers[0], spawning_gain = self.initial, []
-        for year, c in enumerate(self._c):
-            now, following = numbers[year], numbers[year + 1]
-            u = float(now @ stock.fecundity) / stock.E0
-            np.multiply(staying[year], now, out=following)
-            following[1:] += moving[year] * now[:-1]
-            following[0] += c * stock.E0 * u * stock.density.survival(u)
-            spawning_gain.append(c * stock.density.slope(u))
-        prices = np.zeros_like(numbers)
-        prices[:-1] = self.weights[:, None] * revenue.real
-        for year in range(years - 1, -1, -1):
-            now, later = prices[year], prices[year + 1]
-            now += staying[year] * later + (spawning_gain[year] * later[0]) * stock.fecundity
-            now[:-1] += moving[year] * later[1:]
+        numbers, gains = self._forward(moving, staying)
+        prices = self._backward(moving, staying, self.weights[:, None] * revenue.real, gains)
         earned = (revenue * numbers[:-1]).sum(axis=1)
         carried = (stock.aged(survival.imag * numbers[:-1]) * prices[1:]).sum(axis=1)
         gradient = (
@@ -58,3 +45,33 @@ class Plan:
             numbers[:-1],
             prices[:-1],
         )
+
+    def _forward(self, moving: Array, staying: Array) -> tuple[Array, list[float]]:
+        """The numbers by year, and the recruits from one more egg at each step's spawning."""
+        stock, relation = self.stock, self.stock.recruitment
+        numbers = np.empty((len(self._c) + 1, len(self.mesh)))
+        numbers[0] = stock.numbers(self.initial)
+        recruits, gains = self.initial[len(self.mesh) :].tolist(), []
+        for year, c in enumerate(self._c):
+            now, following = numbers[year], numbers[year + 1]
+            np.multiply(staying[year], now, out=following)
+            following[1:] += moving[year] * now[:-1]
+            u = float((now if relation.lag else following) @ stock.fecundity) / relation.E0
+            recruits.append(c * relation.E0 * u * relation.density.survival(u))
+            following[0] += recruits[year]
+            gains.append(c * relation.density.slope(u))
+        return numbers, gains
+
+    def _backward(self, moving: Array, staying: Array, earning: Array, gains: list[float]) -> Array:
+        """The shadow prices, which are 0 after the last year."""
+        years, lag, fecundity = len(gains), self.stock.recruitment.lag, self.stock.fecundity
+        prices = np.zeros((years + 1 + lag, len(self.mesh)))
+        prices[:years] = earning
+        for year in range(years - 1, -1, -1):
+            now, later = prices[year], prices[year + 1]
+            egg = gains[year] * prices[year + lag, 0] if lag else 0.0
+            now += staying[year] * later + egg * fecundity
+            now[:-1] += moving[year] * later[1:]
+            if lag == 0 and year:  # The step before spawned them; those of year 1 are given.
+                now += gains[year - 1] * now[0] * fecundity
+        return prices[: years + 1]

@@ -1,136 +1,83 @@
 """`analyze` for an age-structured scenario."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import sympy
 
 import harvestode as ho
-from harvestode.toolkit import Array, Chart, Expr, Record, figure, formula_text
-from harvestode_plugins.age_structured import charts
+from harvestode.toolkit import Array, Record
+from harvestode_plugins.age_structured.analysis_result import AgeAnalysis
 from harvestode_plugins.age_structured.fishery import Fishery
-from harvestode_plugins.age_structured.stock import Harvest
+from harvestode_plugins.age_structured.reference_points import reference_points, spawning_ratio
+from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import LONG_RUN, IntensityRule
-from harvestode_plugins.discrete.maps import stability, stability_sentence
-
-
-@dataclass(kw_only=True, repr=False, eq=False)
-class AgeAnalysis(ho.Result):
-    fishery: Fishery = field(repr=False)
-    c: float
-    net_reproduction: float
-    unfished_reproduction: float
-    persists: bool
-    spectral_radius: float | None
-    stable: bool
-    oscillation_period: float | None
-    equilibrium: Record
-    economics: Record | None
-    reference_points: Record | None
-
-    def summary(self) -> str:
-        steady = self.equilibrium
-        lines = [
-            f"Net reproduction: {self.net_reproduction:.5g} ({self.unfished_reproduction:.5g} "
-            f"unfished), with c = {self.c:.6g}."
-        ]
-        if self.persists:
-            profit = "" if steady.profit is None else f", profit {steady.profit:.6g}"
-            lines.append(
-                f"Equilibrium: spawning biomass {steady.spawning_biomass:.6g}, catch "
-                f"{steady.catch:.6g}, revenue {steady.revenue:.6g}{profit}."
-            )
-        else:
-            lines.append("The stock cannot replace itself, so the only equilibrium is empty.")
-        lines.append(stability_sentence(self))
-        if steady.eggs_expression is not None:
-            lines.append(
-                f"Eggs at equilibrium: {formula_text(steady.eggs_expression)}, with n the net "
-                "reproduction."
-            )
-        if self.reference_points:
-            lines.append(f"{'Reference point':<18}{'intensity':>12}{'catch':>14}")
-            for name, point in vars(self.reference_points).items():
-                figures = (
-                    f"{point.intensity:>12.6g}{point.catch:>14.6g}" if point else f"{'none':>12}"
-                )
-                lines.append(f"{charts.LABELS[name]:<18}{figures}")
-        return "\n".join(lines)
-
-    def finding(self) -> str:
-        if not self.persists:
-            return "Under this harvest the stock cannot replace itself, and dies out."
-        msy = self.reference_points and self.reference_points.msy
-        best = (
-            f" The most that this mesh can yield is {figure(msy.catch)}, at an intensity of "
-            f"{msy.intensity:.3g}."
-            if msy
-            else ""
-        )
-        swings = "" if self.stable else ", but swings around that level without settling"
-        return (
-            f"In the long run the stock yields {figure(self.equilibrium.catch)} a "
-            f"year{swings}.{best}"
-        )
-
-    def tables(self) -> dict[str, Any]:
-        stock = self.fishery.stock
-        at_age = {
-            "class": np.arange(1, len(stock.ages) + 1),
-            "age": stock.ages,
-            "numbers": self.equilibrium.numbers,
-            "mortality": stock.mortality,
-            "weight": stock.weight,
-            "fecundity": stock.fecundity,
-        }
-        points = vars(self.reference_points or Record()).items()
-        rows = [{"point": name, **vars(point)} for name, point in points if point]
-        return {"equilibrium": at_age, **({"reference_points": rows} if rows else {})}
-
-    def charts(self) -> dict[str, Chart]:
-        found = {"equilibrium": charts.age_structure(self.fishery.stock, self.equilibrium.numbers)}
-        if self.reference_points:
-            curves = charts.reference_curves(
-                self.fishery, self.reference_points, self.equilibrium.intensity
-            )
-            found = {"reference_points": curves, **found}
-        if hasattr(self.fishery.strategy, "first_class") or hasattr(self.fishery.strategy, "mesh"):
-            found["yield_surface"] = charts.yield_surface(self.fishery, "catch")
-        return found
-
-    def formulas(self) -> dict[str, Expr]:
-        c, eggs, scale = sympy.symbols("c E E0")
-        curve = self.fishery.stock.density.formula
-        plain = {
-            s: eggs / scale if s.name == "u" else sympy.Symbol("shape") for s in curve.free_symbols
-        }
-        found = {"Recruits": sympy.Eq(sympy.Symbol("R"), c * eggs * curve.xreplace(plain))}
-        if self.equilibrium.eggs_expression is not None:
-            found["Eggs at equilibrium"] = sympy.Eq(
-                sympy.Symbol("E^*"), self.equilibrium.eggs_expression
-            )
-        return found
+from harvestode_plugins.discrete.maps import stability
 
 
 def analyze(scenario: ho.Scenario, time_limit: float) -> AgeAnalysis:
-    fishery = Fishery(scenario)
-    stock = fishery.stock
-    harvest = fishery.steady_harvest(stock)
-    steady, priced = stock.steady(harvest), scenario.has("economics")
-    persists = bool(steady.numbers.any())
-    balance = stock.density.balance_formula(steady.reproduction, time_limit) if persists else None
-    verdict = stability(jacobian(fishery, steady.numbers, harvest))
-    warnings = []
+    fishery = Fishery(scenario, needs_recruitment=False)
+    stock, warnings = fishery.stock, list(fishery.warnings)
+    alone = stock.stock_recruit is None
+    harvest = fishery.fixed_harvest() if alone else fishery.steady_harvest(stock)
     if fishery.environment.years is not None:
         warnings.append("The stress passes, so the long run is without it.")
-    if persists and not verdict["stable"]:
-        warnings.append("The equilibrium is unstable: the stock oscillates around it. Use `run`.")
-    return AgeAnalysis(
+    if harvest is None:
+        warnings.append(
+            f"The intensity of the strategy '{fishery.strategy.name}' changes with the stock or "
+            "the year, so `per_recruit` is null. The reference points hold for its mesh."
+        )
+    # A cost share is one of the equilibrium revenue.
+    costs_known = not alone or scenario.table("economics").cost_share is None
+    has_intensity = isinstance(fishery.strategy, IntensityRule)
+    points, reasons = reference_points(fishery) if has_intensity else (None, None)
+    found = AgeAnalysis(
         scenario=scenario,
         warnings=warnings,
         fishery=fishery,
-        c=fishery.unstressed.c,
+        per_recruit=None if harvest is None else _per_recruit(stock, harvest),
+        economics=cost_fields(fishery) if scenario.has("economics") and costs_known else None,
+        reference_points=points,
+        msy_range_reasons=reasons,
+    )
+    return found if alone or harvest is None else _with_equilibrium(found, harvest, time_limit)
+
+
+def _per_recruit(stock: Stock, harvest: Harvest) -> Record:
+    each = stock.per_recruit(harvest)
+    return Record(
+        intensity=harvest.intensity,
+        numbers=each.numbers_per_recruit,
+        catch=each.catch_per_recruit,
+        revenue=each.revenue_per_recruit,
+        spawning_biomass=each.numbers_per_recruit @ stock.spawning_weight,
+        eggs=each.eggs_per_recruit,
+        spr=spawning_ratio(stock, each),
+    )
+
+
+def _with_equilibrium(found: AgeAnalysis, harvest: Harvest, time_limit: float) -> AgeAnalysis:
+    fishery, warnings = found.fishery, list(found.warnings)
+    stock = fishery.stock
+    steady, priced = stock.steady(harvest), found.scenario.has("economics")
+    persists = bool(steady.numbers.any())
+    verdict = stability(jacobian(fishery, steady.numbers, harvest))
+    if persists and not verdict["stable"]:
+        warnings.append("The equilibrium is unstable: the stock oscillates around it. Use `run`.")
+    balance, ran_out = (
+        stock.recruitment.density.balance_formula(steady.reproduction, time_limit)
+        if persists
+        else (None, False)
+    )
+    if ran_out:
+        warnings.append(
+            "sympy ran past its time limit, so the eggs at equilibrium are numeric only. "
+            "--time-limit gives it longer."
+        )
+    return replace(
+        found,
+        warnings=warnings,
+        c=fishery.unstressed.recruitment.c,
         net_reproduction=steady.reproduction,
         unfished_reproduction=stock.steady(Harvest()).reproduction,
         persists=persists,
@@ -146,10 +93,6 @@ def analyze(scenario: ho.Scenario, time_limit: float) -> AgeAnalysis:
             revenue=steady.revenue,
             profit=fishery.net_gain(steady.revenue, harvest.intensity) if priced else None,
         ),
-        economics=cost_fields(fishery) if priced else None,
-        reference_points=_reference_points(fishery)
-        if isinstance(fishery.strategy, IntensityRule)
-        else None,
     )
 
 
@@ -161,29 +104,11 @@ def jacobian(fishery: Fishery, numbers: Array, harvest: Harvest) -> Array:
     """Of a year's step, with the strategy's response to the spawning biomass."""
     stock, matrix = fishery.stock, fishery.stock.jacobian(numbers, harvest)
     if biomass := numbers @ stock.spawning_weight:
+        state = stock.state_at(numbers)
         more, less = (
-            stock.step(numbers, fishery.harvest(LONG_RUN, numbers * x))[0]
+            stock.step(state, fishery.harvest(LONG_RUN, numbers * x))[0]
             for x in (1 + 1e-6, 1 - 1e-6)
         )
-        matrix = matrix + np.outer((more - less) / (2e-6 * biomass), stock.spawning_weight)
+        response = (more - less) / (2e-6 * biomass)
+        matrix[:, : len(numbers)] += np.outer(response, stock.spawning_weight)
     return matrix
-
-
-def _reference_points(fishery: Fishery) -> Record:
-    priced = fishery.scenario.has("economics")
-    found = Record()
-    for name, intensity in fishery.curves.reference_points(
-        fishery.costs if priced else None
-    ).items():
-        point = None
-        if intensity is not None:
-            steady = fishery.curves.at(intensity * (1 + 1e-12 * (name == "crash")))
-            point = Record(
-                intensity=intensity,
-                catch=steady.catch,
-                revenue=steady.revenue,
-                spawning_biomass=steady.numbers @ fishery.stock.spawning_weight,
-                profit=fishery.net_gain(steady.revenue, intensity) if priced else None,
-            )
-        setattr(found, name, point)
-    return found

@@ -5,21 +5,12 @@ from typing import Any
 import numpy as np
 
 from harvestode.toolkit import Array, Chart, Record, legend_above
+from harvestode_plugins.age_structured.curves import RANGE_SHARE
 from harvestode_plugins.age_structured.fishery import Fishery
+from harvestode_plugins.age_structured.reference_points import LABELS
 from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import IntensityRule
 from harvestode_plugins.discrete.charts import surface, yearly
-
-LABELS = {
-    "msy": "MSY",
-    "f01": "F0.1",
-    "fmax": "Fmax",
-    "spr30": "SPR30",
-    "spr40": "SPR40",
-    "crash": "crash",
-    "mey": "MEY",
-    "break_even": "break-even",
-}
 
 
 def history(series: Record, stress: list[int] | None) -> Chart:
@@ -74,9 +65,9 @@ def age_structure(stock: Stock, numbers: Array) -> Chart:
     return Chart([draw], "The biomass of each age at equilibrium.")
 
 
-def reference_curves(fishery: Fishery, points: Record, intensity: float) -> Chart:
+def reference_curves(fishery: Fishery, points: Record, intensity: float | None) -> Chart:
     marked = {name: point.intensity for name, point in vars(points).items() if point}
-    grid = np.linspace(0, 1.2 * max(intensity, *marked.values(), 0.1), 300)
+    grid = np.linspace(0, 1.2 * max(intensity or 0, *marked.values(), 0.1), 300)
 
     def panel(field: str, label: str, names: tuple[str, ...]) -> Any:
         def draw(ax: Any) -> None:
@@ -91,29 +82,44 @@ def reference_curves(fishery: Fishery, points: Record, intensity: float) -> Char
                         color=f"C{colour}",
                         label=LABELS[name],
                     )
-            ax.axvline(
-                intensity,
-                color="0.5",
-                linestyle=":",
-                label="this scenario" * (field == "eggs_per_recruit"),
-            )
+            if field == "catch" and "msy_lower" in marked:
+                lower, level = marked["msy_lower"], points.msy_lower.catch
+                # With no upper point, the band runs as far as the catch stays that high.
+                upper = marked.get("msy_upper") or max(
+                    [marked["msy"], *(h for h in grid if curve(h) >= level)]
+                )
+                ax.axvspan(lower, upper, color="0.9", label=f"≥ {RANGE_SHARE:.0%} of MSY")
+            if intensity is not None:
+                ax.axvline(
+                    intensity,
+                    color="0.5",
+                    linestyle=":",
+                    label="this scenario" * (field == "eggs_per_recruit"),
+                )
             ax.set(xlabel="Intensity", ylabel=label)
             legend_above(ax)
 
         return draw
 
+    per_recruit = [
+        panel("catch_per_recruit", "Yield per recruit", ("f01", "fmax")),
+        panel("eggs_per_recruit", "Eggs per recruit", ("spr40", "spr30")),
+    ]
+    if fishery.stock.stock_recruit is None:
+        return Chart(per_recruit, "Yield and eggs per recruit, with the reference points.")
     return Chart(
-        [
-            panel("catch", "Sustainable catch", ("msy", "mey", "break_even", "crash")),
-            panel("catch_per_recruit", "Yield per recruit", ("f01", "fmax")),
-            panel("eggs_per_recruit", "Eggs per recruit", ("spr40", "spr30")),
-        ],
+        [panel("catch", "Sustainable catch", ("msy", "mey", "break_even", "crash")), *per_recruit],
         "Equilibrium catch, and yield and eggs per recruit, with the reference points.",
     )
 
 
-def yield_surface(fishery: Fishery, objective: str) -> Chart:
-    strategy, field = fishery.strategy, "catch" if objective == "catch" else "revenue"
+def yield_surface(fishery: Fishery, field: str, intensity: float) -> Chart:
+    strategy, stock = fishery.strategy, fishery.stock
+    outcome, label = (
+        (stock.per_recruit, "yield per recruit")
+        if field == "catch_per_recruit"
+        else (stock.steady, f"sustainable {field}")
+    )
     in_season = isinstance(strategy, IntensityRule)
     key = "first_class" if in_season else "mesh"
 
@@ -129,21 +135,18 @@ def yield_surface(fishery: Fishery, objective: str) -> Chart:
         return chosen
 
     def draw(ax: Any) -> None:
-        here = (float(fishery.steady_harvest(fishery.stock).intensity), getattr(strategy, key))
+        here = (float(intensity), getattr(strategy, key))
         efforts = np.linspace(0, max(1.5, 1.2 * here[0]) if in_season else 1, 60)
         meshes = np.arange(1, min(fishery.classes, max(15, 2 * here[1])) + 1)
-        heights = [
-            [getattr(fishery.stock.steady(harvest(h, mesh)), field) for h in efforts]
-            for mesh in meshes
-        ]
-        surface(ax, efforts, meshes, np.array(heights), f"Sustainable {field}", here)
+        heights = [[getattr(outcome(harvest(h, mesh)), field) for h in efforts] for mesh in meshes]
+        surface(ax, efforts, meshes, np.array(heights), label.capitalize(), here)
         ax.set(
             xlabel="Intensity" if in_season else "Fraction",
             ylabel="First class caught" if in_season else "Mesh",
         )
         ax.locator_params(axis="y", integer=True)
 
-    return Chart([draw], f"The sustainable {field} for each intensity and mesh.")
+    return Chart([draw], f"The {label} for each intensity and mesh.")
 
 
 def optimal_path(path: Array, plans: Record, spawning: Array) -> Chart:

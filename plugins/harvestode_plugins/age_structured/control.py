@@ -95,12 +95,12 @@ def control(scenario: ho.Scenario, maximum: float) -> OptimalPath:
         )
         for name in _PLANS
     }
-    converged = residual < _TOLERANCE
+    converged, warnings = residual < _TOLERANCE, list(fishery.warnings)
+    if not converged:
+        warnings.append("The search stopped short of the optimum. The plan shown is its best.")
     return OptimalPath(
         scenario=scenario,
-        warnings=[]
-        if converged
-        else ["The search stopped short of the optimum. The plan shown is its best."],
+        warnings=warnings,
         ages=fishery.stock.ages,
         present_value=value,
         converged=converged,

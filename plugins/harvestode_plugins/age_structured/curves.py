@@ -8,10 +8,16 @@ import numpy as np
 from scipy.optimize import brentq
 
 from harvestode.toolkit import Array
-from harvestode_plugins.age_structured.stock import Harvest, Steady, Stock
+from harvestode_plugins.age_structured.stock import Harvest, PerRecruit, Steady, Stock
 
 Curve = Callable[[Any], Any]
 _STEP = 1e-30
+RANGE_SHARE = 0.95
+"""Of MSY, the catch at each end of the Fmsy range."""
+_RANGE_STEP = 1.03
+"""The ratio of intensities tried for the range, small enough to see a dip between two peaks."""
+_JUMP = 1e-6
+"""A root that misses its level by this share lies on a jump of the curve."""
 
 
 class Curves:
@@ -21,13 +27,18 @@ class Curves:
         self.at: Callable[[Any], Steady] = cache(
             lambda h: stock.steady(Harvest(h, h * mesh_shares))
         )
+        self.per_recruit: Callable[[complex], PerRecruit] = cache(
+            lambda h: stock.per_recruit(Harvest(h, h * mesh_shares))
+        )
         unit = 1 / (np.max(mesh_shares * (stock.selectivity + stock.discard_selectivity)) or 1)
         self._grid = unit * np.concatenate(
             [[0], np.geomspace(1e-7, 3e-3, 12), np.geomspace(5e-3, 1e3, 60)]
         )
 
     def curve(self, field: str) -> Curve:
-        return lambda h: getattr(self.at(h), field)
+        # What is per recruit must not ask for a stock-recruit relation.
+        source = self.per_recruit if field in PerRecruit.__annotations__ else self.at
+        return lambda h: getattr(source(h), field)
 
     def fall_through(self, function: Curve, *, last: bool = False) -> float | None:
         """The first intensity at which a function stops being positive, or the last."""
@@ -69,21 +80,43 @@ class Curves:
         cost = share * float(self.at(best).revenue)
         return cost, cost / best
 
-    def reference_points(self, costs: tuple[float, float] | None) -> dict[str, float | None]:
+    def per_recruit_points(self) -> dict[str, float | None]:
         per_recruit, eggs = self.curve("catch_per_recruit"), self.curve("eggs_per_recruit")
         first_slope = slope(per_recruit)(0.0)
         return {
-            "msy": self.peak(self.curve("catch")),
             "f01": self.fall_through(lambda h: slope(per_recruit)(h) - 0.1 * first_slope),
             "fmax": self.peak(per_recruit),
             "spr30": self.fall_through(lambda h: eggs(h) - 0.3 * eggs(0.0)),
             "spr40": self.fall_through(lambda h: eggs(h) - 0.4 * eggs(0.0)),
+        }
+
+    def equilibrium_points(self, costs: tuple[float, float] | None) -> dict[str, float | None]:
+        return {
+            "msy": self.peak(self.curve("catch")),
             "crash": self.fall_through(lambda h: self.at(h).reproduction - 1),
             "mey": self.peak(self.profit(*costs)) if costs else None,
             "break_even": self.fall_through(self.profit(*costs), last=True)
             if costs and any(costs)
             else None,
         }
+
+    def range_end(self, msy: float | None, *, upper: bool) -> float | str:
+        """The nearest intensity on one side of `msy` that gives 95% of it, or why there is none."""
+        if msy is None:
+            return "The sustainable catch has no peak, so there is no MSY."
+        catch, ratio = self.curve("catch"), _RANGE_STEP if upper else 1 / _RANGE_STEP
+        level, inside = RANGE_SHARE * catch(msy), msy
+        while catch(outside := inside * ratio) > level:
+            if outside > self._grid[-1]:
+                return f"The catch stays above {RANGE_SHARE:.0%} of MSY at every higher intensity."
+            inside = outside
+        end = float(brentq(lambda h: catch(h) - level, inside, outside, xtol=1e-300, rtol=1e-14))
+        if not abs(catch(end) - level) < _JUMP * level:
+            return (
+                f"The catch jumps past {RANGE_SHARE:.0%} of MSY at an intensity of {end:.6g}, "
+                "where the equilibrium is lost."
+            )
+        return end
 
 
 def slope(curve: Curve) -> Curve:

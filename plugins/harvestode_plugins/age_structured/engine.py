@@ -52,6 +52,13 @@ class AgeEngine(Engine):
 
         return control(scenario, maximum)
 
+    def check_futures(self, scenario: ho.Scenario) -> list[str]:
+        from harvestode_plugins.age_structured.fishery import Fishery
+
+        # The draws may supply the stock-recruit keys, or the lag.
+        first = {a: x[0] for a, x in (scenario.table("uncertainty").draws or {}).items()}
+        return Fishery(scenario.with_values({**first, "strategies": None})).warnings
+
     def futures(self, scenario: ho.Scenario) -> Callable[[Randomness], Futures]:
         from harvestode_plugins.age_structured.futures import NoisyRuns
 

@@ -40,13 +40,13 @@ class NoisyRuns:
         for index in np.unique(randomness.draw_index).tolist():
             rows, fishery = np.flatnonzero(randomness.draw_index == index), self._fishery(index)
             weight = fishery.stock.weight
-            numbers = np.tile(fishery.initial_numbers(), (len(rows), 1))
-            found.stock[0, rows], planned = numbers @ weight, None
+            state = np.tile(fishery.initial_state(), (len(rows), 1))
+            found.stock[0, rows], planned = fishery.stock.numbers(state) @ weight, None
             for year in range(1, years + 1):
                 stock = fishery.stock_in(year)
                 decides = (year - 1) % (settings.decision_interval or 1) == 0
                 if decides:
-                    believed, missed = numbers * seen[year - 1, rows, None], taken[year - 1, rows]
+                    believed, missed = state * seen[year - 1, rows, None], taken[year - 1, rows]
                     scale: Array | float = 1.0
                 harvest = fishery.harvest(year, believed)
                 if decides and settings.max_change is not None:
@@ -59,9 +59,9 @@ class NoisyRuns:
                     harvest = _never_idle(fishery, harvest, idle)
                 if settings.implementation or settings.max_change is not None:
                     harvest = _scaled(harvest, scale * missed)
-                numbers, landed = stock.step(numbers, harvest, luck[year - 1, rows])
+                state, landed = stock.step(state, harvest, luck[year - 1, rows])
                 found.stock[year, rows], found.catch[year - 1, rows] = (
-                    numbers @ weight,
+                    stock.numbers(state) @ weight,
                     landed.sum(axis=1),
                 )
             found.unfished[rows] = fishery.unstressed.steady(Harvest()).numbers @ weight
@@ -95,19 +95,20 @@ def _never_idle(fishery: Fishery, harvest: Harvest, wanted: Array) -> Harvest:
 
 
 def _scale_for(
-    stock: Stock, numbers: Array, harvest: Harvest, planned: Array, wanted: Array
+    stock: Stock, state: Array, harvest: Harvest, planned: Array, wanted: Array
 ) -> Array:
     """The factor on the harvest that gives the planned catch, as nearly as the stock allows."""
     scale = np.where(planned > 0, 1.0, 0.0)
     rows = np.flatnonzero((planned != wanted) & (planned > 0))
     rates, fractions = (
-        np.broadcast_to(part, numbers.shape)[rows] for part in (harvest.rates, harvest.fractions)
+        np.broadcast_to(part, stock.numbers(state).shape)[rows]
+        for part in (harvest.rates, harvest.fractions)
     )
     low, high = np.full(len(rows), -20.0), np.full(len(rows), 7.0)
     for _ in range(26):
         centre = (low + high) / 2
         tried = _scaled(Harvest(0.0, rates, fractions), np.exp(centre))
-        short = stock.step(numbers[rows], tried)[1].sum(axis=1) < planned[rows]
+        short = stock.step(state[rows], tried)[1].sum(axis=1) < planned[rows]
         low, high = np.where(short, centre, low), np.where(short, high, centre)
     scale[rows] = np.exp((low + high) / 2)
     return scale

@@ -13,6 +13,7 @@ from harvestode_plugins.age_structured.age_table import read_age_table
 
 ENGINE = "age-structured"
 MOST_CLASSES = 1000
+LONGEST_LAG = 100
 ByClass = ho.NonNegative | list[ho.NonNegative]
 Survival = Annotated[float, Field(gt=0, le=1)]
 _AT_AGE = (
@@ -27,10 +28,10 @@ _AT_AGE = (
     "discard_selectivity",
     "price",
 )
+_STOCK_RECRUIT = (("c", "n0", "steepness"), ("E0", "recruit_scale"))
 _ALTERNATIVES = (
     ("mortality", "survival"),
-    ("c", "n0"),
-    ("E0", "recruit_scale"),
+    *_STOCK_RECRUIT,
     ("weight", "max_weight"),
     ("weight", "growth_rate"),
     ("maturity", "maturity_age"),
@@ -74,8 +75,16 @@ class AgeStructured(Model):
     shape: ho.Positive | None = Field(None, description="for Shepherd's and Hassell's curves")
     c: ho.NonNegative | None = Field(None, description="recruits for each egg, at low density")
     n0: ho.NonNegative | None = Field(None, description="in place of c: unfished net reproduction")
+    steepness: float | None = Field(
+        None,
+        gt=0.2,
+        description="in place of n0: the share of unfished recruitment at 20% of unfished eggs",
+    )
     E0: ho.Positive | None = Field(None, description="the eggs at which density starts to matter")
     recruit_scale: ho.Positive | None = Field(None, description="in place of E0: the product c E0")
+    recruitment_lag: int | None = Field(
+        None, ge=0, le=LONGEST_LAG, description="years from spawning to class 1; default: 1"
+    )
     plus_group: bool = Field(False, description="whether the last class keeps its survivors")
     closed_season: float = Field(
         0.0, ge=0, lt=1, description="the share of the year before fishing starts"
@@ -112,12 +121,16 @@ class AgeStructured(Model):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        for first, second in _ALTERNATIVES:
-            given = [key for key in (first, second) if getattr(self, key) is not None]
-            if len(given) == 2:
-                raise ValueError(f"give model.{first} or model.{second}, not both.")
-            if not given and (first != "maturity" or self.fecundity is None):
-                raise ValueError(f"model.{first} is missing. Give it, or model.{second}.")
+        for group in _ALTERNATIVES:
+            given = [key for key in group if getattr(self, key) is not None]
+            if len(given) > 1:
+                raise ValueError(f"give model.{given[0]} or model.{given[1]}, not both.")
+            optional = (group in _STOCK_RECRUIT and not self.has_recruitment()) or (
+                "maturity" in group and self.fecundity is not None
+            )
+            if not (given or optional):
+                others = " or ".join(f"model.{key}" for key in group[1:])
+                raise ValueError(f"model.{group[0]} is missing. Give it, or {others}.")
         lengths = {k: len(v) for k in _AT_AGE if isinstance(v := getattr(self, k), list)}
         lengths = {"classes": self.classes, **lengths} if self.classes else lengths
         if not lengths:
@@ -134,16 +147,18 @@ class AgeStructured(Model):
             raise ValueError(f"model.{reference} gives {usual} classes, not 1 to {MOST_CLASSES}.")
         return self
 
+    def has_recruitment(self) -> bool:
+        """Without any stock-recruit key, only results per recruit can be had."""
+        return any(getattr(self, key) is not None for group in _STOCK_RECRUIT for key in group)
+
     def class_count(self) -> int:
         lists = (value for key in _AT_AGE if isinstance(value := getattr(self, key), list))
         return self.classes or len(next(lists))
 
 
 def _over(base: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
-    """`keys` laid over `base`. A key also displaces its alternative."""
-    displaced = {
-        other for pair in _ALTERNATIVES for key, other in (pair, pair[::-1]) if key in keys
-    }
+    """`keys` laid over `base`. A key also displaces its alternatives."""
+    displaced = {key for group in _ALTERNATIVES if keys.keys() & group for key in group}
     return {**{key: value for key, value in base.items() if key not in displaced}, **keys}
 
 

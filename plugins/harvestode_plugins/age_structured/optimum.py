@@ -69,7 +69,8 @@ def _upper_hull(points: Array) -> list[int]:
 
 
 def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Findings:
-    fishery, findings = Fishery(best), Findings()
+    fishery = Fishery(best)
+    findings = Findings(warnings=list(fishery.warnings))
     harvest = fishery.steady_harvest(fishery.stock)
     steady = fishery.stock.steady(harvest)
     findings.fields["net_reproduction"] = steady.reproduction
@@ -91,7 +92,8 @@ def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Finding
         _describe_policy(np.array(best.strategy.fractions), findings)
         findings.charts["equilibrium"] = charts.age_structure(fishery.stock, steady.numbers)
     elif best.strategy is not None:
-        findings.charts["yield_surface"] = charts.yield_surface(fishery, objective)
+        field = "catch" if objective == "catch" else "revenue"
+        findings.charts["yield_surface"] = charts.yield_surface(fishery, field, harvest.intensity)
     constant = isinstance(best.strategy, Mesh) and not isinstance(best.strategy, BiomassRule)
     if constant and "strategy.intensity" in varied:
         _add_sensitivities(fishery, objective, findings)

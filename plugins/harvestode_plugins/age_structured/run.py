@@ -45,17 +45,18 @@ class AgeRun(YearlyRun):
 
 def run(scenario: ho.Scenario) -> AgeRun:
     fishery, settings = Fishery(scenario), scenario.table("run")
-    stock, years = fishery.stock, settings.horizon()
+    stock = fishery.stock
 
-    def step(year: int, numbers: Array) -> tuple[Array, tuple[Any, ...]]:
-        harvest = fishery.harvest(year, numbers)
-        following, landed = fishery.stock_in(year).step(numbers, harvest)
+    def step(year: int, state: Array) -> tuple[Array, tuple[Any, ...]]:
+        harvest = fishery.harvest(year, state)
+        following, landed = fishery.stock_in(year).step(state, harvest)
         return following, (landed.sum(), landed @ stock.price, harvest.intensity)
 
-    numbers, reports = iterate(step, fishery.initial_numbers(), years)
+    states, reports = iterate(step, fishery.initial_state(), settings.horizon())
+    numbers = stock.numbers(states)
     catch, revenue, intensity = np.array(reports).T
     spawning = numbers @ stock.spawning_weight
-    warnings = []
+    warnings = list(fishery.warnings)
     if not numbers[0].any() and settings.initial is None and settings.initial_fraction != 0:
         warnings.append(
             "The stock cannot replace itself, so the equilibrium that the run starts from is "
@@ -74,7 +75,7 @@ def run(scenario: ho.Scenario) -> AgeRun:
         warnings=warnings,
         ages=stock.ages,
         recovery_time=_recovery_time(fishery, spawning, settings.recovery_level),
-        **YearlyRun.fields(scenario, numbers, numbers @ stock.weight, series, final),
+        **YearlyRun.fields(scenario, states, numbers @ stock.weight, series, final),
     )
 
 

@@ -9,7 +9,17 @@ import numpy as np
 import harvestode as ho
 from harvestode.toolkit import Array, naming
 from harvestode_plugins.age_structured.settings import Environment
-from harvestode_plugins.discrete.density import Density, density
+from harvestode_plugins.age_structured.stock_recruit import (
+    StockRecruit,
+    build_stock_recruit,
+    check_lag,
+)
+from harvestode_plugins.discrete.density import density
+
+NO_RECRUITMENT = (
+    "This needs a stock-recruit relation. Give model.steepness, model.n0 or model.c, and model.E0 "
+    "or model.recruit_scale. Without them, `analyze` gives the results per recruit."
+)
 
 
 @dataclass(frozen=True)
@@ -24,20 +34,29 @@ class Harvest:
 
 
 @dataclass(frozen=True)
-class Steady:
-    """An equilibrium under a constant harvest."""
+class PerRecruit:
+    """What one recruit gives in its life, under a constant harvest."""
 
-    reproduction: Any
-    numbers: Array
-    catch: Any
-    revenue: Any
+    numbers_per_recruit: Array
     eggs_per_recruit: Any
     catch_per_recruit: Any
     revenue_per_recruit: Any
 
 
 @dataclass(frozen=True)
+class Steady(PerRecruit):
+    """An equilibrium under a constant harvest."""
+
+    reproduction: Any
+    numbers: Array
+    catch: Any
+    revenue: Any
+
+
+@dataclass(frozen=True)
 class Stock:
+    """Its state is the numbers in each class, then any recruits on their way, the oldest first."""
+
     ages: Array
     mortality: Array
     weight: Array
@@ -52,9 +71,13 @@ class Stock:
     staying: Array
     is_juvenile: Array
     closed_season: float
-    c: float
-    E0: float
-    density: Density
+    stock_recruit: StockRecruit | None
+
+    @property
+    def recruitment(self) -> StockRecruit:
+        if self.stock_recruit is None:
+            raise ho.InputError(NO_RECRUITMENT)
+        return self.stock_recruit
 
     def under(self, stress: Environment) -> "Stock":
         mortality = self.mortality + np.where(self.is_juvenile, stress.juvenile, stress.adult)
@@ -62,7 +85,9 @@ class Stock:
             raise ho.InputError(
                 "environment.juvenile or environment.adult makes a survival above 1."
             )
-        return replace(self, mortality=mortality, c=self.c * math.exp(-stress.oviposition))
+        if relation := self.stock_recruit:
+            relation = replace(relation, c=relation.c * math.exp(-stress.oviposition))
+        return replace(self, mortality=mortality, stock_recruit=relation)
 
     def season(self, rates: Any) -> tuple[Array, Array]:
         """For each fish at the year's start: its survival, and its chance of being landed."""
@@ -81,19 +106,31 @@ class Stock:
         following[..., 1:] += (survivors * self.advancing)[..., :-1]
         return following
 
-    def recruits(self, eggs: Array) -> Array:
-        return self.c * eggs * self.density.survivals(eggs / self.E0)
+    def numbers(self, state: Array) -> Array:
+        return state[..., : len(self.ages)]
 
-    def step(self, numbers: Array, harvest: Harvest, luck: Any = 1.0) -> tuple[Array, Array]:
-        """Next year's numbers, and the weight landed from each class. `luck` scales recruitment."""
+    def state_at(self, numbers: Array) -> Array:
+        """The state of a stock that has laid as many eggs in each past year as it does now."""
+        recruits = self.recruitment.recruits(numbers @ self.fecundity)
+        return np.append(numbers, np.full(max(self.recruitment.lag - 1, 0), recruits))
+
+    def step(self, state: Array, harvest: Harvest, luck: Any = 1.0) -> tuple[Array, Array]:
+        """Next year's state, and the weight landed from each class.
+
+        `luck` scales the recruits that enter class 1.
+        """
+        numbers, spared = self.numbers(state), 1 - harvest.fractions
         survival, landed = self.season(harvest.rates)
         entering = self.aged(numbers * survival)
-        entering[..., 0] += luck * self.recruits(numbers @ self.fecundity)
+        spawners = numbers if self.recruitment.lag else entering * spared
+        spawned = self.recruitment.recruits(spawners @ self.fecundity)
+        young = np.concatenate([state[..., len(self.ages) :], spawned[..., None]], axis=-1)
+        entering[..., 0] += luck * young[..., 0]
         caught = numbers * landed + entering * harvest.fractions
-        return entering * (1 - harvest.fractions), caught * self.catch_weight
+        following = np.concatenate([entering * spared, young[..., 1:]], axis=-1)
+        return following, caught * self.catch_weight
 
-    def per_recruit(self, harvest: Harvest) -> tuple[Array, Array]:
-        """The numbers and the landed weight in each class, for one recruit a year."""
+    def per_recruit(self, harvest: Harvest) -> PerRecruit:
         survival, landed = self.season(harvest.rates)
         spared = np.broadcast_to(1 - harvest.fractions, self.ages.shape)
         with np.errstate(all="ignore"):
@@ -101,30 +138,33 @@ class Stock:
         passing = (spared * survival * self.advancing)[:-1]
         entering = np.cumprod(lingering * np.append(1, passing))
         numbers = entering * spared
-        return numbers, (numbers * landed + entering * harvest.fractions) * self.catch_weight
+        catch = (numbers * landed + entering * harvest.fractions) * self.catch_weight
+        return PerRecruit(numbers, numbers @ self.fecundity, catch.sum(), catch @ self.price)
 
     def steady(self, harvest: Harvest) -> Steady:
-        numbers, catch = self.per_recruit(harvest)
-        eggs, revenue, weight = numbers @ self.fecundity, catch @ self.price, catch.sum()
-        u = self.density.balance(self.c * eggs)
-        recruits = u * self.E0 / eggs if u else 0.0
+        each, relation = self.per_recruit(harvest), self.recruitment
+        reproduction = relation.c * each.eggs_per_recruit
+        u = relation.density.balance(reproduction)
+        recruits = u * relation.E0 / each.eggs_per_recruit if u else 0.0
         return Steady(
-            self.c * eggs,
-            recruits * numbers,
-            recruits * weight,
-            recruits * revenue,
-            eggs,
-            weight,
-            revenue,
+            **vars(each),
+            reproduction=reproduction,
+            numbers=recruits * each.numbers_per_recruit,
+            catch=recruits * each.catch_per_recruit,
+            revenue=recruits * each.revenue_per_recruit,
         )
 
     def jacobian(self, numbers: Array, harvest: Harvest) -> Array:
-        survival, _ = self.season(harvest.rates)
-        matrix = self.aged(np.diag(survival)).T
-        matrix[0] += (
-            self.c * self.density.slope(numbers @ self.fecundity / self.E0) * self.fecundity
-        )
-        return np.asarray(matrix * np.broadcast_to(1 - harvest.fractions, survival.shape)[:, None])
+        """Of `step`, at an equilibrium with these numbers."""
+        count, waiting = len(self.ages), max(self.recruitment.lag - 1, 0)
+        spared = np.broadcast_to(1 - harvest.fractions, count)[:, None]
+        entering = self.aged(np.diag(self.season(harvest.rates)[0])).T
+        eggs = self.fecundity if self.recruitment.lag else self.fecundity @ (entering * spared)
+        spawned = self.recruitment.slope(float(numbers @ self.fecundity)) * eggs
+        young = np.vstack([np.eye(waiting, count + waiting, count), np.pad(spawned, (0, waiting))])
+        entering = np.pad(entering, ((0, 0), (0, waiting)))
+        entering[0] += young[0]
+        return np.vstack([entering * spared, young[1:]])
 
 
 def build_stock(scenario: ho.Scenario) -> Stock:
@@ -161,6 +201,7 @@ def build_stock(scenario: ho.Scenario) -> Stock:
             raise ho.InputError("model.plus_group needs a mortality above 0 in the last class.")
     with naming("model.recruitment"):
         curve = scenario.registry.find("recruitment", model.recruitment)
+    crowding = density(curve, model.shape)
     stock = Stock(
         ages=ages,
         mortality=mortality,
@@ -177,15 +218,10 @@ def build_stock(scenario: ho.Scenario) -> Stock:
         staying=staying,
         is_juvenile=index < model.juvenile_classes,
         closed_season=model.closed_season,
-        c=model.c,
-        E0=model.E0,
-        density=density(curve, model.shape),
+        stock_recruit=None,
     )
-    if model.n0 is not None:
-        eggs = float(stock.per_recruit(Harvest())[0] @ stock.fecundity)
-        if eggs == 0:
-            raise ho.InputError(
-                "model.n0 cannot be met, because no class lays eggs. Check maturity."
-            )
-        stock = replace(stock, c=model.n0 / eggs)
-    return stock if model.E0 else replace(stock, E0=model.recruit_scale / (stock.c or 1))
+    check_lag(model, ages, stock.fecundity)
+    if not model.has_recruitment():
+        return stock
+    eggs = float(stock.per_recruit(Harvest()).eggs_per_recruit)
+    return replace(stock, stock_recruit=build_stock_recruit(model, crowding, eggs))

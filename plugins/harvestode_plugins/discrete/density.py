@@ -1,6 +1,7 @@
 """A recruitment curve as numeric functions, and the density at which a stock replaces itself."""
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,22 @@ _GRID = np.concatenate(
         np.geomspace(1e5, 1e290, 30),
     ]
 )
+STEEPNESS_SHARE = 0.2
+"""Steepness is the share of unfished recruitment that is left at this share of unfished eggs."""
+_FINE_GRID = np.union1d(_GRID[1:], np.geomspace(1e-4, 1e4, 2000))
+_ROUNDING = 1e-12
+"""A curve whose steepness only tends to a limit may seem to pass it by this much."""
+_SAME_ROOT = 1e-6
+"""Two searches for one density agree to this share, even where the curve is nearly flat."""
+_LEAST_SURVIVAL = 1e-290
+"""Below this, r(u) is about to underflow, and a ratio of two values loses its digits."""
 
 
 class Density:
     """r(u), where u = E/E0."""
 
     def __init__(self, curve: Recruitment) -> None:
+        self.name = curve.name
         symbolic, self._values = curve.with_symbols("model")
         self.formula = sympy.sympify(symbolic.survival(U))
         self._numeric = self.formula.xreplace(self._values)
@@ -58,17 +69,57 @@ class Density:
         change = (self.slope(u) - self.survival(u)) / u
         return u - 1j * reproduction.imag / (real**2 * change)
 
-    def balance_formula(self, reproduction: float, time_limit: float) -> Expr | None:
-        """The same u as a formula of n, if sympy finds one that has this value."""
+    def balance_formula(self, reproduction: float, time_limit: float) -> tuple[Expr | None, bool]:
+        """The same u as a formula of n, if sympy finds one, and whether its time ran out."""
         n, target = sympy.Symbol("n", positive=True), self.balance(reproduction)
-        for root in (
-            within(time_limit, lambda: sympy.solve(n * self.formula - 1, U, check=False)) or ()
-        ):
+
+        def solve() -> list[Expr]:
+            try:
+                return list(sympy.solve(n * self.formula - 1, U, check=False))
+            except Exception:  # More time would not help, so this must not look like the limit.
+                return []
+
+        roots = within(time_limit, solve)
+        for root in roots or ():
             if np.isclose(evaluate(root, {**self._values, n: reproduction}), target, 1e-9, 0):
-                return root.xreplace(
-                    {s: sympy.Symbol(s.name.rpartition(".")[2]) for s in root.free_symbols}
-                )
-        return None
+                plain = {s: sympy.Symbol(s.name.rpartition(".")[2]) for s in root.free_symbols}
+                return root.xreplace(plain), False
+        return None, roots is None
+
+
+@lru_cache(maxsize=64)
+def reproduction_for(curve: Density, steepness: float) -> float:
+    """The unfished net reproduction at which a curve has this steepness."""
+    from scipy.optimize import brentq
+
+    def steepness_at(u: Array) -> Array:
+        return STEEPNESS_SHARE * curve.survivals(STEEPNESS_SHARE * u) / curve.survivals(u)
+
+    grid = _FINE_GRID[curve.survivals(_FINE_GRID) > _LEAST_SURVIVAL]
+    reached = steepness_at(grid)
+    clear = np.flatnonzero(abs(reached / steepness - 1) > _ROUNDING)
+    found = []
+    for low, high in pairwise(clear):
+        if (reached[low] < steepness) != (reached[high] < steepness):
+            u = brentq(
+                lambda u: steepness_at(u) - steepness, *grid[[low, high]], xtol=1e-300, rtol=1e-15
+            )
+            reproduction = 1 / float(curve.survivals(u))
+            # Where r(u) is not falling, the unfished stock would settle somewhere else.
+            if reproduction > 1 and curve.balance(reproduction) < u * (1 + _SAME_ROOT):
+                found.append(reproduction)
+    if len(found) == 1:
+        return found[0]
+    start = f"model.steepness = {steepness:.12g}: the recruitment '{curve.name}'"
+    if found:
+        options = " and ".join(f"{reproduction:.7g}" for reproduction in found)
+        raise ho.InputError(f"{start} has it at n0 = {options}. Give model.n0 instead.")
+    top = np.nanmax(reached, initial=STEEPNESS_SHARE)
+    limit = f" Its steepness must be below {top:.6g}." if top < steepness * (1 + _SAME_ROOT) else ""
+    raise ho.InputError(
+        f"{start} cannot reach it.{limit} Change the steepness, or model.recruitment"
+        f"{' or model.shape' if curve.formula.free_symbols - {U} else ''}."
+    )
 
 
 @lru_cache(maxsize=64)
