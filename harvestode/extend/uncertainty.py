@@ -65,6 +65,9 @@ class Uncertainty(Table):
         lengths = {len(values) for values in (self.draws or {}).values()}
         if self.draws is not None and (len(lengths) != 1 or 0 in lengths):
             raise ValueError("the columns of draws must be equally long, and not empty.")
+        for address in self.draws or ():
+            if address.startswith("uncertainty."):
+                raise ValueError(f"draws cannot vary {address}, which all replicates share.")
         return self
 
     @property

@@ -313,6 +313,16 @@ def test_continuous_stock_refuses_autocorrelation():
         ho.Scenario(ho.model("logistic", r=1, K=1), uncertainty={"autocorrelation": 0.5})
 
 
+def test_draws_may_vary_the_lag_but_not_the_noise():
+    start, draws = [900, 100, 300, 50], {"model.recruitment_lag": [2, 4]}
+    scenario = ho.Scenario(lagged(2), MESH, environment=STRESS, run={"initial": start, "end": 9})
+    drawn = scenario.with_values({"uncertainty": {"draws": draws, "replicates": 2}})
+    expected = np.mean([by_hand(lag, start, 9)[-1] @ WEIGHT for lag in (2, 4)])
+    assert ho.compare(drawn).strategies.mesh.final_stock.mean == close(expected)
+    with pytest.raises(ho.InputError, match="all replicates share"):
+        scenario.with_values({"uncertainty.draws": {"uncertainty.autocorrelation": [0, 0.5]}})
+
+
 def test_only_the_time_limit_is_blamed_on_the_time_limit(monkeypatch):
     scenario = ho.Scenario(ho.model("cod", n0=5))
     assert "time limit" in ho.analyze(scenario, time_limit=0).warnings[0]
