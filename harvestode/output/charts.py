@@ -32,6 +32,8 @@ _STYLE = {
     "lines.linewidth": 1.4,
     "pdf.fonttype": 42,
 }
+_LEFT_TO_THE_USER = ("backend", "interactive", "font.family", "font.sans-serif", "font.serif")
+"""A title in another script needs the user's own font."""
 _drawing = threading.RLock()
 """matplotlib's settings are shared by all threads."""
 
@@ -94,11 +96,11 @@ class Chart:
 
 @contextmanager
 def _style(for_file: bool) -> Iterator[None]:
-    """A file looks the same whatever matplotlibrc says. The user's settings are put back."""
+    """No matplotlibrc can spoil a file. The user's settings are put back."""
     with _drawing:
         matplotlib = _matplotlib()
         defaults = dict(dict.items(matplotlib.rcParamsDefault)) if for_file else {}
-        for untouched in ("backend", "interactive"):
+        for untouched in _LEFT_TO_THE_USER:
             defaults.pop(untouched, None)
         with matplotlib.rc_context(
             defaults | _STYLE | {"axes.prop_cycle": matplotlib.cycler(color=_COLOURS)}

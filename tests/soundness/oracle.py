@@ -77,6 +77,14 @@ def falling_zeros(function, grid):
     return [bisected(lambda x: function(x) > 0, grid[i], grid[i + 1]) for i in rows[::-1]]
 
 
+def sharpened(function, peak):
+    """Heights place a smooth peak to eight digits, and a parabola through three of them to ten."""
+    step = 1e-5 * peak
+    below, at, above = function(peak + step * np.array([-1, 0, 1]))
+    shift = step * (above - below) / (2 * (2 * at - above - below))
+    return peak + shift if abs(shift) < 1e-7 * peak else peak
+
+
 def peaks(function, grid):
     """Highest first."""
     heights = np.append(-np.inf, function(grid))
@@ -88,7 +96,7 @@ def peaks(function, grid):
             finer = np.append(np.linspace(low, high, 41), best)
             best, step = finer[np.argmax(function(finer))], (high - low) / 40
             low, high = max(best - step, low), best + step
-        found.append(best)
+        found.append(sharpened(function, best))
     return sorted(found, key=lambda x: -function(x))
 
 
@@ -207,10 +215,13 @@ class Oracle:
             return math.log(self._through(math.exp(log_stock))[0][-1]) - log_stock
 
         top = math.log(1.01 * falling_zeros(self.growth, self.grid)[0])
-        low = next((top - drop for drop in (0.3, 1, 3, 10, 30, 200) if gain(top - drop) > 0), None)
+        drops = (*np.arange(0.15, 3, 0.15), 4, 6, 10, 30, 200)
+        low = next((top - drop for drop in drops if gain(top - drop) > 0), None)
         if low is None:
             return []
-        edges, caught = self._through(math.exp(brentq(gain, low, top, xtol=1e-11)))
+        edges, caught = self._through(
+            math.exp(brentq(gain, low, min(low + 0.15, top) if top - low < 3 else top, xtol=1e-11))
+        )
         return [{"min": min(edges), "max": max(edges), "mean_catch": caught / self.p.period}]
 
     def path(self, initial, times):
