@@ -128,7 +128,8 @@ class Oracle:
             share = rate(above) / (rate(above) - rate(below)) if rate(above) != rate(below) else 0
             catch = np.clip(share, 0, 1) * (self.catch(below) - self.catch(above))
             found.append({"stock": stock, "catch": self.catch(above) + catch})
-        if -1e-100 < rate(GRID[0]) < 0:
+        # Exactly at a bifurcation the first-order terms cancel, and a larger stock decides.
+        if -1e-100 < rate(GRID[0]) < 0 or rate(GRID[0]) == 0 > rate(1e-6):
             found.append({"stock": 0.0, "catch": 0.0})
         return found
 

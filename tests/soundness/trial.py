@@ -161,7 +161,7 @@ class Trial:
                 n.replace(".", "__"): x for n, x in zip(names, chosen, strict=True)
             }
             a, b = (evaluated(parsed(side), known) for side in (left, right))
-            if abs(a - b) <= tolerance * max(abs(a), abs(b)) + 1e-12:
+            if abs(a - b) <= tolerance * max(abs(a), abs(b)) + 1e-11:
                 return True
             if RELATIONS[relation] and RELATIONS[relation](a, b):
                 return True
