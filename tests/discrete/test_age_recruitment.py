@@ -333,3 +333,11 @@ def test_only_the_time_limit_is_blamed_on_the_time_limit(monkeypatch):
     monkeypatch.setattr(sympy, "solve", gives_up)
     found = ho.analyze(scenario)
     assert (found.equilibrium.eggs_expression, found.warnings) == (None, [])
+
+
+def test_a_peak_that_extreme_fishing_beats_is_called_local():
+    # Light fishing takes the old; only extreme fishing reaches the young, which weigh more in all.
+    keys = {"mortality": 0.2, "maturity": 1, "weight": [4.5, 1, 6], "selectivity": [0.02, 1, 1]}
+    found = ho.analyze(ho.Scenario(ho.model("age-structured", **keys), MESH))
+    assert found.reference_points.fmax.yield_per_recruit < 4
+    assert any("`fmax` is only a local peak" in warning for warning in found.warnings)

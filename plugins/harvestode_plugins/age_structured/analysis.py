@@ -31,6 +31,10 @@ def analyze(scenario: ho.Scenario, time_limit: float) -> AgeAnalysis:
     costs_known = not alone or scenario.table("economics").cost_share is None
     has_intensity = isinstance(fishery.strategy, IntensityRule)
     points, reasons = reference_points(fishery) if has_intensity else (None, None)
+    for name, field in (("msy", "catch"), ("fmax", "catch_per_recruit")) if points else ():
+        point = getattr(points, name)
+        if point and fishery.curves.is_outdone_far_out(field, point.intensity):
+            warnings.append(f"`{name}` is only a local peak: far heavier fishing yields more.")
     found = AgeAnalysis(
         scenario=scenario,
         warnings=warnings,

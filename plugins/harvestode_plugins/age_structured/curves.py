@@ -66,6 +66,10 @@ class Curves:
         # Past the crash the curve is flat, which counts as falling.
         return float(brentq(lambda h: slope(curve)(h) or -1.0, low, high, xtol=1e-300, rtol=1e-14))
 
+    def is_outdone_far_out(self, field: str, peak: float) -> bool:
+        """Whether fishing without limit gives more, as it can with a dome-shaped selectivity."""
+        return bool(self.curve(field)(self._grid[-1]) > self.curve(field)(peak))
+
     def profit(self, fixed_cost: float, effort_cost: float) -> Curve:
         return lambda h: self.at(h).revenue - fixed_cost - effort_cost * h
 
