@@ -90,8 +90,12 @@ def fit(
     data: Any,
     model: str | Mapping[str, Any] = "logistic",
     *,
-    catch: str | None = None,
+    catch: str | Sequence[str] | None = None,
     indices: str | Sequence[str] = (),
+    year: str | None = None,
+    effort: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    where: Mapping[str, str | float] | None = None,
     time: str = "continuous",
     initial: str | float = "unfished",
     timing: str | Mapping[str, str] = "start",
@@ -101,16 +105,20 @@ def fit(
 ) -> Any:
     """Fit a growth model to catches and abundance indices, from a file, a DataFrame or a mapping.
 
-    `model` is a name, or a `[model]` table whose numbers are then held fixed. `timing` is "start"
-    or "middle", for every index or by its name. `draws` asks for a bootstrap. `catch` and
-    `indices` name columns that would not be recognised. `initial` is "unfished", "free", or the
-    first stock's share of the unfished one.
+    A list of these is joined on the year. `model` is a name, or a `[model]` table whose numbers are
+    then held fixed. `timing` is "start" or "middle", for every index or by its name. `draws` asks
+    for a bootstrap. `catch`, `indices`, `year` and `effort` name columns, and several catches are
+    summed. `sheet` chooses sheets, and `where` keeps the rows with given values, by heading.
+    `initial` is "unfished", "free", or the first stock's share of the unfished one.
     """
     from harvestode.studies.fit import study
+    from harvestode.studies.fit.inputs import Choices
     from harvestode.studies.fit.series import read_series
 
-    series = read_series(data, catch, [indices] if isinstance(indices, str) else indices)
-    return _announced(study.fit(series, model, time, initial, timing, draws, seed, plugins))
+    series = read_series(data, Choices.of(catch, indices, year, effort, sheet, where))
+    result = _announced(study.fit(series, model, time, initial, timing, draws, seed, plugins))
+    result.warnings[:0] = series.warnings  # These were announced as the data were read.
+    return result
 
 
 def compare(

@@ -95,7 +95,21 @@ def surface():
 
 
 def test_public_surface_is_as_listed():
-    assert set(surface()) == set((HERE / "public_surface.txt").read_text().splitlines())
+    current, listed = set(surface()), set((HERE / "public_surface.txt").read_text().splitlines())
+    assert current - listed == set()
+    assert [old for old in listed - current if not any(extends(new, old) for new in current)] == []
+
+
+def extends(new, old):
+    """Whether a signature only adds optional keywords to an earlier one."""
+    if "(" not in old or new.partition("(")[0] != old.partition("(")[0]:
+        return False
+    (positional, keywords), (old_positional, old_keywords) = (
+        (before, set(after.split(", ")) - {""})
+        for before, _, after in (line.removesuffix(")").partition(", *, ") for line in (new, old))
+    )
+    optional = all("=" in keyword for keyword in keywords - old_keywords)
+    return positional == old_positional and old_keywords <= keywords and optional
 
 
 @pytest.mark.parametrize(

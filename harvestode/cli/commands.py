@@ -182,15 +182,31 @@ def sweep(
 @app.command()
 def fit(
     data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A table of year, catch and indices.")
+        list[Path],
+        typer.Argument(
+            metavar="DATA...", help="Tables of year, catch and indices, joined on the year."
+        ),
     ],
     model: Annotated[str, typer.Option(metavar="NAME", help="The growth model.")] = "logistic",
     catch: Annotated[
-        str | None,
-        typer.Option(metavar="HEADING", help="The column of catches, if it is not recognised."),
+        list[str] | None,
+        typer.Option(metavar="HEADING", help="The column of catches; several are summed."),
     ] = None,
     index: Annotated[
         list[str] | None, typer.Option(metavar="HEADING", help="Fit just these indices.")
+    ] = None,
+    year: Annotated[
+        list[str] | None, typer.Option(metavar="HEADING", help="The column of years.")
+    ] = None,
+    effort: Annotated[
+        list[str] | None, typer.Option(metavar="HEADING", help="Fit the catch over this effort.")
+    ] = None,
+    sheet: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="The sheet; several are joined.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep just these rows, such as one stock's."),
     ] = None,
     time: Annotated[
         str, typer.Option(metavar="continuous|discrete", help="How the stock grows.")
@@ -236,6 +252,10 @@ def fit(
             table,
             catch=catch,
             indices=index or (),
+            year=_once("--year", year),
+            effort=_once("--effort", effort),
+            sheet=sheet,
+            where=_parse_where(where or []),
             time=time,
             initial=initial,
             timing=parse_timing(timing or []),
@@ -244,6 +264,23 @@ def fit(
             plugins=plugin or (),
         )
         reply.present(found, out, figures)
+
+
+def _once(option: str, values: list[str] | None) -> str | None:
+    """A repeated option would otherwise replace its first value without a word."""
+    if values and len(values) > 1:
+        raise ho.InputError(f"{option} names one column, and is given {len(values)} times.")
+    return values[0] if values else None
+
+
+def _parse_where(texts: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        heading, equals, value = text.partition("=")
+        if not (heading and equals) or heading in found:
+            raise ho.InputError(f"--where {text}: write COLUMN=VALUE, once for each column.")
+        found[heading] = value
+    return found
 
 
 @app.command()

@@ -1,77 +1,96 @@
 """A file as rows of cells, in each way that it might be meant."""
 
 import csv
-import io
+import math
 import re
-import warnings
-from collections.abc import Iterator
-from itertools import islice
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 
-from harvestode import limits
 from harvestode.errors import InputError
-from harvestode.reading.decoding import decode, read_bytes
+from harvestode.reading.numbers import Cell, is_numeric
 
-Row = tuple[int, list[Any]]
-"""A line number and its cells: text, or a spreadsheet's own numbers."""
+Row = tuple[int, list[Cell]]
+"""A line number and its cells."""
 _SEPARATORS = ("\t", ";", ",", "|", " ")
+_CELL_LINES = 50
+"""A quote that stays open for more lines than this was never meant to open a cell."""
 
 
-def readings(path: Path) -> Iterator[tuple[str, Iterator[Row]]]:
-    """The rows under each separator, or of each sheet, with the separator or the sheet's name."""
-    content = read_bytes(path, limits.TABLE_BYTES)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("it is an old or encrypted Excel file. Save it as .xlsx or .csv.")
-    if content.startswith(b"PK\x03\x04"):
-        yield from _sheets(content)
-        return
-    text = decode(content, path)
-    for separator in _SEPARATORS:
-        yield separator, _text_rows(text, separator)
+@dataclass(frozen=True)
+class Layout:
+    """A text under one separator, a sheet, or columns given in Python."""
+
+    rows: Iterator[Row]
+    separator: str | None = None
+    sheet: str | None = None
+    unread_sheets: tuple[str, ...] = ()
+    hides_errors: bool = False
+    """Whether an error, or a formula that was never computed, comes as a blank."""
 
 
-def _text_rows(text: str, separator: str) -> Iterator[Row]:
-    lines = (line.strip(" ") if separator == " " else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            yield reader.line_num, [cell.strip().strip("\u200b\ufeff") for cell in cells]
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}. Check its quotes.") from None
-
-
-def _sheets(content: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
-                for computed in (True, False)
-            )
-    except Exception as error:
-        raise InputError(f"it is not a readable .xlsx workbook ({error}).") from None
-    for sheet in values.worksheets:
-        yield f"sheet '{sheet.title}'", _sheet_rows(sheet, formulas[sheet.title])
-
-
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # Some programs record a size that is too small.
-    both = zip(
-        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=False
-    )
-    try:
-        for line, (computed, written) in enumerate(islice(both, 2 * limits.TABLE_ROWS), 1):
-            # A formula that was never computed stays as its text, and so is not taken for a blank.
-            cells = [b if a is None else a for a, b in zip(computed, written, strict=False)]
-            yield line, [_cell(cell) for cell in cells]
-    except Exception as error:
-        raise InputError(f"the workbook is damaged ({error}).") from None
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
+def as_cell(value: object) -> Cell:
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        return "" if math.isnan(number := float(value)) else number
     return "" if value is None else re.sub(r"\s+", " ", str(value)).strip()
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def text_layouts(text: str) -> list[Layout]:
+    lines = text.split("\n")
+    return [Layout(_text_rows(lines, separator), separator) for separator in _SEPARATORS]
+
+
+def _text_rows(lines: Sequence[str], separator: str) -> Iterator[Row]:
+    start = 0
+    while start < len(lines):
+        try:
+            cells, count = _record(lines, start, separator)
+        except csv.Error as error:
+            raise InputError(f"line {start + 1}: {error}. Check its quotes.") from None
+        yield start + 1, [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        start += count
+
+
+def _record(lines: Sequence[str], start: int, separator: str) -> tuple[list[str], int]:
+    """The cells that begin on a line, and how many lines they take.
+
+    A ditto mark or a stray quote stays in its cell as text, so that it cannot swallow rows.
+    """
+    line = lines[start]
+    plain = _split(line, separator)
+    if '"' not in line or all(cell.strip() == '"' for cell in plain if '"' in cell):
+        return plain, 1
+    cells = _parsed(line, separator)
+    if not cells[-1].endswith("\n"):
+        return cells, 1
+    if not line.lstrip().startswith("#"):
+        for end in range(start + 1, min(start + _CELL_LINES, len(lines))):
+            if '"' not in lines[end]:
+                continue
+            joined = _parsed("\n".join(lines[start : end + 1]), separator)
+            inside = [part for cell in joined if "\n" in cell for part in cell.split("\n")]
+            if any(_is_row(_split(part, separator)) for part in inside):
+                break
+            if not joined[-1].endswith("\n"):
+                return joined, end + 1 - start
+    return [*cells[:-1], *_split(f'"{cells[-1]}', separator)], 1
+
+
+def _split(line: str, separator: str) -> list[str]:
+    cells = line.split(separator)
+    return [cell for cell in cells if cell] if separator == " " else cells
+
+
+def _parsed(record: str, separator: str) -> list[str]:
+    """If a quote is left open, the last cell ends with a line break."""
+    record = record.strip(" ") if separator == " " else record
+    return next(csv.reader([f"{record}\n"], delimiter=separator, skipinitialspace=True))
+
+
+def _is_row(cells: Sequence[str]) -> bool:
+    return len(cells) > 1 and any(is_numeric(cell.strip()) for cell in cells)

@@ -17,6 +17,26 @@ def words(heading: object) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", text))
 
 
+def all_words(heading: object) -> str:
+    """`Index (Q1)` as `index q 1`."""
+    return words(re.sub(r"[][()]", " ", str(heading)))
+
+
+def matching(wanted: str, headings: Sequence[str]) -> list[int]:
+    """The positions of the headings that a user means: the closest spelling that any has."""
+    for form in (str.strip, lambda text: text.strip().casefold(), all_words):
+        if form(wanted) and (
+            found := [k for k, h in enumerate(headings) if form(h) == form(wanted)]
+        ):
+            return found
+    # Units may be left off either, but `Index (Q3)` is not `Index (Q1)`.
+    return [
+        k
+        for k, h in enumerate(headings)
+        if words(wanted) and (words(h) == all_words(wanted) or all_words(h) == words(wanted))
+    ]
+
+
 def recognise(heading: object, synonyms: Mapping[str, Sequence[str]]) -> str | None:
     """The column that a heading names. The longest synonym that fits wins."""
     text = words(heading)

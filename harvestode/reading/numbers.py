@@ -4,10 +4,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 from harvestode.errors import InputError, shorten
 
+Cell = str | float
+"""Text, or a spreadsheet's own number."""
 _MISSING = {
     "",
     "na",
@@ -27,6 +28,9 @@ _MISSING = {
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2014": "-", "\u2019": "'"})
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)?", re.ASCII)
+_FAULT = re.compile(r"#[¡¿]?[A-ZА-Я][A-ZА-Я/0_]+[!?]|#N[/.]?[VDB]|Err:\d+|=[\w(+$\[-].*")  # noqa: RUF001
+_SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/_] ?(\d{1,2}|\d{4})", re.ASCII)
+_LABEL = re.compile(r"(?:age[ _.]?|[ax])?(\d+) ?(\+|plus)?|(\d{4}) ?\*+", re.ASCII | re.IGNORECASE)
 
 
 def _normal(cell: str) -> str:
@@ -35,21 +39,44 @@ def _normal(cell: str) -> str:
     return cell if cell.isascii() else "".join(wide).translate(_SIGNS).strip()
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and _normal(cell).lower() in _MISSING
 
 
-def is_numeric(cell: Any) -> bool:
+def is_numeric(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
     return bool(_PLAIN.fullmatch(_normal(cell)) or _GROUPED.fullmatch(_normal(cell)))
+
+
+def is_fault(cell: Cell) -> bool:
+    """A spreadsheet's error, such as #REF!, or a formula that was never computed."""
+    return isinstance(cell, str) and bool(_FAULT.fullmatch(cell))
+
+
+def label_number(cell: Cell) -> float | None:
+    """A year or an age, also from 2000-01 (the first year), 2020*, 8+, Age 3 or R's X2000."""
+    if not isinstance(cell, str):
+        return cell
+    text = _normal(cell)
+    if _PLAIN.fullmatch(text):
+        return float(text.replace(",", "."))
+    if split := _SPLIT_YEAR.fullmatch(text.rstrip("* ")):
+        return float(split[1]) if str(int(split[1]) + 1).endswith(split[2]) else None
+    return float(label[1] or label[3]) if (label := _LABEL.fullmatch(text)) else None
+
+
+def is_open_ended(cell: Cell) -> bool:
+    """Whether it is a label such as 8+."""
+    label = _LABEL.fullmatch(_normal(cell)) if isinstance(cell, str) else None
+    return bool(label and label[2])
 
 
 def _is_ambiguous(text: str) -> bool:
     return bool(_PLAIN.fullmatch(text) and _GROUPED.fullmatch(text))
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
     marks: set[str] = set()
     for text in (_normal(cell) for cell in cells if isinstance(cell, str)):
@@ -64,10 +91,12 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return marks
 
 
-def to_number(cell: Any, marks: set[str]) -> float:
+def to_number(cell: Cell, marks: set[str]) -> float:
     """NaN for a missing value. `marks` decides whether 1,234 is a thousand or about one."""
     if not isinstance(cell, str):
-        return float(cell)
+        if math.isinf(cell):
+            raise InputError("it is infinite.")
+        return cell
     text = _normal(cell)
     if text.lower() in _MISSING:
         return math.nan
@@ -83,7 +112,9 @@ def to_number(cell: Any, marks: set[str]) -> float:
     elif grouped := _GROUPED.fullmatch(text):
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     elif not _PLAIN.fullmatch(text):
-        raise InputError(f"{shorten(cell)} is not a number.")
+        advice = " Check its quotes, and write out a ditto." * ('"' in text)
+        advice += " It is an error, or a formula that was never computed." * is_fault(text)
+        raise InputError(f"{shorten(cell)} is not a number.{advice}")
     if math.isinf(value := float(text.replace(",", "."))):
         raise InputError(f"{shorten(cell)} is too large.")
     return value

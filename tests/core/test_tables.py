@@ -86,7 +86,7 @@ def test_gives_the_clean_result(read, content):
         (CLEAN.replace("980", "980*"), r"line 4, column catch: '980\*'"),
         (CLEAN.replace("980", "980²"), "line 4"),
         (CLEAN.replace("2.5", "2,5"), "line 2 has more cells"),
-        (CLEAN.replace("index", "index,landings"), "could be the catch"),
+        ("year,catch,landings,index\n2001,1,2,3\n", "could be the catch"),
         (CLEAN.replace("catch", "cash"), "column for catch"),
         ("year;catch;index\n2001;1,250;2\n2002;1;3\n2003;1;4\n", "line 2.*1250 or 1.250"),
         (workbook(CELLS, CELLS), "each hold"),

@@ -414,3 +414,48 @@ def test_noise_fitted_at_the_fastest_growth_is_not_identified():
     catch = [5, 6, 5, 7, 5, 6, 5, 7, 6, 5]
     cpue = [1, 1.1, 0.9, 1.05, 0.95, 1.1, 0.92, 1.04, 1.0, 1.08]
     assert not ho.fit({"year": range(2000, 2010), "catch": catch, "cpue": cpue}).identified
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+def test_a_survey_after_the_last_catch_enters_the_likelihood(time, tmp_path):
+    data = series(biomass(discrete=time == "discrete"), 0.1) | {"catch": [*CATCH[:-1], None]}
+    found = ho.fit(data, time=time, draws=5)
+    r, K = found.parameters.r, found.parameters.K
+    stock = biomass(lambda n: schaefer(n, r, K), K, time == "discrete")
+    variance = np.log(data["cpue"] / stock).var()
+    assert found.nll == close(15 * (math.log(2 * math.pi * variance) + 1), 1e-4)
+    fished = stock[-2] if time == "discrete" else stock[-2:].mean()
+    assert found.status.fishing_ratio == close(CATCH[-2] / fished / (r / 2), 1e-4)
+    assert (found.status.year, len(found.to_frame("fitted"))) == (2019, 30)
+    assert tmp_path / "scenario.toml" in found.save(tmp_path, "svg")
+
+
+def test_a_last_survey_of_a_long_depleted_stock():
+    data = depleted("logistic", "discrete", 1000.0, 0.5)[0]
+    whole = ho.fit(data, time="discrete")
+    short = ho.fit(data | {"catch": [*data["catch"][:-1], None]}, time="discrete")
+    assert short.nll == close(whole.nll, 1e-4)  # No index ever saw the last catch.
+
+
+def test_a_mid_year_value_after_the_last_catch_is_named_as_left_out():
+    data = series(biomass(within=0.5), 0.1)
+    late = ho.fit(data | {"catch": [*CATCH[:-1], None]}, time="discrete", timing="middle")
+    short = ho.fit(
+        {name: values[:-1] for name, values in data.items()}, time="discrete", timing="middle"
+    )
+    assert late.nll == short.nll
+    assert any("left out in 2019" in warning for warning in late.warnings)
+
+
+def test_the_command_joins_files_and_says_which_column_served_as_what(cli):
+    data = series(biomass(), 0.1)
+    pd.DataFrame({"When": data["year"], "A": CATCH / 2, "B": CATCH / 2}).to_csv(
+        "c.csv", index=False
+    )
+    pd.DataFrame({"Yr": data["year"], "S": "x", "LL": data["cpue"]}).to_csv("i.csv", index=False)
+    options = ["--year", "When", "--catch", "A", "--catch", "B", "--where", "S=x"]
+    found = cli("fit", "c.csv", "i.csv", *options, "--time", "discrete", "--json").json
+    assert found["nll"] == close(ho.fit(data, time="discrete").nll, 1e-8)
+    served = [f"{column['heading']} {column['role']}" for column in found["columns"]]
+    assert served == ["When year", "A catch", "B catch", "Yr year", "LL index"]
+    assert "'cpue' as index" in str(ho.fit(data, time="discrete"))

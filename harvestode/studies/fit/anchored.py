@@ -111,12 +111,13 @@ class Anchored(Likelihood):
         starts = np.where(self.admits(values, unfished), unfished * np.exp(path), np.nan)
         lowest = LEAST_SURVIVING * starts
         middles, ends = self.year(starts, self.series.catch[:, None], lowest, values)
+        least_last = lowest[-1] if self.surveyed > len(starts) else 0
         return self.assembled(
             values,
             (unfished, at_msy),
-            np.vstack([starts, np.maximum(ends[-1], 0)]),
+            np.vstack([starts, np.maximum(ends[-1], least_last)]),
             np.maximum(middles, lowest),
-            np.maximum(lowest - ends, 0)[:-1].sum(axis=0) / growth.unit,
+            np.maximum(lowest - ends, 0)[: self.surveyed - 1].sum(axis=0) / growth.unit,
         )
 
 

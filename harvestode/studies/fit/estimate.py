@@ -163,8 +163,12 @@ def retrospective(likelihood: Likelihood, best: Descent) -> tuple[Record | None,
     Mohn's rho is the mean relative change in B/Bmsy.
     """
     years = likelihood.series.years
+    # An index that runs a year past the catches does so in each refit too.
+    ahead = np.isfinite(likelihood.log_index[:, len(years) :]).sum(axis=1, keepdims=True)
     data = [
-        np.where((years <= last)[:, None], likelihood.log_index, np.nan)
+        np.where(
+            likelihood.series.index_years[:, None] <= last + ahead, likelihood.log_index, np.nan
+        )
         for last in years[::-1][1 : _PEELS + 1]
     ]
     data = [

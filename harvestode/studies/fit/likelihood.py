@@ -59,6 +59,8 @@ class Likelihood:
         self.free_start = first_share is None
         self.size = len(growth.keys) + self.free_start
         self.log_index = np.log(np.array(list(series.indices.values())))[..., None]
+        self.surveyed = len(series.index_years)
+        """The years that the stock must live to see. With a last survey, one more than catches."""
         self.substeps = 2
         self.fastest = 2 if discrete else 5
         """Past this pace a model fits noise, and a yearly step is chaotic."""
@@ -98,9 +100,9 @@ class Likelihood:
         for year, taken in enumerate(catch):
             lowest = LEAST_SURVIVING * stock
             middle, after = self.year(stock, taken, lowest, values)
-            if year + 1 < len(catch):
+            if year + 1 < self.surveyed:
                 shortfall += np.maximum(lowest - after, 0) / growth.unit
-            stock = np.maximum(after, lowest if year + 1 < len(catch) else 0)
+            stock = np.maximum(after, lowest if year + 1 < self.surveyed else 0)
             starts.append(stock)
             middles.append(np.maximum(middle, lowest))
         return self.assembled(
@@ -116,7 +118,9 @@ class Likelihood:
         shortfall: Array,
     ) -> Paths:
         unfished, at_msy = landmarks
-        indexed = np.array([middles if mid else biomass[:-1] for mid in self.mid_year])
+        # No mid-year index has a value after the last catch, so that place is only filled.
+        middles = np.vstack([middles, biomass[len(middles) : self.surveyed]])
+        indexed = np.array([middles if mid else biomass[: self.surveyed] for mid in self.mid_year])
         return Paths(
             values, biomass, indexed, unfished, at_msy, self.growth.at(at_msy, *values), shortfall
         )

@@ -63,6 +63,10 @@ class Fit(Result):
     indices: list[Record]
     series: Record
     retrospective: Record | None = None
+    columns: list[Record] = field(default_factory=list)
+    """Which column served as what."""
+    notes: list[str] = field(default_factory=list)
+    """All of the data that was left out, or not taken as it stands."""
 
     def _estimates(self) -> list[dict[str, Any]]:
         values = dict(vars(self.parameters))
@@ -77,7 +81,9 @@ class Fit(Result):
 
     def summary(self) -> str:
         lines = [
-            f"A {self.model} model in {self.time} time: negative log-likelihood {self.nll:.7g}."
+            *self._columns_in_words(),
+            *(note for note in self.notes if note not in self.warnings),
+            f"A {self.model} model in {self.time} time: negative log-likelihood {self.nll:.7g}.",
         ]
         for row in self._estimates():
             value = "not determined" if row["estimate"] is None else f"{row['estimate']:.6g}"
@@ -93,6 +99,20 @@ class Fit(Result):
                 f"{self.retrospective.mohns_rho:+.3f}."
             )
         return "\n".join([*lines, self._outcome(), caveats.ASSUMPTIONS])
+
+    def _columns_in_words(self) -> list[str]:
+        by_table: dict[str | None, list[str]] = {}
+        for column in self.columns:
+            by_table.setdefault(column.table, []).append(f"'{column.heading}' as {column.role}")
+        first, last = self.series.year[[0, -1]]
+        summed = sum(column.role == "catch" for column in self.columns) > 1
+        return [
+            *(
+                f"Read {', '.join(parts)}{f' from {table}' if table else ''}."
+                for table, parts in by_table.items()
+            ),
+            f"The catches{' are summed, and' * summed} run from {first:g} to {last:g}.",
+        ]
 
     def finding(self) -> str:
         return " ".join([self._outcome(), caveats.ASSUMPTIONS, *self._doubts])
@@ -110,7 +130,11 @@ class Fit(Result):
         )
 
     def tables(self) -> dict[str, Any]:
-        by_year = dict(vars(self.series))
+        years = self.indices[0].year
+        by_year = {
+            name: np.append(values, [np.nan] * (len(years) - len(values)))
+            for name, values in vars(self.series).items()
+        } | {"year": years}
         for index in self.indices:
             by_year |= {
                 f"{index.name} {part}": index[part] for part in ("observed", "fitted", "residuals")
@@ -157,14 +181,14 @@ class Fit(Result):
         for i, index in enumerate(self.indices):
             scale = np.nanmean(index.observed) if len(self.indices) > 1 else 1
             ax.plot(
-                self.series.year,
+                index.year,
                 index.observed / scale,
                 "o",
                 color=f"C{i}",
                 markersize=4,
                 label=plain(index.name),
             )
-            ax.plot(self.series.year, index.fitted / scale, color=f"C{i}")
+            ax.plot(index.year, index.fitted / scale, color=f"C{i}")
         ax.set(
             xlabel="Year",
             ylabel="Index" if len(self.indices) == 1 else "Index / its mean",
@@ -175,7 +199,7 @@ class Fit(Result):
     def _draw_residuals(self, ax: Axes) -> None:
         ax.axhline(0, color="0.6", linewidth=0.8)
         for index in self.indices:
-            ax.plot(self.series.year, index.residuals, "o", markersize=4)
+            ax.plot(index.year, index.residuals, "o", markersize=4)
         ax.set(xlabel="Year", ylabel="Log residual")
 
     def _draw_catch(self, ax: Axes) -> None:

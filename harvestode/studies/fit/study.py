@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from harvestode import limits
 from harvestode.errors import ComputationError, InputError, suggest
 from harvestode.extend.registry import installed
 from harvestode.output.record import Record
-from harvestode.reading.headers import words
+from harvestode.reading.headers import all_words, words
 from harvestode.studies.fit import caveats, estimate
 from harvestode.studies.fit.autocorrelation import autocorrelations
 from harvestode.studies.fit.descent import REACH, Descent
@@ -20,7 +21,7 @@ from harvestode.studies.fit.likelihood import Likelihood
 from harvestode.studies.fit.outlook import outlook
 from harvestode.studies.fit.profiles import LEVEL, Profile, critical_deviance
 from harvestode.studies.fit.result import Fit
-from harvestode.studies.fit.series import Series
+from harvestode.studies.fit.series import LEAST_OBSERVATIONS, Series
 
 _WORRYING_RHO = 0.2
 _NEGLIGIBLE_DRAWS = 0.01
@@ -45,7 +46,9 @@ def fit(
         )
     table = {"name": model} if isinstance(model, str) else model
     growth = Growth(table, installed().with_files(plugins), float(series.catch.max()))
-    likelihood = Likelihood(growth, series, discrete, first_share, _mid_year(series, timing))
+    mid_year = _mid_year(series, timing)
+    series, dropped = _without_late_middles(series, mid_year)
+    likelihood = Likelihood(growth, series, discrete, first_share, mid_year)
     observations, unknowns = (
         int(np.isfinite(likelihood.log_index).sum()),
         likelihood.size + len(series.indices),
@@ -59,6 +62,7 @@ def fit(
         likelihood, critical_deviance(observations, unknowns)
     )
     result = _result(likelihood, best, profiles)
+    result.warnings += dropped
     if result.identified:
         result.retrospective, unsettled = estimate.retrospective(likelihood, best)
         if unsettled:
@@ -80,7 +84,7 @@ def fit(
                     "the draws may spread too little."
                 )
         result.scenario = outlook(result, growth, discrete, seed)
-        result.scenario.inputs += filter(None, [series.source])
+    result.scenario.inputs += series.sources
     return result
 
 
@@ -112,7 +116,10 @@ def _mid_year(series: Series, timing: str | Mapping[str, str]) -> list[bool]:
     by_index = (
         dict.fromkeys(series.indices, timing)
         if isinstance(timing, str)
-        else {words(k): v for k, v in timing.items()}
+        else {
+            all_words(k) if all_words(k) in series.indices else words(k): v
+            for k, v in timing.items()
+        }
     )
     for name in by_index.keys() - series.indices.keys():
         raise InputError(f"timing: there is no index '{name}'. {suggest(name, series.indices)}")
@@ -120,6 +127,23 @@ def _mid_year(series: Series, timing: str | Mapping[str, str]) -> list[bool]:
         _choice("timing", by_index.get(name, "start"), ("start", "middle"))
         for name in series.indices
     ]
+
+
+def _without_late_middles(series: Series, mid_year: list[bool]) -> tuple[Series, list[str]]:
+    """The stock in the middle of the year after the last catch is unknown, as is that catch."""
+    count, indices, dropped = len(series.years), dict(series.indices), []
+    for (name, values), is_mid in zip(series.indices.items(), mid_year, strict=True):
+        if is_mid and np.isfinite(values[count:]).any():
+            indices[name] = np.append(values[:count], np.nan)
+            dropped.append(
+                f"'{name}' is left out in {series.index_years[-1]:g} after all: a mid-year value "
+                "needs that year's catch. Give the catch, or use --timing start."
+            )
+            if np.isfinite(indices[name]).sum() < LEAST_OBSERVATIONS:
+                raise InputError(f"{dropped[-1]} Too few of its values remain.")
+    if not any(np.isfinite(values[count:]).any() for values in indices.values()):
+        indices = {name: values[:count] for name, values in indices.items()}
+    return replace(series, indices=indices, notes=[*series.notes, *dropped]), dropped
 
 
 def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile]) -> Fit:
@@ -188,6 +212,7 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             timing="middle" if likelihood.mid_year[i] else "start",
             q=np.exp(misfit.log_q[i, 0]) if identified else None,
             sigma=misfit.sigma[i, 0],
+            year=series.index_years,
             observed=observed,
             fitted=np.exp(misfit.log_q[i, 0]) * paths.indexed[i, :, 0],
             residuals=np.where(np.isfinite(observed), misfit.residuals[i, :, 0], np.nan),
@@ -214,7 +239,9 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         scenario=likelihood.growth.example,
         warnings=[*warnings, *doubts],
         _doubts=doubts,
-        source=series.source,
+        source=next(iter(series.sources), None),
+        columns=series.columns,
+        notes=series.notes,
         model=likelihood.growth.table["name"],
         time="discrete" if likelihood.discrete else "continuous",
         identified=identified,
