@@ -106,8 +106,8 @@ def check(
             start = settings.initial or (settings.initial_fraction or 1) * typical_stock(system)
             verdict = judge_solution(text, system, parameters, start, time_limit)
             verdicts.append(_shown(verdict, scenario, parameters, is_economic=False))
-    written = symbolic_system(scenario)
-    changes = bool(claims) and settled(written).equations != written.equations
+    system = symbolic_system(scenario)
+    changes = bool(claims) and settled(system).equations != system.equations
     return Verdicts(scenario=scenario, claims=verdicts, warnings=[AFTER_THE_CHANGES] * changes)
 
 

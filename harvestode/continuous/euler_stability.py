@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.numeric import Array, evaluate, jacobian_of
 from harvestode.formulas.symbols import N
 from harvestode.ode.cycles import PeriodMap, spectral_radius
+from harvestode.ode.flow import Flow
 from harvestode.ode.roots import SMALLEST, slope
 from harvestode.ode.system import System
 from harvestode.symbolic.branches import BESIDE
 from harvestode.symbolic.equilibria import Equilibrium
 
-_NUDGE = 1e-7
-"""Near the square root of rounding, where a forward difference is most accurate."""
 _MOST_STEPS = 2000
 """More steps than this in a period are judged by an even sample of them."""
 
@@ -57,16 +56,7 @@ def on_cycle(cycle: PeriodMap, stocks: Array, step: float) -> EulerStability:
     rows = np.searchsorted([sample.time for sample in samples], times, "right") - 1
     product, log_size = np.eye(cycle.areas), 0.0
     for time, row in zip(times.tolist(), rows.tolist(), strict=True):
-        here = np.array(samples[row].stocks)
-        modes = [flow.natural_modes(point, None) for point in flow.points(time, here.tolist())]
-        changes = [
-            [
-                np.subtract(*flow.branch_rates(point, held))
-                for point, held in zip(flow.points(time, moved.tolist()), modes, strict=True)
-            ]
-            for moved in (here, *(here + np.diag(_NUDGE * here)))
-        ]
-        jacobian = (np.array(changes[1:]) - changes[0]).T / (_NUDGE * here)
+        jacobian = _jacobian_on_branch(flow, time, samples[row].stocks)
         product = (np.eye(cycle.areas) + step * jacobian) @ product
         size = float(abs(product).max()) or 1.0
         product, log_size = product / size, log_size + math.log(size)
@@ -77,6 +67,16 @@ def on_cycle(cycle: PeriodMap, stocks: Array, step: float) -> EulerStability:
     found = f"on average each step multiplies a small departure by {multiplier:.3g}"
     stable = multiplier < 1
     return EulerStability(step, stable, multiplier, _described(step, stable, "the cycle", found))
+
+
+def _jacobian_on_branch(flow: Flow, time: float, stocks: list[float]) -> Array:
+    modes = [flow.natural_modes(point, None) for point in flow.points(time, stocks)]
+
+    def change(moved: Array) -> Array:
+        held = zip(flow.points(time, moved.tolist()), modes, strict=True)
+        return np.array([np.subtract(*flow.branch_rates(*each)) for each in held])
+
+    return jacobian_of(change, np.array(stocks))
 
 
 def _described(step: float, stable: bool, where: str, found: str) -> str:

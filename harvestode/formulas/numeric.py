@@ -21,6 +21,8 @@ Bindings: TypeAlias = Mapping[Expr, Any]
 
 UNDEFINED = (ArithmeticError, ValueError, TypeError)
 """What a scalar function raises outside its domain."""
+_NUDGE = 1e-7
+"""Near the square root of rounding, where a forward difference is most accurate."""
 
 
 class SourcePrinter(PythonCodePrinter):  # type: ignore[misc]
@@ -134,6 +136,13 @@ class _ArrayPrinter(SciPyPrinter):  # type: ignore[misc]
 
     def _print_Or(self, condition: Expr) -> str:
         return f"functools.reduce(numpy.logical_or, [{self.stringify(condition.args, ', ')}])"
+
+
+def jacobian_of(function: Callable[[Array], Array], point: Array) -> Array:
+    """By forward differences, each in proportion to its coordinate, which must not be 0."""
+    nudges = _NUDGE * point
+    moved = np.array([function(point + row) for row in np.diag(nudges)])
+    return np.asarray((moved - function(point)).T / nudges)
 
 
 def unique_rows(columns: list[Array]) -> tuple[list[Array], Array]:

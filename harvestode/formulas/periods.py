@@ -10,6 +10,8 @@ from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.symbols import Expr, t
 from harvestode.formulas.text import without_step_functions
 
+SAME_TIME = 1e-9
+"""As a share of the period."""
 _MOST_REPEATS = 400
 """Periods with no common multiple within this many turns of the longest count as having none."""
 _SAME_RATIO = 1e-9

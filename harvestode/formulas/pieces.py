@@ -66,9 +66,13 @@ def with_modes(
     pieces: Pieces, switches: Sequence[Switch], variable: Expr, bindings: Bindings
 ) -> dict[Expr, Array]:
     """The bindings of each piece: its owner's, its middle as `variable`, and every mode."""
-    # Off centre, because a symmetric formula may touch zero exactly there.
-    inside = pieces.low + 0.9137 * (middle(pieces.low, pieces.high) - pieces.low)
+    inside = off_centre(pieces.low, pieces.high)
     return modes_at(switches, {**rows_of(bindings, pieces.owner), variable: inside})
+
+
+def off_centre(low: Array, high: Array) -> Array:
+    """A point inside, but not the middle, where a symmetric formula may touch zero."""
+    return np.asarray(low + 0.9137 * (middle(low, high) - low))
 
 
 def modes_at(switches: Sequence[Switch], bindings: Bindings) -> dict[Expr, Array]:

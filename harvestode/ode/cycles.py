@@ -11,6 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.periods import SAME_TIME
 from harvestode.formulas.symbols import AREA, MEAN, N, per_capita, t
 from harvestode.ode.flow import Flow
 from harvestode.ode.integrate import integrate
@@ -29,8 +30,6 @@ _OPENING_PERIODS = 3
 """Followed from above before any search. Under slow forcing they settle the stock's fate."""
 _PEAK_PLACED_TO = 1e-7
 """Relative. A smooth peak's height is then right to rounding."""
-_SAME_TIME = 1e-9
-"""As a share of the period."""
 _HUMP_SHARES = np.linspace(0.002, 1, 1000)
 _HUMP_TIMES = 32
 """The grid on which mean growth is scanned for humps that `_SHARES` would step over."""
@@ -51,13 +50,13 @@ class PeriodMap:
         """`scale` is about the greatest stock that there is without fishing."""
         if (found := find_period(system)) is None:
             raise InputError(NEVER_REPEATS)
-        self.period, self.period_formula = found
+        self.period = found[0]
         self.system, self.scale, self.areas = system, scale, system.equations.areas
         self.start = 0.0
         if pulse := system.equations.pulse:
             # The first period that has all its pulses begins after the last one that is missing.
             missing = float(evaluate(pulse.start - pulse.period, system.values))
-            self.start = self.period * max(0, math.floor(missing / self.period + _SAME_TIME) + 1)
+            self.start = self.period * max(0, math.floor(missing / self.period + SAME_TIME) + 1)
         self.flow = Flow(system)
         self.plan = plan_time(system, self.start, self.start + self.period)
         self.settings = Run(rtol=1e-11, extinction_level=level)

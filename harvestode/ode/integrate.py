@@ -10,7 +10,7 @@ import scipy.integrate
 
 from harvestode import limits
 from harvestode.errors import ComputationError
-from harvestode.formulas.numeric import Array
+from harvestode.formulas.numeric import Array, jacobian_of
 from harvestode.ode.examiner import Crossing, Examiner
 from harvestode.ode.flow import TINY, Flow, Modes, Point, Regime
 from harvestode.ode.inspector import Inspector
@@ -21,8 +21,6 @@ from harvestode.ode.trajectory import Trajectory
 
 UNDERFLOW = 1e-280
 _STEPS_PER_CROSSING = 2
-_JACOBIAN_NUDGE = 1e-7
-"""Near the square root of rounding, where a forward difference is most accurate."""
 _STIFF_AFTER = 300
 """Explicit steps in one stretch, after which "auto" hands over to a solver for stiff equations."""
 
@@ -224,14 +222,12 @@ class _Integration:
         """Whether stability, rather than accuracy, is what keeps the steps short."""
         if self.settings.method != "auto" or self.out.method == "Radau":
             return False
-        stocks = np.maximum(solver.y[:-2], TINY)
 
         def change(stocks: Array) -> Array:
             return np.array(self._derivative(solver.t, np.append(stocks, [0, 0]))[:-2])
 
-        nudges = _JACOBIAN_NUDGE * stocks
-        jacobian = (np.array([change(stocks + row) for row in np.diag(nudges)]) - change(stocks)).T
-        fastest_decay = -np.linalg.eigvals(np.nan_to_num(jacobian / nudges)).real.min()
+        jacobian = jacobian_of(change, np.maximum(solver.y[:-2], TINY))
+        fastest_decay = -np.linalg.eigvals(np.nan_to_num(jacobian)).real.min()
         stiffness = fastest_decay * solver.step_size
         # LSODA sometimes stays in its explicit mode, with steps pinned at the edge of stability.
         return bool(stiffness > 0.5 if self.out.method == "DOP853" else 0.3 < stiffness < 3)

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
+from harvestode.formulas.pieces import off_centre
 from harvestode.formulas.symbols import Expr, N
-from harvestode.formulas.zeros import middle
 from harvestode.ode.roots import crossings
 from harvestode.symbolic import algebra
 from harvestode.symbolic.branches import branch_beside
@@ -161,8 +161,8 @@ class Certificate:
         return self._product_sign(smooth, lambda factor: self._of_factor(factor, low, high, depth))
 
     def _of_factor(self, factor: Expr, low: Place, high: Place, depth: int) -> int:
-        ends = searched_stocks(low, high)
-        direction = 1 if algebra.number(factor, {**self.values, N: _within(*ends)}) > 0 else -1
+        inside = float(off_centre(*np.array(searched_stocks(low, high))))
+        direction = 1 if algebra.number(factor, {**self.values, N: inside}) > 0 else -1
         height = direction * factor
         rise = height.diff(N)
         bend = evident_sign(sympy.factor(rise.diff(N)))
@@ -205,11 +205,6 @@ def turning_places(rise: Expr, values: algebra.Values) -> list[Place]:
     """Where it changes sign. A formula is None where none is found."""
     stocks = crossings(rise, values).stock.tolist()
     return [Place(stock, algebra.root_near(rise, N, values, stock)) for stock in stocks]
-
-
-def _within(low: float, high: float) -> float:
-    """Off centre, because a symmetric formula may touch zero exactly there."""
-    return float(low + 0.9137 * (middle(np.array(low), np.array(high)) - low))
 
 
 def value_at(smooth: Expr, place: Place) -> Expr:

@@ -6,15 +6,12 @@ from itertools import pairwise
 
 import sympy
 
-from harvestode.formulas.periods import common_period, periods_of
+from harvestode.formulas.periods import SAME_TIME, common_period, periods_of
 from harvestode.formulas.symbols import Expr, t
 from harvestode.ode.definitions import Pulse
 from harvestode.symbolic import algebra
 from harvestode.symbolic.certificate import Certificate
 from harvestode.symbolic.stretches import Coincidence, Place, Stretch, Unproven, stretches
-
-_SAME_TIME = 1e-9
-"""As a share of the period."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ def phases(
         return [
             Phase(Stretch(start, period, whole.inside, whole.smooth[:-1], whole.positives), False)
         ], period
-    end = found[1].low.value + period.value * (1 + _SAME_TIME)
+    end = found[1].low.value + period.value * (1 + SAME_TIME)
     kept = [
         Phase(
             Stretch(own.low, own.high, own.inside, own.smooth[:-1], own.positives),
