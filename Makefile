@@ -22,11 +22,11 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
 docs: .venv/installed-docs
-	$(BIN)/python -m manual $(FIGURES:%=--figures)
+	$(BIN)/python -m docs.generators $(FIGURES:%=--figures)
 	$(BIN)/mkdocs build -q
 
 validate: .venv/installed-core
-	$(BIN)/python -m validation
+	cd tests && ../$(BIN)/python -m validation
 
 lowest: | $(BIN)/pip
 	$(BIN)/pip install -q uv

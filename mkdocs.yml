@@ -4,7 +4,8 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false
-hooks: [manual/equations.py]
+hooks: [docs/generators/equations.py]
+exclude_docs: generators/
 extra_css: [tables.css]
 markdown_extensions:
   - pymdownx.superfences

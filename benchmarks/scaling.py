@@ -11,7 +11,7 @@ import numpy as np
 
 import harvestode as ho
 from benchmarks.timing import best_time
-from harvestode.studies.fit.series import read_series
+from harvestode.assessment.series import read_series
 
 _LOGISTIC = ho.model("logistic", r=0.5, K=1.0)
 _RATE = ho.strategy("proportional", rate=0.2)

@@ -7,13 +7,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from harvestode.continuous.system.definitions import (
+        Areas,
+        ContinuousModel,
+        ContinuousStrategy,
+        Pulse,
+    )
+    from harvestode.continuous.system.shorthand import (
+        formula_model,
+        formula_strategy,
+        function_strategy,
+    )
+    from harvestode.engine.result import Result
     from harvestode.errors import ComputationError, HarvestodeError, HarvestodeWarning, InputError
     from harvestode.extend.hooks import hookimpl
     from harvestode.extend.keys import NonNegative, Positive, Share
     from harvestode.extend.registry import register
-    from harvestode.ode.definitions import Areas, ContinuousModel, ContinuousStrategy, Pulse
-    from harvestode.ode.shorthand import formula_model, formula_strategy, function_strategy
-    from harvestode.output.result import Result
     from harvestode.scenario.loading import load
     from harvestode.scenario.scenario import Scenario, model, strategy
     from harvestode.verbs import analyze, check, compare, control, fit, optimize, report, run, sweep
@@ -56,8 +65,8 @@ _HOMES = (
     "extend.hooks",
     "extend.keys",
     "extend.registry",
-    "ode.definitions",
-    "ode.shorthand",
+    "continuous.system.definitions",
+    "continuous.system.shorthand",
     "scenario.loading",
     "scenario.scenario",
     "verbs",

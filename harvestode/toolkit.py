@@ -1,19 +1,19 @@
 """What a plugin needs beyond the names in `harvestode` itself, chiefly to write an engine."""
 
+from harvestode.engine.contract import Engine, Findings, Outcomes
+from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import naming, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy, WithParameters
-from harvestode.extend.engine import Engine, Findings, Outcomes
 from harvestode.extend.keys import Formula, Table
-from harvestode.extend.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.formulas.numeric import Array, evaluate, scalar_function
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text
+from harvestode.formulas.timelimit import within
 from harvestode.output.charts import Chart, legend_above
 from harvestode.output.record import Record
 from harvestode.output.words import figure
 from harvestode.reading.headers import recognise
 from harvestode.reading.tables import read_table
-from harvestode.symbolic.timelimit import within
 
 __all__ = [
     "Array",

@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from harvestode.engine.contract import engine_of
+from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeWarning, InputError, naming, shorten
 from harvestode.formulas.symbols import Expr
-from harvestode.output.result import Result
 from harvestode.scenario.scenario import Scenario
 
 
 def run(scenario: Scenario, **settings: Any) -> Any:
     """Simulate. Keyword arguments replace keys of the `[run]` table."""
-    return _answer("run", scenario, lambda s: s.engine.run(s), settings)
+    return _answer("run", scenario, lambda s: engine_of(s).run(s), settings)
 
 
 def analyze(scenario: Scenario, over: str | None = None, *, time_limit: float = 2.0) -> Any:
@@ -22,7 +23,7 @@ def analyze(scenario: Scenario, over: str | None = None, *, time_limit: float = 
 
     `time_limit` is the number of seconds that sympy may spend on one formula.
     """
-    return _answer("analyze", scenario, lambda s: s.engine.analyze(s, over, time_limit))
+    return _answer("analyze", scenario, lambda s: engine_of(s).analyze(s, over, time_limit))
 
 
 def check(
@@ -35,7 +36,7 @@ def check(
     listed = [
         c for claim in claims for c in (claim if isinstance(claim, list | tuple) else [claim])
     ]
-    return _answer("check", scenario, lambda s: s.engine.check(s, listed, solution, time_limit))
+    return _answer("check", scenario, lambda s: engine_of(s).check(s, listed, solution, time_limit))
 
 
 def optimize(
@@ -53,7 +54,7 @@ def control(scenario: Scenario, maximum: float = 5.0) -> Any:
     """The harvest intensity for each year, at most `maximum`, with the greatest present value."""
     if not 0 < maximum < math.inf:
         raise InputError(f"The greatest intensity must be a positive number, not {maximum:g}.")
-    return _answer("control", scenario, lambda s: s.engine.control(s, maximum))
+    return _answer("control", scenario, lambda s: engine_of(s).control(s, maximum))
 
 
 def sweep(
@@ -111,9 +112,9 @@ def fit(
     summed. `sheet` chooses sheets, and `where` keeps the rows with given values, by heading.
     `initial` is "unfished", "free", or the first stock's share of the unfished one.
     """
-    from harvestode.studies.fit import study
-    from harvestode.studies.fit.inputs import Choices
-    from harvestode.studies.fit.series import read_series
+    from harvestode.assessment import study
+    from harvestode.assessment.inputs import Choices
+    from harvestode.assessment.series import read_series
 
     series = read_series(data, Choices.of(catch, indices, year, effort, sheet, where))
     result = _announced(study.fit(series, model, time, initial, timing, draws, seed, plugins))

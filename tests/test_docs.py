@@ -9,9 +9,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 import harvestode as ho
+from docs.generators.gallery import gallery_page
+from docs.generators.reference import reference_page
 from harvestode import limits
-from manual.gallery import gallery_page
-from manual.reference import reference_page
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 import harvestode as ho
+from docs.generators.reference import call_text, commands
 from harvestode import testing, toolkit
 from harvestode.cli.shipped import examples_folder
 from harvestode.extend.listing import describe
 from harvestode.extend.registry import installed
 from harvestode_plugins import age_structured
-from manual.reference import call_text, commands
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")

@@ -1,19 +1,15 @@
 """A quick sample of the published tables. `python -m validation` recomputes them all."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from validation import continuous, page
+from validation.causes import NEW, cause_of
+from validation.compare import Outcome, recompute
+from validation.tables import read_tables
 
 ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT))
-
-from validation import continuous, page  # noqa: E402
-from validation.causes import NEW, cause_of  # noqa: E402
-from validation.compare import Outcome, recompute  # noqa: E402
-from validation.tables import read_tables  # noqa: E402
-
 TABLES = {table.name: table for table in read_tables()}
 SAMPLE = {"1.3": "25/25", "3.7": "87/90", "4.19": "12/12", "5.9": "12/24", "5.11": "3/15"}
 

@@ -17,7 +17,7 @@ import typer
 from harvestode.errors import HarvestodeError, HarvestodeWarning, InputError
 
 if TYPE_CHECKING:
-    from harvestode.output.result import Result
+    from harvestode.engine.result import Result
     from harvestode.scenario.scenario import Scenario
 
 app = typer.Typer(

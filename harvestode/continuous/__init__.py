@@ -1,1 +1,1 @@
-"""The engine for one stock in continuous time, and its results."""
+"""The engine for differential equations, whole."""

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
+from harvestode.continuous.system.definitions import ENGINE
+from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.system.settings import Assessment, Economics, Effort, Run
+from harvestode.engine.contract import Batch, Engine, Findings
+from harvestode.engine.result import Result
+from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import InputError
-from harvestode.extend.engine import Batch, Engine, Findings
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
-from harvestode.extend.uncertainty import Futures, Randomness, Uncertainty
-from harvestode.ode.definitions import ENGINE
-from harvestode.ode.settings import Assessment, Economics, Effort, Run
-from harvestode.ode.system import build_system
-from harvestode.output.result import Result
 from harvestode.scenario.scenario import Scenario
 
 
@@ -41,34 +41,34 @@ class ContinuousEngine(Engine):
         )
 
     def run(self, scenario: Scenario) -> Result:
-        from harvestode.continuous.run import run
+        from harvestode.continuous.runs.run import run
 
         return run(scenario)
 
     def analyze(self, scenario: Scenario, over: str | None, time_limit: float) -> Result:
-        from harvestode.continuous.analyze import analyze
+        from harvestode.continuous.analysis.analyze import analyze
 
         return analyze(scenario, over, time_limit)
 
     def check(
         self, scenario: Scenario, claims: Sequence[Any], solution: Any, time_limit: float
     ) -> Result:
-        from harvestode.continuous.check import check
+        from harvestode.continuous.claims.check import check
 
         return check(scenario, claims, solution, time_limit)
 
     def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
-        from harvestode.continuous.run import outcome
+        from harvestode.continuous.runs.run import outcome
 
         return outcome(scenario)
 
     def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
-        from harvestode.batch.cells import CompiledCells
+        from harvestode.continuous.kernels.cells import CompiledCells
 
         return CompiledCells(scenario, addresses)
 
     def fingerprint(self, scenario: Scenario) -> str:
-        from harvestode.ode.opaque import probed_catches
+        from harvestode.continuous.solve.python_function import probed_catches
 
         system = build_system(scenario)
         # A function has no equation to read, so its catch at many times and stocks stands in.
@@ -76,17 +76,17 @@ class ContinuousEngine(Engine):
         return f"{system.equations}{probed}"
 
     def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
-        from harvestode.batch.futures import NoisyRuns
+        from harvestode.continuous.futures.replicates import NoisyRuns
 
         return NoisyRuns(scenario)
 
     def long_run(self, scenario: Scenario, objective: str) -> float:
-        from harvestode.continuous.long_run import long_run_value
+        from harvestode.continuous.analysis.long_run import long_run_value
 
         return long_run_value(scenario, objective)
 
     def explain_optimum(self, best: Scenario, varied: Sequence[str], objective: str) -> Findings:
-        from harvestode.continuous.long_run import long_run_warnings
+        from harvestode.continuous.analysis.long_run import long_run_warnings
 
         return Findings(warnings=long_run_warnings(best))
 

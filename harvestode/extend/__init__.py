@@ -1,1 +1,1 @@
-"""The plugin interface: base types, hooks and the registry."""
+"""What plugins supply: base types of tables, the hooks and the registry."""

@@ -1,5 +1,6 @@
 """Base types of the models and strategies that plugins supply."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from pydantic import ConfigDict, model_validator
@@ -34,6 +35,15 @@ class Strategy(Definition):
         """The key that sets how hard the stock is fished: by default the first real number."""
         numeric = (key for key, value in self if is_number(value))
         return next((key for key in numeric if not self.allowed(key).integer), None)
+
+
+class EngineDefinition:
+    """What the registry knows of an engine. Plugins subclass `Engine`."""
+
+    name: ClassVar[str]
+    kind: ClassVar[str] = "engine"
+    tables: ClassVar[Mapping[str, type[Table]]] = {}
+    """The tables that its scenarios may have besides the model and the strategy."""
 
 
 class WithParameters(Table):

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from harvestode.extend.definitions import Definition, Strategy
-    from harvestode.extend.engine import Engine
+    from harvestode.extend.definitions import Definition, EngineDefinition, Strategy
 
 PROJECT = "harvestode"
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -29,6 +28,6 @@ def harvestode_strategies() -> Iterable[type[Strategy]]:
 
 
 @hookspec
-def harvestode_engines() -> Iterable[type[Engine]]:
+def harvestode_engines() -> Iterable[type[EngineDefinition]]:
     """Return engine classes."""
     return ()

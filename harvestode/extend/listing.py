@@ -3,7 +3,7 @@
 import inspect
 from typing import Any, Literal, get_args, get_origin
 
-from harvestode.extend.engine import Engine
+from harvestode.extend.definitions import EngineDefinition
 from harvestode.extend.keys import Range, Table
 from harvestode.extend.registry import Entry, Registry
 
@@ -57,6 +57,6 @@ def _describe_entry(entry: Entry) -> dict[str, Any]:
         "plugin": entry.plugin,
         "origin": entry.origin,
     }
-    if issubclass(supplied, Engine):
+    if issubclass(supplied, EngineDefinition):
         return {**common, "tables": {n: describe_keys(t) for n, t in supplied.tables.items()}}
     return {**common, "engine": supplied.engine, "keys": describe_keys(supplied)}

@@ -15,15 +15,14 @@ import pluggy
 
 from harvestode.errors import HarvestodeWarning, InputError, shorten, suggest
 from harvestode.extend import hooks
-from harvestode.extend.definitions import Definition, Strategy
-from harvestode.extend.engine import Engine
+from harvestode.extend.definitions import Definition, EngineDefinition, Strategy
 from harvestode.portable import FILE_MODULE_PREFIX
 
 _REGISTERED = "registered"
 _HOOKS: dict[str, type] = {
     "harvestode_models": Definition,
     "harvestode_strategies": Strategy,
-    "harvestode_engines": Engine,
+    "harvestode_engines": EngineDefinition,
 }
 Supplied = TypeVar("Supplied", bound=type)
 
@@ -124,7 +123,7 @@ def register(supplied: Supplied) -> Supplied:
 
     Registering a name again replaces it, so a notebook cell can be run twice.
     """
-    _check(supplied, Definition, Engine)
+    _check(supplied, Definition, EngineDefinition)
     entry = Entry(supplied, _REGISTERED, "Python code")
     registry = installed()
     registry.entries = [
@@ -158,9 +157,11 @@ def _supplied_by(plugin: object) -> list[Any]:
 
 def _check(item: Any, *bases: type) -> Any:
     if not (isinstance(item, type) and issubclass(item, bases)):
-        expected = " or ".join(base.__name__ for base in bases)
+        expected = " or ".join(
+            "Engine" if base is EngineDefinition else base.__name__ for base in bases
+        )
         raise InputError(f"{shorten(item)} is not a subclass of {expected}.")
-    for attribute in ("name", "kind") if issubclass(item, Engine) else ("name", "kind", "engine"):
+    for attribute in ("name", "kind", *(["engine"] if issubclass(item, Definition) else [])):
         if not isinstance(getattr(item, attribute, None), str):
             raise InputError(f"{item.__name__} needs a class attribute '{attribute}'.")
     return item

@@ -4,13 +4,12 @@ import platform
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import tomli_w
 
 from harvestode.errors import InputError, naming, shorten, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy
-from harvestode.extend.engine import Engine
 from harvestode.extend.keys import Range, Table, is_number
 from harvestode.extend.registry import Entry, Registry, installed
 from harvestode.portable import Portable
@@ -33,6 +32,15 @@ def strategy(name: str, /, **keys: Any) -> dict[str, Any]:
     return {"name": name, **keys}
 
 
+class Schema(Protocol):
+    """The side of an engine that a scenario needs, in order to be read."""
+
+    name: ClassVar[str]
+    tables: ClassVar[Mapping[str, type[Table]]]
+
+    def validate(self, scenario: "Scenario") -> None: ...
+
+
 class Scenario(Portable):
     """The tables of a scenario file, as arguments. It does not change once it is built.
 
@@ -40,7 +48,7 @@ class Scenario(Portable):
     """
 
     title: str
-    engine: Engine
+    engine: Schema
     model: Model
     strategy: Strategy | None
     strategies: dict[str, Strategy]

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from harvestode.engine.contract import OBJECTIVES, Findings, engine_of
+from harvestode.engine.result import Result
 from harvestode.errors import (
     ComputationError,
     HarvestodeError,
@@ -20,14 +22,12 @@ from harvestode.errors import (
     InputError,
     suggest,
 )
-from harvestode.extend.engine import OBJECTIVES, Findings
 from harvestode.formulas.symbols import Expr
+from harvestode.numerics.search import Axis, Point, Search
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.record import Record, jsonable
-from harvestode.output.result import Result
 from harvestode.scenario.addresses import assign
 from harvestode.scenario.scenario import Scenario
-from harvestode.studies.search import Axis, Point, Search
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +127,7 @@ def optimize(
     }
     if not axes:
         raise InputError("Name something to vary, such as --vary strategy.rate=0:1.")
-    engine = scenario.engine
+    engine = engine_of(scenario)
     failures: list[HarvestodeError] = []
 
     def settings_at(point: Point) -> dict[str, float]:

@@ -9,21 +9,21 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from harvestode.engine.contract import Engine, engine_of
+from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeError
-from harvestode.extend.engine import Engine
 from harvestode.extend.listing import describe_keys
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.mathml import formula_mathml
 from harvestode.formulas.symbols import Expr
 from harvestode.output import saving
 from harvestode.output.charts import Chart
+from harvestode.output.fit_caveats import with_assumptions
 from harvestode.output.kobe import kobe_chart
 from harvestode.output.ledger import Author
-from harvestode.output.result import Result
 from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.compare.study import can_compare, compare
-from harvestode.studies.fit.caveats import with_assumptions
 from harvestode.studies.workers import Workers
 
 _LONGEST_TABLE = 12
@@ -109,7 +109,7 @@ class Report(Result):
 
 
 def report(scenario: Scenario) -> Report:
-    engine, asks = scenario.engine, dict[str, Callable[[], Result]]()
+    engine, asks = engine_of(scenario), dict[str, Callable[[], Result]]()
     if can_compare(engine) and (scenario.strategies or scenario.has("uncertainty")):
         asks["compare"] = lambda: compare(scenario, Workers.of(None), progress=True)
     single = scenario if scenario.strategy else scenario.with_values({"strategies": None})

@@ -12,10 +12,10 @@ from scipy.optimize import brentq
 from scipy.special import lambertw, mathieu_a
 
 import harvestode as ho
-from harvestode.continuous.long_run import long_run_value
-from harvestode.ode.system import build_system
-from harvestode.symbolic.equilibria import find_equilibria, largest_stable
-from harvestode.symbolic.timelimit import within
+from harvestode.continuous.analysis.equilibria import find_equilibria, largest_stable
+from harvestode.continuous.analysis.long_run import long_run_value
+from harvestode.continuous.system.equations import build_system
+from harvestode.formulas.timelimit import within
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 r, K, rate, q, alpha, beta, t, N0 = sympy.symbols("r K rate q alpha beta t N0")

@@ -8,9 +8,9 @@ import pytest
 from cases import close, logistic
 
 import harvestode as ho
-from harvestode.batch import lanemath
-from harvestode.batch.cells import CompiledCells
-from harvestode.batch.source import kernel_source
+from harvestode.continuous.kernels import lanemath
+from harvestode.continuous.kernels.cells import CompiledCells
+from harvestode.continuous.kernels.source import kernel_source
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 EFFORT = {"effort.q": (0.5, 1), "effort.alpha": (0.1, 1.2), "effort.beta": (0, 0.9)}

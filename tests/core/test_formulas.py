@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import harvestode as ho
-from harvestode.formulas.intervals import bounds
 from harvestode.formulas.numeric import evaluate, scalar_function
 from harvestode.formulas.parse import parse_formula
 from harvestode.formulas.text import formula_text
+from harvestode.numerics.intervals import bounds
 
 x = sympy.Symbol("x", real=True)
 

@@ -12,18 +12,18 @@ from scipy.integrate import solve_ivp
 from sympy import exp, log, sqrt
 
 import harvestode as ho
+from harvestode.continuous.analysis.equilibria import find_equilibria
+from harvestode.continuous.analysis.solution import solve_in_time
+from harvestode.continuous.closed_forms.branches import with_signs
+from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.system.names import Names
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.latex import formula_latex
 from harvestode.formulas.mathml import formula_mathml
 from harvestode.formulas.parse import parse_formula
 from harvestode.formulas.readable import readable
 from harvestode.formulas.text import formula_text
-from harvestode.ode.names import Names
-from harvestode.ode.system import build_system
-from harvestode.symbolic.branches import with_signs
-from harvestode.symbolic.equilibria import find_equilibria
-from harvestode.symbolic.solution import solve_in_time
-from harvestode.symbolic.timelimit import Budget
+from harvestode.formulas.timelimit import Budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 NUMBERS = {

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import harvestode as ho
-from harvestode.reading.sets import read_sets
-from harvestode.studies.fit.series import read_series
+from harvestode.assessment.series import read_series
+from harvestode.scenario.sets import read_sets
 from harvestode_plugins.age_structured.age_table import read_age_table
 
 TRIALS = 400

@@ -17,9 +17,9 @@ from odf.text import P
 from openpyxl.styles import Font
 
 import harvestode as ho
-from harvestode.reading.sets import read_sets
-from harvestode.studies.fit.inputs import Choices
-from harvestode.studies.fit.series import read_series
+from harvestode.assessment.inputs import Choices
+from harvestode.assessment.series import read_series
+from harvestode.scenario.sets import read_sets
 from harvestode.toolkit import read_table
 from harvestode_plugins.age_structured.age_table import read_age_table
 

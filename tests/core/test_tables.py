@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import harvestode as ho
-from harvestode.studies.fit.series import read_series
+from harvestode.assessment.series import read_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 CLEAN = "year,catch,index\n2001,1250.5,2.5\n2002,0,\n2003,980,1.125\n2004,12000,0.75\n"

@@ -9,7 +9,7 @@ from diffusions import first_passage, stationary
 from scipy import stats
 
 import harvestode as ho
-from harvestode.batch.brownian import BrownianPaths
+from harvestode.continuous.futures.brownian import BrownianPaths
 from harvestode.output.record import Record
 from harvestode.studies.compare import refinement, study
 from harvestode.studies.compare.digits import stated

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares, minimize, minimize_scalar
 from scipy.stats import t as student
 
 import harvestode as ho
-from harvestode.studies.fit.descent import descend
+from harvestode.assessment.descent import descend
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 CATCH = np.interp(np.arange(30), [0, 12, 17, 23, 29], [30, 135, 110, 50, 70])
@@ -290,7 +290,7 @@ def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypa
     def hurried(*arguments, **options):
         return descend(*arguments, **{**options, "steps": 1})
 
-    monkeypatch.setattr("harvestode.studies.fit.profiles.descend", hurried)
+    monkeypatch.setattr("harvestode.assessment.profiles.descend", hurried)
     found = ho.fit(data, time="discrete")
     assert (found.converged, found.msy.catch) == (True, close(whole.msy.catch))
     for name, ends in vars(found.intervals).items():
@@ -299,7 +299,7 @@ def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypa
                 assert any("search stopped" in w and name in w for w in found.warnings)
             else:
                 assert value == close(whole.intervals[name][end], 0.01)
-    monkeypatch.setattr("harvestode.studies.fit.estimate.descend", hurried)
+    monkeypatch.setattr("harvestode.assessment.estimate.descend", hurried)
     found = ho.fit(data, time="discrete")
     assert not found.converged and any("better fit may exist" in w for w in found.warnings)
 

@@ -5,7 +5,7 @@ from cases import close, fished_logistic, logistic
 from scipy.optimize import brentq, minimize_scalar
 
 import harvestode as ho
-from harvestode.studies.search import Axis, Search
+from harvestode.numerics.search import Axis, Search
 
 
 @pytest.mark.parametrize("bounds", [(0, 1), (0, 1e5), None])

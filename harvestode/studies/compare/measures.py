@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from harvestode.extend.uncertainty import Futures, SteppedFutures, Uncertainty
+from harvestode.engine.uncertainty import Futures, SteppedFutures, Uncertainty
 from harvestode.formulas.numeric import Array
 from harvestode.output.record import Record
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvestode.extend.uncertainty import Stepping, Uncertainty
+from harvestode.engine.uncertainty import Stepping, Uncertainty
 from harvestode.formulas.numeric import Array
 from harvestode.output.record import Record
 from harvestode.studies.compare.measures import Kept, measures

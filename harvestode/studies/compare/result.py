@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from harvestode.engine.result import Result
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.record import Record
-from harvestode.output.result import Result
 from harvestode.studies.compare.digits import error_of, stated
 from harvestode.studies.compare.measures import QUANTILES
 

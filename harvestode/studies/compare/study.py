@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from harvestode import limits
+from harvestode.engine.contract import Engine, engine_of
+from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures
 from harvestode.errors import HarvestodeError, InputError, naming
-from harvestode.extend.engine import Engine
-from harvestode.extend.uncertainty import Futures, Randomness, SteppedFutures
 from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.compare.measures import by_replicate, mark_efficient
@@ -46,7 +46,7 @@ class _Job:
             with _building:
                 if label not in self._built:
                     alone = self.scenario.with_strategy(label)
-                    self._built[label] = alone.engine.futures(alone)
+                    self._built[label] = engine_of(alone).futures(alone)
             futures = self._built[label](
                 Randomness(settings, first, min(_BLOCK, self.replicates - first), halvings)
             )
@@ -66,13 +66,13 @@ def can_compare(engine: Engine) -> bool:
 
 
 def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
-    if not can_compare(scenario.engine):
-        raise scenario.engine.lacks("compare")
+    if not can_compare(engine_of(scenario)):
+        raise engine_of(scenario).lacks("compare")
     settings = scenario.table("uncertainty")
     scenario = scenario.with_values({"uncertainty.seed": settings.seed})
     labelled = _all_labelled(scenario)
     _check_size(labelled, settings)
-    warnings = scenario.engine.check_futures(labelled)
+    warnings = engine_of(scenario).check_futures(labelled)
     replicates = settings.replicates if settings.is_random else 1
     strategies = _simulated(_Job(labelled, replicates), workers, progress)
     mark_efficient([found for found in strategies.values() if "error" not in found])

@@ -12,8 +12,8 @@ import numpy as np
 from harvestode import limits
 from harvestode.errors import InputError, shorten
 from harvestode.formulas.numeric import Array
-from harvestode.reading.sets import read_sets
 from harvestode.scenario.scenario import Scenario
+from harvestode.scenario.sets import read_sets
 
 
 @dataclass(frozen=True)

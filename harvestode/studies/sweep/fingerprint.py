@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from harvestode.engine.contract import engine_of
 from harvestode.output.saving import digest
 from harvestode.portable import plugin_modules
 from harvestode.scenario.scenario import Scenario
@@ -14,7 +15,7 @@ from harvestode.studies.sweep.job import Job
 
 def fingerprint(job: Job) -> str:
     scenario, design = job.scenario, job.design
-    parts = [f"{scenario.to_toml()}{job.size}{scenario.engine.fingerprint(scenario)}".encode()]
+    parts = [f"{scenario.to_toml()}{job.size}{engine_of(scenario).fingerprint(scenario)}".encode()]
     parts += _sources(scenario)
     for axis in design.axes:
         parts += [repr(list(axis)).encode(), *(values.tobytes() for values in axis.values())]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from harvestode.engine.contract import OUTCOMES, Outcomes, engine_of
 from harvestode.errors import HarvestodeError, HarvestodeWarning, InputError
-from harvestode.extend.engine import OUTCOMES, Outcomes
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.sweep.design import Design
@@ -37,7 +37,7 @@ class Job:
         self._batches: dict[tuple[float, ...], Any] = {}
         self.why_general: str | None = None
         try:
-            self._batches[()] = scenario.engine.batch(scenario, design.addresses)
+            self._batches[()] = engine_of(scenario).batch(scenario, design.addresses)
         except InputError as error:
             self.why_general = str(error)
         self._structural = [
@@ -93,7 +93,7 @@ class Job:
                         dict(zip(self._structural, form, strict=True))
                     )
                     free = [a for a in self.design.addresses if a not in self._structural]
-                    self._batches[form] = scenario.engine.batch(scenario, free)
+                    self._batches[form] = engine_of(scenario).batch(scenario, free)
                 except InputError:
                     self._batches[form] = None
         return self._batches[form]
@@ -113,7 +113,7 @@ class Job:
     def _run_cell(self, chunk: Chunk, row: int, values: dict[str, float]) -> None:
         try:
             scenario = self.scenario.with_values(values)
-            outcome, notes = scenario.engine.outcome(scenario)
+            outcome, notes = engine_of(scenario).outcome(scenario)
         except Exception as error:
             self._fail(chunk, row, error)
             return

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harvestode.extend.engine import OUTCOMES
+from harvestode.engine.contract import OUTCOMES
 from harvestode.formulas.numeric import Array
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.studies.sweep.design import Design

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from harvestode import limits
+from harvestode.engine.result import Result
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array
 from harvestode.output import saving
 from harvestode.output.charts import Chart
 from harvestode.output.ledger import Author, stamp
 from harvestode.output.record import Record, jsonable
-from harvestode.output.result import Result
 from harvestode.studies.sweep.overview import Overview
 
 

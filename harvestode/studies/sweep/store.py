@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from harvestode.engine.contract import OUTCOMES
 from harvestode.errors import ComputationError
-from harvestode.extend.engine import OUTCOMES
 from harvestode.formulas.numeric import Array
 from harvestode.output.files import whole_file
 from harvestode.output.ledger import stamp

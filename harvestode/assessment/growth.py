@@ -1,0 +1,173 @@
+"""Any growth model as a function of unbounded numbers, for many parameter sets at once."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from harvestode.continuous.system.definitions import ContinuousModel
+from harvestode.continuous.system.equations import build_system
+from harvestode.errors import InputError, naming
+from harvestode.extend.registry import Registry
+from harvestode.formulas.numeric import Array, array_function, evaluate
+from harvestode.formulas.parse import names_in
+from harvestode.formulas.symbols import RESERVED, Expr, N, t
+from harvestode.numerics.stock_roots import slope
+from harvestode.scenario.scenario import Scenario
+from harvestode.scenario.screening import accepted
+
+_SIZES = np.geomspace(1e-3, 1e8, 67)
+
+
+class Growth:
+    """The free keys are scaled by the catches, so that neither units nor starting values matter."""
+
+    def __init__(self, table: Mapping[str, Any], registry: Registry, unit: float) -> None:
+        self.table, self.unit = dict(table), unit
+        with naming("--model"):
+            definition = registry.find("model", table["name"])
+        if not issubclass(definition, ContinuousModel):
+            raise InputError(
+                f"`fit` needs a continuous growth model, and '{table['name']}' is "
+                f"{definition.engine}."
+            )
+        in_formulas = [
+            n
+            for value in table.values()
+            if isinstance(value, str) and value != table["name"]
+            for n in names_in(value)
+        ]
+        required = [
+            key
+            for key, field in definition.model_fields.items()
+            if field.is_required() and field.annotation is float
+        ]
+        wanted = [
+            *required,
+            *(in_formulas if definition.model_config.get("extra") == "allow" else ()),
+        ]
+        self.keys = [
+            key for key in dict.fromkeys(wanted) if key not in table and key not in RESERVED
+        ]
+        if not self.keys:
+            raise InputError("Every key of the model is set, so nothing is left to fit.")
+        self._ranges = [definition.allowed(key) for key in self.keys]
+        self.example = self._valid_example(registry)
+        system = build_system(self.example)
+        self.formula = system.equations.production
+        if self.formula.has(t):
+            raise InputError("`fit` needs growth that does not depend on t.")
+        self.symbols = [system.symbol(f"model.{key}") for key in self.keys]
+        self._fixed = {s: value for s, value in system.values.items() if s not in self.symbols}
+        numeric = self.formula.xreplace(self._fixed)
+        self.at, self.slope_at = (
+            array_function(e, [N, *self.symbols]) for e in (numeric, slope(numeric))
+        )
+        self.dimensions = self._dimensions(system.values)
+
+    def _valid_example(self, registry: Registry) -> Scenario:
+        """Some scenario with this model, from which to read its formula."""
+        random, failure = np.random.default_rng(0), None
+        for _ in range(200):
+            guess = {
+                key: float(_inside(allowed, x))
+                for key, allowed, x in zip(
+                    self.keys, self._ranges, random.normal(size=99), strict=False
+                )
+            }
+            try:
+                return Scenario.from_dict({"model": {**self.table, **guess}}, registry=registry)
+            except InputError as error:
+                failure = failure or error
+        raise failure or InputError("The model accepts no values.")
+
+    def _dimensions(self, values: Mapping[Expr, float]) -> Array:
+        """The power of the stock's unit in each key, by Euler's identity."""
+        random, symbols = np.random.default_rng(1), list(values)
+        point = {s: values.get(s, 1.0) * random.uniform(0.5, 1.5, 60) for s in (*symbols, N)}
+
+        def response(symbol: Expr) -> Array:
+            more, less = (
+                evaluate(self.formula, {**point, symbol: point[symbol] * x})
+                for x in (1.000001, 0.999999)
+            )
+            return np.asarray((more - less) / 2e-6)
+
+        scaled, rest = [response(s) for s in symbols], evaluate(self.formula, point) - response(N)
+        powers = dict(
+            zip(
+                symbols,
+                np.linalg.lstsq(np.nan_to_num(scaled).T, np.nan_to_num(rest))[0],
+                strict=True,
+            )
+        )
+        return np.array([powers[symbol] for symbol in self.symbols]).round(1)
+
+    def values(self, free: Array) -> list[Array]:
+        """The keys' values, for unbounded numbers with a row for each key."""
+        return [
+            _inside(allowed, x + power * math.log(self.unit))
+            for allowed, x, power in zip(self._ranges, free, self.dimensions, strict=False)
+        ]
+
+    def guesses(self, count: int, random: np.random.Generator) -> Array:
+        rates = random.uniform(math.log(0.02), math.log(4), (len(self.keys), count))
+        stocks = np.where(
+            random.random(rates.shape) < 0.7,
+            random.uniform(0.5, 5.5, rates.shape),
+            random.uniform(-4, 8, rates.shape),
+        )
+        powers = self.dimensions[:, None]
+        return np.asarray(np.where(powers == 0, rates, powers * stocks))
+
+    def is_valid(self, values: list[Array]) -> Array:
+        return accepted(self.example.model, dict(zip(self.keys, values, strict=True)))
+
+    def _survey(self, values: list[Array]) -> tuple[Array, Array, Array]:
+        """A grid of sizes, the growth at each, and the unfished stock or NaN."""
+        sizes = self.unit * _SIZES[:, None]
+        growth = np.broadcast_to(self.at(sizes, *values), (len(sizes), len(values[0])))
+        falls = (growth[:-1] > 0) & (growth[1:] <= 0)
+        last = len(falls) - 1 - falls[::-1].argmax(axis=0)
+        unfished = _root(self.at, sizes[last, 0], sizes[last + 1, 0], values)
+        return sizes, growth, np.where(falls.any(axis=0), unfished, np.nan)
+
+    def unfished(self, values: list[Array]) -> Array:
+        return self._survey(values)[2]
+
+    def landmarks(self, values: list[Array]) -> tuple[Array, Array]:
+        """The unfished stock and the stock at MSY, or NaN."""
+        sizes, growth, unfished = self._survey(values)
+        best = (
+            np.where(sizes <= unfished, np.nan_to_num(growth, nan=-np.inf), -np.inf)
+            .argmax(axis=0)
+            .clip(1, len(sizes) - 2)
+        )
+        peak = _root(self.slope_at, sizes[best - 1, 0], sizes[best + 1, 0], values)
+        return unfished, peak
+
+
+def _inside(allowed: Any, x: Any) -> Any:
+    """Maps any number into a key's range. A key without bounds is taken to be positive."""
+    low = allowed.low if allowed.low > -math.inf else 0.0
+    return (
+        low + np.exp(x)
+        if allowed.high == math.inf
+        else low + (allowed.high - low) / (1 + np.exp(-x))
+    )
+
+
+def _root(function: Any, low: Array, high: Array, values: list[Array]) -> Array:
+    """Where a function falls through 0, by bisection and then secants. NaN if it does not."""
+    for _ in range(7):
+        centre = (low + high) / 2
+        above = function(centre, *values) > 0
+        low, high = np.where(above, centre, low), np.where(above, high, centre)
+    at_low, at_high = function(low, *values), function(high, *values)
+    bracketed = (at_low > 0) & (at_high <= 0)
+    for _ in range(4):
+        step = np.where(at_high != at_low, at_high * (high - low) / (at_high - at_low), 0)
+        low, at_low, high = high, at_high, high - step
+        at_high = function(high, *values)
+    return np.where(bracketed, high, np.nan)

@@ -1,0 +1,231 @@
+"""The result of a fit, and its figures."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+
+from harvestode.engine.result import Result
+from harvestode.formulas.numeric import Array
+from harvestode.output import fit_caveats, saving
+from harvestode.output.charts import Chart, legend_above, plain
+from harvestode.output.kobe import kobe_chart
+from harvestode.output.ledger import Author
+from harvestode.output.record import Record
+from harvestode.output.words import figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LABELS = {
+    "msy": "MSY",
+    "bmsy": "Bmsy",
+    "fmsy": "Fmsy",
+    "biomass_ratio": "B/Bmsy now",
+    "fishing_ratio": "F/Fmsy last year",
+}
+
+
+def _interval_in_words(low: float | None, high: float | None) -> str:
+    if low is None and high is None:
+        return "but its 95% interval is open at both ends, so it could be far less or far more"
+    if low is None:
+        return f"95% interval up to {figure(high)}, with no lower end"
+    if high is None:
+        return f"95% interval from {figure(low)}, with no upper end"
+    return f"95% interval {figure(low)} to {figure(high)}"
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Fit(Result):
+    """If the fit is identified, `scenario` is the fitted stock, ready for the other commands."""
+
+    source: Path | None = field(repr=False)
+    fitted_keys: dict[str, float] = field(repr=False)
+    draws: dict[str, Array] | None = field(default=None, repr=False)
+    _doubts: list[str] = field(repr=False)
+    """The warnings that travel with the finding, into a report."""
+    model: str
+    time: str
+    identified: bool
+    converged: bool
+    nll: float
+    parameters: Record
+    msy: Record | None
+    status: Record | None
+    intervals: Record
+    indices: list[Record]
+    series: Record
+    retrospective: Record | None = None
+    columns: list[Record] = field(default_factory=list)
+    """Which column served as what."""
+    notes: list[str] = field(default_factory=list)
+    """All of the data that was left out, or not taken as it stands."""
+
+    def _estimates(self) -> list[dict[str, Any]]:
+        values = dict(vars(self.parameters))
+        if self.msy and self.status:
+            values |= {"msy": self.msy.catch, "bmsy": self.msy.stock, "fmsy": self.msy.rate}
+            values |= {name: self.status[name] for name in ("biomass_ratio", "fishing_ratio")}
+        ends = vars(self.intervals)
+        return [
+            {"quantity": name, "estimate": value, **(vars(ends[name]) if name in ends else {})}
+            for name, value in values.items()
+        ]
+
+    def summary(self) -> str:
+        lines = [
+            *self._columns_in_words(),
+            *(note for note in self.notes if note not in self.warnings),
+            f"A {self.model} model in {self.time} time: negative log-likelihood {self.nll:.7g}.",
+        ]
+        for row in self._estimates():
+            value = "not determined" if row["estimate"] is None else f"{row['estimate']:.6g}"
+            ends = [
+                "open" if row.get(end) is None else f"{row[end]:.4g}" for end in ("low", "high")
+            ]
+            interval = f"95% interval {ends[0]} to {ends[1]}" if "low" in row else ""
+            label = _LABELS.get(row["quantity"], row["quantity"])
+            lines.append(f"    {label:<18}{value:<16}{interval}".rstrip())
+        if self.retrospective:
+            lines.append(
+                "Retrospective check: Mohn's rho for B/Bmsy is "
+                f"{self.retrospective.mohns_rho:+.3f}."
+            )
+        return "\n".join([*lines, self._outcome(), fit_caveats.ASSUMPTIONS])
+
+    def _columns_in_words(self) -> list[str]:
+        by_table: dict[str | None, list[str]] = {}
+        for column in self.columns:
+            by_table.setdefault(column.table, []).append(f"'{column.heading}' as {column.role}")
+        first, last = self.series.year[[0, -1]]
+        summed = sum(column.role == "catch" for column in self.columns) > 1
+        return [
+            *(
+                f"Read {', '.join(parts)}{f' from {table}' if table else ''}."
+                for table, parts in by_table.items()
+            ),
+            f"The catches{' are summed, and' * summed} run from {first:g} to {last:g}.",
+        ]
+
+    def finding(self) -> str:
+        return " ".join([self._outcome(), fit_caveats.ASSUMPTIONS, *self._doubts])
+
+    def _outcome(self) -> str:
+        if not (self.msy and self.status):
+            return "These data cannot tell how large the stock is, or how much it can yield."
+        return (
+            f"The stock can yield about {figure(self.msy.catch)} a year "
+            f"({_interval_in_words(self.intervals.msy.low, self.intervals.msy.high)}). "
+            f"In {self.status.year:g} it stands at {self.status.biomass_ratio:.0%} of the size "
+            "that gives this yield, "
+            f"and the last year's fishing was {self.status.fishing_ratio:.0%} of the rate that "
+            "does."
+        )
+
+    def tables(self) -> dict[str, Any]:
+        years = self.indices[0].year
+        by_year = {
+            name: np.append(values, [np.nan] * (len(years) - len(values)))
+            for name, values in vars(self.series).items()
+        } | {"year": years}
+        for index in self.indices:
+            by_year |= {
+                f"{index.name} {part}": index[part] for part in ("observed", "fitted", "residuals")
+            }
+        return {
+            "estimates": self._estimates(),
+            "fitted": by_year,
+            **({"draws": self.draws} if self.draws else {}),
+        }
+
+    def charts(self) -> dict[str, Chart]:
+        panels = [self._draw_indices, self._draw_residuals, self._draw_catch]
+        charts = {
+            "fit": Chart(
+                panels, "The indices with the fitted stock, their residuals, and the catches."
+            )
+        }
+        if self.identified:
+            charts["kobe"] = kobe_chart(
+                self.series.year, self.series.biomass_ratio, self.series.fishing_ratio
+            )
+        if self.retrospective:
+            charts["retrospective"] = Chart(
+                [self._draw_peels], "B/Bmsy as it would have been estimated in earlier years."
+            )
+        return charts
+
+    def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
+        """Writes scenario.toml only if the fit is identified."""
+        contents = saving.rendered(self.tables(), self.charts(), figure_format, "")
+        contents["result.json"] = json.dumps(self.to_dict(), allow_nan=False).encode()
+        if self.identified:
+            tables = self.scenario.to_dict(with_versions=True)
+            if self.draws:
+                tables["uncertainty"]["draws"] = "draws.csv"
+            contents["scenario.toml"] = tomli_w.dumps(tables).encode()
+        author = Author(
+            "fit", saving.digest(contents["result.json"], contents.get("draws.csv", b""))
+        )
+        inputs = [*self.scenario.inputs, *filter(None, [self.source])]
+        return saving.save(Path(folder), contents, author, inputs)
+
+    def _draw_indices(self, ax: Axes) -> None:
+        for i, index in enumerate(self.indices):
+            scale = np.nanmean(index.observed) if len(self.indices) > 1 else 1
+            ax.plot(
+                index.year,
+                index.observed / scale,
+                "o",
+                color=f"C{i}",
+                markersize=4,
+                label=plain(index.name),
+            )
+            ax.plot(index.year, index.fitted / scale, color=f"C{i}")
+        ax.set(
+            xlabel="Year",
+            ylabel="Index" if len(self.indices) == 1 else "Index / its mean",
+            ylim=(0, None),
+        )
+        legend_above(ax)
+
+    def _draw_residuals(self, ax: Axes) -> None:
+        ax.axhline(0, color="0.6", linewidth=0.8)
+        for index in self.indices:
+            ax.plot(index.year, index.residuals, "o", markersize=4)
+        ax.set(xlabel="Year", ylabel="Log residual")
+
+    def _draw_catch(self, ax: Axes) -> None:
+        ax.bar(self.series.year, self.series.catch, color="0.7")
+        if self.msy:
+            ax.axhline(self.msy.catch, color="C2", linestyle="--", label="MSY")
+        ax.set(xlabel="Year", ylabel="Catch")
+        legend_above(ax)
+
+    def _draw_peels(self, ax: Axes) -> None:
+        assert self.retrospective and self.status
+        years = np.append(self.series.year, self.status.year)
+        ax.plot(
+            years,
+            [*self.series.biomass_ratio, self.status.biomass_ratio],
+            color="black",
+            label="all years",
+        )
+        for peel in self.retrospective.peels:
+            ratio = peel.biomass_ratio
+            ax.plot(
+                years[: len(ratio)],
+                ratio,
+                marker="o",
+                markevery=[-1],
+                linewidth=1,
+                label=f"to {peel.last_year:g}",
+            )
+        ax.set(xlabel="Year", ylabel="Biomass / Bmsy", ylim=(0, None))
+        legend_above(ax)

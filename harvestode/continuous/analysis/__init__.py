@@ -1,0 +1,1 @@
+"""Equilibria, bifurcations, cycles and reference points. Numbers first, formulas after."""

@@ -1,0 +1,223 @@
+"""Where the equilibria change as one parameter moves.
+
+A scan finds each change in their number, stability or branch, and narrows it down. The derivative
+conditions there name it, and are then solved for a formula.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import sympy
+
+from harvestode.continuous.analysis.equilibria import (
+    harvest_is_negative,
+    positive_states,
+    rests_at_zero,
+    surplus,
+)
+from harvestode.continuous.closed_forms import algebra
+from harvestode.continuous.closed_forms.branches import border_at, branch_at, with_signs
+from harvestode.continuous.system.equations import System
+from harvestode.extend.keys import Range
+from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.switches import freeze
+from harvestode.formulas.symbols import Expr, N, per_capita
+from harvestode.formulas.timelimit import Budget
+from harvestode.numerics.pieces import modes_at
+from harvestode.numerics.stock_roots import SMALLEST, crossings
+from harvestode.numerics.zeros import derivative, rows_of
+
+_MOST_CHANGES = 40
+
+
+@dataclass
+class Bifurcation:
+    kind: str
+    value: float
+    stock: float
+    changes_count: bool = True
+    """False where an equilibrium only passes from one branch of the strategy to another."""
+    expression: Expr | None = None
+    stock_expression: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """The positive equilibria at one value of the parameter."""
+
+    value: float
+    stocks: list[float]
+    labels: list[tuple[bool, bytes]]
+    """The stability and the branch of each."""
+
+
+def portraits(system: System, parameter: Expr, values: Array) -> list[Portrait]:
+    bindings = {**system.values, parameter: values}
+    found = positive_states(system.equations, bindings, len(values))
+    switches = freeze([surplus(system.equations)]).switches
+    own = rows_of(bindings, found.owner)
+    modes = np.zeros((len(found.stock), 2, len(switches)))
+    for side, shift in enumerate((-1e-11, 1e-11)):
+        at = modes_at(switches, {**own, N: found.stock * (1 + shift * found.on_border)})
+        for index, switch in enumerate(switches):
+            modes[:, side, index] = at[switch.mode]
+    drawn = [Portrait(value, [], []) for value in values.tolist()]
+    for owner, stock, falls, branch in zip(
+        found.owner, found.stock, found.falls, modes + 0.0, strict=True
+    ):
+        drawn[owner].stocks.append(float(stock))
+        drawn[owner].labels.append((bool(falls), branch.tobytes()))
+    return drawn
+
+
+def find_bifurcations(system: System, parameter: Expr, allowed: Range) -> list[Bifurcation]:
+    scanned = portraits(system, parameter, _scan_values(system, parameter, allowed))
+    changes = _changes(scanned)
+    for _ in range(12):
+        if not changes:
+            break
+        finer = np.array([np.linspace(a.value, b.value, 13) for a, b in changes])
+        drawn = portraits(system, parameter, finer.ravel())
+        changes = [pair for i in range(0, len(drawn), 13) for pair in _changes(drawn[i : i + 13])]
+        changes = changes[:_MOST_CHANGES]
+    found: list[Bifurcation] = []
+    for before, after in _merged(changes):
+        found += _classify(system, parameter, before, after)
+    # A formula's own parameter has no range, but a harvest that is negative is no harvest.
+    return [
+        b
+        for b in found
+        if not harvest_is_negative(system.with_values({parameter: b.value}), b.stock)
+    ]
+
+
+def _scan_values(system: System, parameter: Expr, allowed: Range) -> Array:
+    scale = abs(system.values[parameter]) or 1.0
+    sizes = scale * np.append(np.geomspace(1e-12, 1e12, 241), np.geomspace(0.01, 100, 200)) * 1.0007
+    values = np.concatenate([sizes, -sizes, _turning_values(system, parameter, scale)])
+    if math.isfinite(allowed.high - allowed.low):
+        values = np.append(values, np.linspace(allowed.low, allowed.high, 202)[1:-1])
+    return np.unique(values[allowed.holds(values) & (abs(values) > 1e-13 * scale)])
+
+
+def _turning_values(system: System, parameter: Expr, scale: float) -> Array:
+    """Where dN/dt is linear in the parameter, values just inside each fold, however narrow."""
+    stocks = np.geomspace(1e-15, 1e15, 30_000)
+    (growth, more_growth), (catch, more_catch) = (
+        evaluate(side, {**system.values, parameter: scale * np.array([[1], [2]]), N: stocks})
+        for side in (system.equations.growth, system.equations.steady_catch)
+    )
+    with np.errstate(all="ignore"):
+        balancing = scale * (1 + (growth - catch) / ((growth - more_growth) - (catch - more_catch)))
+        steps = np.diff(balancing)
+        clear = abs(steps[1:] - steps[:-1]) > 1e-10 * abs(balancing[1:-1])
+        turns = balancing[1:-1][(steps[:-1] * steps[1:] < 0) & clear]
+        # Rounding makes false turns far from the present value, so the nearest are kept.
+        return np.asarray(turns[np.argsort(abs(np.log(abs(turns) / scale)))[:_MOST_CHANGES]])
+
+
+def _changes(scanned: list[Portrait]) -> list[tuple[Portrait, Portrait]]:
+    return [(a, b) for a, b in pairwise(scanned) if a.labels != b.labels]
+
+
+def _merged(changes: list[tuple[Portrait, Portrait]]) -> list[tuple[Portrait, Portrait]]:
+    """Changes that only rounding sets apart are one."""
+    merged: list[tuple[Portrait, Portrait]] = []
+    for before, after in changes:
+        if merged and before.value - merged[-1][1].value < 1e-9 * abs(after.value):
+            before = merged.pop()[0]
+        merged.append((before, after))
+    return [(before, after) for before, after in merged if before.labels != after.labels]
+
+
+def _classify(
+    system: System, parameter: Expr, before: Portrait, after: Portrait
+) -> list[Bifurcation]:
+    value = (before.value + after.value) / 2
+    # At the bifurcation itself rounding blurs the picture, so it is read from just beside.
+    before, after = portraits(system, parameter, value + abs(value) * np.array([-2e-10, 2e-10]))
+    point = {**system.values, parameter: value}
+    stocks = sorted(before.stocks + after.stocks)
+    groups = [x for i, x in enumerate(stocks) if i == 0 or x > stocks[i - 1] * (1 + 1e-3)]
+    found = []
+    for low, high in pairwise([*groups, math.inf]):
+        labels = [
+            [label for x, label in zip(side.stocks, side.labels, strict=True) if low <= x < high]
+            for side in (before, after)
+        ]
+        if labels[0] == labels[1]:
+            continue
+        members = [x for x in stocks if low <= x < high]
+        stock, born = float(np.mean(members)), abs(len(labels[0]) - len(labels[1]))
+        if len({branch for side in labels for _, branch in side}) > 1:
+            if born or _moves(system, parameter, value, stock):
+                found.append(Bifurcation("border", value, stock, changes_count=born > 0))
+        elif born == 2:
+            kind = "saddle-node" if len(members) == 2 else "pitchfork"
+            found.append(Bifurcation(kind, value, _turning_stock(system, point, stock)))
+        elif low == stocks[0] and (at_zero := _kind_at_zero(system, parameter, point)):
+            found.append(Bifurcation(at_zero, value, 0.0))
+    return found
+
+
+def _moves(system: System, parameter: Expr, value: float, stock: float) -> bool:
+    """False for an equilibrium that only creeps so near a border that rounding joins them."""
+    sides = portraits(system, parameter, value * np.array([0.9, 1.1]))
+    return not all(any(abs(x - stock) < 1e-9 * stock for x in side.stocks) for side in sides)
+
+
+def _turning_stock(system: System, point: algebra.Values, near: float) -> float:
+    smooth, _ = branch_at(surplus(system.equations), {**point, N: near})
+    turns = crossings(derivative(smooth, N), point).stock
+    return next((float(x) for x in turns if abs(x - near) < 1e-3 * near), near)
+
+
+def _kind_at_zero(system: System, parameter: Expr, point: algebra.Values) -> str | None:
+    """None if the equilibrium merely left the range of stocks that is searched."""
+    rests = all(
+        rests_at_zero(system.equations, {**point, parameter: point[parameter] * x})
+        for x in (0.999, 1.001)
+    )
+    test = per_capita(surplus(system.equations)) if rests else surplus(system.equations)
+    sides = evaluate(
+        test, {**point, N: 1e-200, parameter: point[parameter] * np.array([1 - 1e-7, 1 + 1e-7])}
+    )
+    if not np.sign(sides[0]) * np.sign(sides[1]) < 0:
+        return None
+    return "transcritical" if rests else "border"
+
+
+def defining_equations(system: System, parameter: Expr, found: Bifurcation) -> list[Expr]:
+    """What is zero at the bifurcation."""
+    point = {**system.values, parameter: found.value, N: found.stock or SMALLEST}
+    balance = surplus(system.equations)
+    smooth, _ = branch_at(balance, point)
+    if found.stock == 0:
+        return [algebra.at_zero(per_capita(smooth) if found.kind == "transcritical" else smooth)]
+    if found.kind != "border":
+        return [smooth, smooth.diff(N)]
+    sides = [branch_at(balance, {**point, N: found.stock * x})[0] for x in (1 - 1e-6, 1 + 1e-6)]
+    balanced = min(
+        sides, key=lambda side: (abs(algebra.number(side, point)), sympy.count_ops(side))
+    )
+    return [balanced, border_at(balance, point)]
+
+
+def add_formulas(system: System, parameter: Expr, found: Bifurcation, budget: Budget) -> None:
+    signed = with_signs(system.with_values({parameter: found.value}))
+    unknown = signed.symbol(parameter.name)
+
+    def solve() -> tuple[Expr | None, Expr] | None:
+        equations = defining_equations(signed, unknown, found)
+        if found.stock == 0:
+            return algebra.root_near(
+                equations[0], unknown, signed.values, found.value
+            ), sympy.S.Zero
+        return algebra.common_root(equations, (unknown, N), {**signed.values, N: found.stock})
+
+    found.expression, found.stock_expression = budget.attempt(solve) or (None, None)
+    if found.expression is not None:
+        found.value = algebra.number(found.expression, signed.values)
+        found.stock = algebra.number(found.stock_expression, signed.values)

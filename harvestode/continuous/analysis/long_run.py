@@ -1,0 +1,121 @@
+"""Where a continuous scenario ends up: on an equilibrium or on a cycle."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from harvestode.continuous.analysis import equilibria, euler_stability
+from harvestode.continuous.analysis.yields import Market
+from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
+from harvestode.continuous.solve.timeplan import singular_message
+from harvestode.continuous.solve.unfished import typical_stock
+from harvestode.continuous.system.equations import System, build_system
+from harvestode.continuous.system.period import is_steady, settled
+from harvestode.errors import ComputationError, InputError
+from harvestode.formulas.numeric import evaluate
+from harvestode.formulas.symbols import AREA, MEAN, N, signed_symbol, t
+from harvestode.numerics.stock_roots import LARGEST
+from harvestode.scenario.scenario import Scenario
+
+AFTER_THE_CHANGES = (
+    "The equation changes with time at first. This describes what follows once those changes "
+    "have passed, for a stock that lives through them."
+)
+
+
+def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
+    system = build_system(scenario, keep)
+    if system.function is not None:
+        raise InputError(
+            f"The strategy '{system.strategy_name}' is a Python function, which sympy cannot look "
+            "into. It can be run, swept and compared. For closed forms, write it as a formula."
+        )
+    return system
+
+
+def with_market(scenario: Scenario, system: System) -> tuple[System, Market]:
+    """The system with the keys of `[economics]` among its parameters, each with its sign."""
+    table, numbers = scenario.table("economics").with_symbols("economics")
+    signed = {symbol: signed_symbol(symbol, value) for symbol, value in numbers.items()}
+    market = Market(*(signed[key] for key in (table.price, table.effort_cost, table.discount)))
+    return system.with_values({signed[s]: value for s, value in numbers.items()}), market
+
+
+def period_map(scenario: Scenario, system: System) -> PeriodMap:
+    settings = scenario.table("run")
+    return PeriodMap(system, typical_stock(system, settings.initial), settings.extinction_level)
+
+
+def is_valid(scenario: Scenario, values: Mapping[str, float]) -> bool:
+    try:
+        scenario.with_values(values)
+    except InputError:
+        return False
+    return True
+
+
+def long_run_value(scenario: Scenario, objective: str) -> float:
+    """The yearly catch, revenue or profit on the largest attractor; 0 if the stock is lost."""
+    system, economics = settled(symbolic_system(scenario)), scenario.table("economics")
+    if objective == "profit" and not scenario.has("economics"):
+        raise InputError("Profit needs an [economics] table with price and effort_cost.")
+    if is_steady(system):
+        catch, mortality = _at_rest(system, scenario.table("run").extinction_level)
+    else:
+        catch, mortality = _on_the_cycle(period_map(scenario, system), objective == "profit")
+    if objective == "catch":
+        return catch
+    is_costly, catchability = objective == "profit" and catch, scenario.table("effort").q
+    if is_costly and not catchability:
+        raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
+    effort = mortality / catchability if is_costly else 0.0
+    return float(economics.price * catch - economics.effort_cost * effort)
+
+
+def long_run_warnings(scenario: Scenario) -> list[str]:
+    """Where the scenario's own run may not do what its long-run value says."""
+    written = symbolic_system(scenario)
+    system, step = settled(written), scenario.table("run").step
+    warnings = [] if system.equations == written.equations else [AFTER_THE_CHANGES]
+    if step is None:
+        return warnings
+    if is_steady(system):
+        state = equilibria.largest_stable(equilibria.find_equilibria(system))
+        found = None if state is None else euler_stability.at_equilibrium(system, state, step)
+    else:
+        cycle = period_map(scenario, system)
+        stocks = attracting_cycle(cycle)
+        found = None if stocks is None else euler_stability.on_cycle(cycle, stocks, step)
+    return warnings if found is None or found.stable else [*warnings, found.description]
+
+
+def _at_rest(system: System, extinction_level: float) -> tuple[float, float]:
+    """The catch rate, and Y/N."""
+    state = equilibria.largest_stable(equilibria.find_equilibria(system))
+    if state is None or state.stock <= extinction_level:
+        if equilibria.clear_sign(system.equations, {**system.values, N: LARGEST}) > 0:
+            raise UnboundedError("A large stock grows without bound, so it never settles.")
+        return 0.0, 0.0
+    if equilibria.is_singular(system, state.stock):
+        raise InputError(singular_message(0, 0))
+    if equilibria.harvest_is_negative(system, state.stock):
+        raise ComputationError(equilibria.negative_harvest_message(system, state.stock))
+    return state.catch, state.catch / state.stock
+
+
+def _on_the_cycle(step: PeriodMap, with_mortality: bool) -> tuple[float, float]:
+    """The mean catch rate, and the mean of Y/N."""
+    stocks = attracting_cycle(step)
+    if stocks is None:
+        return 0.0, 0.0
+    cycle = step.follow(stocks, 2001 if with_mortality else None)
+    mortality = 0.0
+    if with_mortality:
+        # Over a cycle ln N returns to its start, so Y/N and g/N have the same mean, pulses
+        # included.
+        times = np.array([sample.time for sample in cycle.samples])
+        areas = np.array([sample.stocks for sample in cycle.samples]).T
+        point = {t: times, N: areas, MEAN: areas.mean(axis=0), AREA: np.arange(step.areas)[:, None]}
+        growth = evaluate(step.system.equations.growth, {**step.system.values, **point})
+        mortality = float(np.trapezoid((growth / areas).mean(axis=0), times)) / step.period
+    return cycle.total_catch / step.period, mortality

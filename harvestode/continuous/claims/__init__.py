@@ -1,0 +1,1 @@
+"""`check`: claims and candidate solutions, proved or refuted."""

@@ -1,0 +1,1 @@
+"""Algebra that finds formulas, and proofs of the conditions under which they hold."""

@@ -1,0 +1,1 @@
+"""Replicates of a System under noise, for `compare`."""

@@ -1,0 +1,1 @@
+"""`run`: its result and its figures."""

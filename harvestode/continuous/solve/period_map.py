@@ -1,0 +1,237 @@
+"""The cycle on which a periodically fished stock settles: a fixed point of the period's map."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from harvestode.continuous.solve.flow import Flow
+from harvestode.continuous.solve.integrate import integrate
+from harvestode.continuous.solve.timeplan import TimePlan, plan_time
+from harvestode.continuous.solve.trajectory import Trajectory
+from harvestode.continuous.system.equations import System
+from harvestode.continuous.system.period import find_period
+from harvestode.continuous.system.settings import Run
+from harvestode.errors import ComputationError, InputError
+from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.periods import SAME_TIME
+from harvestode.formulas.symbols import AREA, MEAN, N, per_capita, t
+
+RARE = 1e-30
+"""A share of the unfished stock so small that the map is linear there."""
+_SHARES = (1, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-9, RARE)
+LOST = -50.0
+"""The gain of a stock that does not live through the period."""
+_OPENING_PERIODS = 3
+"""Followed from above before any search. Under slow forcing they settle the stock's fate."""
+_PEAK_PLACED_TO = 1e-7
+"""Relative. A smooth peak's height is then right to rounding."""
+_HUMP_SHARES = np.linspace(0.002, 1, 1000)
+_HUMP_TIMES = 32
+"""The grid on which mean growth is scanned for humps that `_SHARES` would step over."""
+NEVER_REPEATS = (
+    "The equation changes with time, does not repeat, and was not found to settle. So no "
+    "equilibrium or cycle describes it. Use `run`."
+)
+
+
+class UnboundedError(ComputationError):
+    """A large stock grows for ever."""
+
+
+class PeriodMap:
+    """Takes the stock of each area through one period."""
+
+    def __init__(self, system: System, scale: float, level: float = 0.0) -> None:
+        """`scale` is about the greatest stock that there is without fishing."""
+        if (found := find_period(system)) is None:
+            raise InputError(NEVER_REPEATS)
+        self.period = found[0]
+        self.system, self.scale, self.areas = system, scale, system.equations.areas
+        self.start = 0.0
+        if pulse := system.equations.pulse:
+            # The first period that has all its pulses begins after the last one that is missing.
+            missing = float(evaluate(pulse.start - pulse.period, system.values))
+            self.start = self.period * max(0, math.floor(missing / self.period + SAME_TIME) + 1)
+        self.flow = Flow(system)
+        self.plan = plan_time(system, self.start, self.start + self.period)
+        self.settings = Run(rtol=1e-11, extinction_level=level)
+        self.gain = cache(self._gain)
+
+    def __call__(self, stocks: Array, plan: TimePlan | None = None) -> Array:
+        ended = integrate(
+            self.flow, plan or self.plan, stocks.tolist(), self.settings, ends_only=True
+        )
+        return np.array(ended.stocks)
+
+    def follow(self, stocks: Array, points: int | None = None) -> Trajectory:
+        grid = None if points is None else np.linspace(self.start, self.start + self.period, points)
+        return integrate(self.flow, self.plan, stocks.tolist(), self.settings, grid)
+
+    def _gain(self, stock: float) -> float:
+        """The logarithm of the factor by which one area's stock grows in a period."""
+        after = self(np.array([stock]))[0]
+        return max(math.log(after / stock), LOST) if after > 0 else LOST
+
+    @cached_property
+    def always_recovers(self) -> bool:
+        """Whether growth for each fish has no bound as the stock empties, while the catch has."""
+        equations, times = (
+            self.system.equations,
+            self.plan.edges[:-1] + np.diff(self.plan.edges) / 3,
+        )
+        stocks = np.array([[1e-100], [1e-200]])
+        point = {**self.system.values, AREA: 0, t: times, N: stocks, MEAN: stocks}
+        growth, catch = (
+            evaluate(per_capita(e), point) for e in (equations.growth, equations.steady_catch)
+        )
+        unbounded = np.all(growth[1] > 1.5 * abs(growth[0])) and np.allclose(
+            catch[0], catch[1], 1e-6
+        )
+        return bool(
+            unbounded and not self.settings.extinction_level and self.plan.removed.max() < 1
+        )
+
+    def rare_gain(self) -> float:
+        """The gain of a nearly empty stock. Where it is positive, the stock cannot be lost."""
+        if self.always_recovers:
+            return math.inf
+        if self.areas == 1:
+            return self.gain(RARE * self.scale)
+        size = RARE * self.scale
+        columns = [self(size * (unit + 1e-14)) / size for unit in np.eye(self.areas)]
+        return math.log(max(spectral_radius(np.array(columns)), math.exp(LOST)))
+
+    def jacobian(self, stocks: Array, parts: int = 1) -> Array:
+        """In logarithms. Splitting the period keeps a very small derivative accurate."""
+        product = np.eye(self.areas)
+        for span in pairwise(np.linspace(self.start, self.start + self.period, parts + 1)):
+            plan = self.plan if parts == 1 else plan_time(self.system, *span)
+            with np.errstate(all="ignore"):
+                columns = [
+                    np.log(self(stocks * np.exp(step), plan) / self(stocks * np.exp(-step), plan))
+                    for step in 3e-5 * np.eye(self.areas)
+                ]
+            product = np.nan_to_num(np.array(columns).T / 6e-5) @ product
+            if parts > 1:
+                stocks = self(stocks, plan)
+        return product
+
+    def multiplier(self, stocks: Array) -> float:
+        whole = spectral_radius(self.jacobian(stocks))
+        if whole > 1e-2:
+            return whole
+        return spectral_radius(self.jacobian(stocks, parts=16))
+
+
+def spectral_radius(matrix: Array) -> float:
+    return float(abs(np.linalg.eigvals(matrix)).max())
+
+
+def attracting_cycle(step: PeriodMap) -> Array | None:
+    """The stocks at the start of the cycle that an unfished stock reaches. None if it is lost."""
+    if step.areas > 1:
+        return _cycle_in_areas(step)
+    gain, stock, above = best_gain(step, enough=0.0)
+    if gain <= 0:
+        return None
+    span = math.log(above / stock)
+    root = brentq(lambda x: step.gain(stock * math.exp(x)), 0, span, xtol=1e-12)
+    return np.array([stock * math.exp(root)])
+
+
+def best_gain(step: PeriodMap, enough: float) -> tuple[float, float, float]:
+    """The greatest gain over stock sizes, the stock that has it, and a larger one that declines.
+
+    The search runs downwards, and ends at the first gain above `enough`.
+    """
+    top = settling = _ceiling(step)
+    for _ in range(_OPENING_PERIODS):
+        # The map preserves order, so every stock below one that is lost is lost too.
+        if step.gain(settling) <= LOST:
+            return LOST, 0.0, top
+        settling *= math.exp(step.gain(settling))
+    stocks = [1.2 * top]
+    for share in sorted({*_SHARES, *_humps(step, top)}, reverse=True):
+        stocks.append(RARE * step.scale if share == RARE else share * top)
+        if not LOST < step.gain(stocks[-1]) <= enough:
+            break
+    gains = [step.gain(stock) for stock in stocks]
+    best = (max(gains), stocks[int(np.argmax(gains))], top)
+    for i in range(1, len(stocks)):
+        if gains[i] > enough:
+            return gains[i], stocks[i], stocks[i - 1]
+        if i + 1 < len(stocks) and gains[i - 1] < gains[i] > gains[i + 1] + 1e-9:
+            peak = (*_peak(step.gain, stocks[i - 1 : i + 2], enough), stocks[i - 1])
+            if peak[0] > enough:
+                return peak
+            best = max(best, peak)
+    return best
+
+
+def _humps(step: PeriodMap, top: float) -> list[float]:
+    """The shares of `top` at which the period's mean growth for each fish has a peak."""
+    times = step.start + step.period * (np.arange(_HUMP_TIMES)[:, None] + 0.5) / _HUMP_TIMES
+    point = {**step.system.values, t: times, N: top * _HUMP_SHARES}
+    mean = evaluate(per_capita(step.system.equations.rate), point).mean(axis=0)
+    is_peak = (mean[1:-1] > mean[:-2]) & (mean[1:-1] > mean[2:])
+    highest = np.argsort(-mean[1:-1][is_peak])[: len(_SHARES)]
+    return [float(share) for share in _HUMP_SHARES[1:-1][is_peak][highest]]
+
+
+def _ceiling(step: PeriodMap) -> float:
+    """A stock above every cycle."""
+    top = 1.001 * step.scale
+    huge = {**step.system.values, N: 1e12 * top, t: step.start}
+    # A stock so far out that it explodes within the period has no bearing on the cycle.
+    with suppress(ComputationError):
+        if evaluate(step.system.equations.production, huge) > 0 and step.gain(1e9 * top) > 0:
+            top *= 1e9  # Growth never stops, and a far larger stock outgrows the harvest.
+    while step.gain(top) > 0:
+        top *= 4
+        if top > 1e12 * step.scale:
+            raise UnboundedError("A large stock grows without bound, so no cycle attracts it.")
+    return top
+
+
+def _peak(
+    gain: Callable[[float], float], around: Sequence[float], enough: float
+) -> tuple[float, float]:
+    """Given three stocks with the best in the middle, Brent's method cannot fall off a cliff."""
+    unit = around[1]
+
+    def shortfall(share: float) -> float:
+        if (value := gain(share * unit)) > enough:
+            raise StopIteration(value, share * unit)
+        return -value
+
+    try:
+        bracket = tuple(stock / unit for stock in around)
+        found = minimize_scalar(shortfall, bracket, method="brent", tol=_PEAK_PLACED_TO)
+    except StopIteration as early:
+        return early.args[0], early.args[1]
+    return -float(found.fun), float(found.x * unit)
+
+
+def _cycle_in_areas(step: PeriodMap) -> Array | None:
+    """Newton's method in logarithms, down from the unfished stock."""
+    stocks = step(np.full(step.areas, step.scale / step.areas))
+    for _ in range(200):
+        after = step(stocks)
+        if after.sum() < 1e-13 * step.scale and after.sum() <= stocks.sum():
+            return None
+        if abs(after - stocks).max() < 1e-10 * stocks.sum():
+            return after
+        gains = np.log(np.maximum(after, 1e-300) / stocks)
+        jacobian = step.jacobian(stocks)
+        if spectral_radius(jacobian) < 1:
+            move = np.linalg.solve(np.eye(step.areas) - jacobian, gains)
+        else:
+            move = gains * max(1, 0.2 / abs(gains).max())
+        reach = 0.5 if stocks.sum() > 0.01 * step.scale else 5
+        stocks = stocks * np.exp(np.clip(move, np.minimum(-reach, gains), np.maximum(reach, gains)))
+    raise ComputationError("The search for the cycle of the areas did not converge.")

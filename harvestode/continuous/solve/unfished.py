@@ -1,0 +1,111 @@
+"""The stock when nobody fishes: steady, or on a cycle where growth has seasons."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
+from harvestode.continuous.solve.timeplan import plan_time
+from harvestode.continuous.system.equations import Equations, System
+from harvestode.continuous.system.period import find_period, settled
+from harvestode.errors import InputError
+from harvestode.formulas.numeric import Array, Bindings, evaluate
+from harvestode.formulas.symbols import Expr, N, t
+from harvestode.numerics.stock_roots import LARGEST, SMALLEST, unfished_stocks
+from harvestode.numerics.zeros import rows_of
+
+NO_UNFISHED_START = "The model has no steady, positive stock without fishing. Give run.initial."
+_SIZES = np.geomspace(SMALLEST, LARGEST, 3201)
+"""Six percent apart. They only say where to look for the cycle."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+@dataclass(frozen=True)
+class Unfished:
+    start: float
+    """At t = 0."""
+    least: float
+    most: float
+
+
+def unfished(system: System) -> Unfished | None:
+    """None if, left alone, the stock dies out, has no bound, or never settles."""
+    production = system.equations.production
+    own = tuple((s, x) for s, x in system.values.items() if production.has(s))
+    return _unfished(production, own)
+
+
+def unfished_start(system: System) -> float:
+    if (found := unfished(system)) is None:
+        raise InputError(NO_UNFISHED_START)
+    return found.start
+
+
+def unfished_by_set(system: System, bindings: Bindings, sets: int) -> tuple[Array, Array]:
+    """For each set of parameters, the unfished stock at t = 0 and the least that it settles to.
+
+    Both are NaN where there is none.
+    """
+    start = unfished_stocks(system.equations.production, bindings, sets)
+    least = start.copy()
+    for row in np.flatnonzero(np.isnan(start)) if system.equations.production.has(t) else ():
+        values = {symbol: float(x) for symbol, x in rows_of(bindings, int(row)).items()}
+        alone = _left_alone(system.with_values(values))
+        first, last = unfished(alone), unfished(settled(alone))
+        start[row], least[row] = first.start if first else np.nan, last.least if last else np.nan
+    return start, least
+
+
+def typical_stock(system: System, initial: float | None = None) -> float:
+    """The greatest unfished stock. Where there is none, a stock of the order that growth has."""
+    if (found := unfished(system)) is not None:
+        return found.most
+    return max(_turning_sizes(_left_alone(system)), default=initial or 1.0)
+
+
+@lru_cache(maxsize=256)
+def _unfished(production: Expr, values: tuple[tuple[Expr, float], ...]) -> Unfished | None:
+    steady = float(unfished_stocks(production, dict(values))[0])
+    if math.isfinite(steady):
+        return Unfished(steady, steady, steady)
+    alone = _system_of(production, dict(values))
+    if not production.has(t) or find_period(alone) is None:
+        return None
+    for scale in _turning_sizes(alone):
+        step = PeriodMap(alone, scale)
+        try:
+            stocks = attracting_cycle(step)
+        except UnboundedError:
+            return None
+        if stocks is not None:
+            cycle = step.follow(stocks)
+            return Unfished(float(stocks[0]), cycle.least, cycle.most)
+    return None
+
+
+def _left_alone(system: System) -> System:
+    return _system_of(system.equations.production, dict(system.values))
+
+
+def _system_of(production: Expr, values: dict[Expr, float]) -> System:
+    zero, one = sympy.S.Zero, sympy.S.One
+    return System(Equations(production, production, zero, zero, one), values, "none")
+
+
+def _turning_sizes(alone: System) -> list[float]:
+    """Where growth last turns negative: in the best season, and on average over the period."""
+    edges = plan_time(alone, 0, (find_period(alone) or (1.0,))[0]).edges
+    times = edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2
+    mean, best = np.zeros_like(_SIZES), 0.0
+    for time, weight in zip(times.flat, np.outer(np.diff(edges), _WEIGHTS).flat, strict=True):
+        growth = evaluate(alone.equations.production, {**alone.values, t: time, N: _SIZES})
+        with np.errstate(invalid="ignore"):
+            mean, best = mean + weight * growth, max(best, _last_fall(growth))
+    return [size for size in (best, _last_fall(mean)) if size]
+
+
+def _last_fall(growth: Array) -> float:
+    return float(_SIZES[1:][(growth[:-1] > 0) & (growth[1:] <= 0)].max(initial=0.0))

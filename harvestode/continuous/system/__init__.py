@@ -1,0 +1,1 @@
+"""The System: its states and harvests, what builds it, and the base types of plugins."""

@@ -1,0 +1,92 @@
+"""Model and strategy classes from one formula or one Python function."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pydantic import create_model
+
+from harvestode.continuous.system.definitions import (
+    ContinuousModel,
+    ContinuousStrategy,
+    FunctionStrategy,
+)
+from harvestode.errors import InputError
+from harvestode.extend.keys import NonNegative
+from harvestode.formulas.parse import names_in, parse_formula
+from harvestode.formulas.symbols import RESERVED, Expr
+from harvestode.formulas.text import formula_text
+
+
+def formula_model(
+    name: str, growth: str | Expr, *, keys: Mapping[str, Any] | None = None
+) -> type[ContinuousModel]:
+    """A growth model. `keys` is as for `formula_strategy`."""
+    return _from_formula(name, ContinuousModel, "production", growth, keys)
+
+
+def formula_strategy(
+    name: str,
+    *,
+    catch: str | Expr | None = None,
+    exposed: str | Expr | None = None,
+    keys: Mapping[str, Any] | None = None,
+) -> type[ContinuousStrategy]:
+    """A strategy from a formula for its catch rate, or for the stock that it exposes to effort.
+
+    `keys` maps each key to its type, or to (type, default); the first is the control, and any
+    other name in the formula is the model's. Without it, every name is a key that is not negative.
+    """
+    if (catch is None) == (exposed is None):
+        raise InputError(f"The strategy '{name}' needs either catch= or exposed=.")
+    if catch is None:
+        return _from_formula(name, ContinuousStrategy, "exposed_stock", exposed, keys)
+    return _from_formula(name, ContinuousStrategy, "catch_rate", catch, keys)
+
+
+def function_strategy(name: str, function: Callable[..., float]) -> type[ContinuousStrategy]:
+    """A strategy whose catch rate is `function(t, N, **keys)`. Its signature gives the keys."""
+    parameters = list(inspect.signature(function, eval_str=True).parameters.values())
+    if len(parameters) < 2 or parameters[0].name == "N" or parameters[1].name == "t":
+        raise InputError(
+            f"The function of strategy '{name}' must take (t, N) first, in that order."
+        )
+    keys = {
+        key.name: (
+            _key_type(key),
+            ... if key.default is key.empty else key.default,
+        )
+        for key in parameters[2:]
+    }
+    members = {"function": staticmethod(function)}
+    return _subclass(
+        name, FunctionStrategy, function.__doc__ or "A Python function.", members, keys
+    )
+
+
+def _key_type(key: inspect.Parameter) -> Any:
+    if key.annotation is not key.empty:
+        return key.annotation
+    return type(key.default) if isinstance(key.default, bool | str) else float
+
+
+def _from_formula(
+    name: str, base: Any, method: str, formula: str | Expr, keys: Mapping[str, Any] | None
+) -> type[Any]:
+    text = formula if isinstance(formula, str) else formula_text(formula)
+    expression = parse_formula(formula) if isinstance(formula, str) else formula
+    if keys is None:
+        keys = {key: NonNegative for key in names_in(text) if key not in RESERVED}
+    fields = {key: kind if isinstance(kind, tuple) else (kind, ...) for key, kind in keys.items()}
+    return _subclass(name, base, text, {method: lambda self, t, N: expression}, fields)
+
+
+def _subclass(
+    name: str, base: Any, doc: str, members: Mapping[str, Any], fields: Mapping[str, Any]
+) -> type[Any]:
+    if "name" in fields:
+        raise InputError(f"'{name}' cannot have a key called 'name'.")
+    created: type[Any] = create_model(name, __base__=base, __doc__=doc, **fields)
+    for attribute, value in {"name": name, **members}.items():
+        setattr(created, attribute, value)
+    return created

@@ -1,0 +1,1 @@
+"""What an engine is asked and what it answers: its methods, results and random futures."""

@@ -1,0 +1,113 @@
+"""What the core asks of an engine."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, cast
+
+from harvestode.engine.result import Result
+from harvestode.engine.uncertainty import Futures, Randomness
+from harvestode.errors import InputError
+from harvestode.extend.definitions import EngineDefinition
+from harvestode.output.charts import Chart
+from harvestode.scenario.scenario import Scenario
+
+OBJECTIVES = ("catch", "revenue", "profit")
+OUTCOMES = ("final_stock", "least_stock", "mean_stock", "total_catch", "extinct_at")
+
+
+@dataclass
+class Outcomes:
+    """What a batch gives for many cells."""
+
+    values: Mapping[str, Any]
+    """An array for each of OUTCOMES, with NaN for null."""
+    solved: Any
+    """False for a cell that is left to `Engine.outcome`, unless it is among the errors."""
+    errors: Mapping[int, Exception] = field(default_factory=dict)
+
+
+class Batch(Protocol):
+    addresses: list[str]
+    """Those that it can vary. For each value of the others, a sweep asks for a new batch."""
+
+    def __call__(self, columns: Mapping[str, Any]) -> Outcomes:
+        """Called from several threads, with an array of values for each address."""
+
+
+@dataclass
+class Findings:
+    """What an engine adds to the result of `optimize`."""
+
+    fields: dict[str, Any] = field(default_factory=dict)
+    lines: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    charts: dict[str, Chart] = field(default_factory=dict)
+    formulas: dict[str, Any] = field(default_factory=dict)
+
+
+class Engine(EngineDefinition):
+    """Runs the models and strategies that name it. Override `run`, and whatever else it can do."""
+
+    def validate(self, scenario: Scenario) -> None:
+        """Raise InputError if tables that are each valid do not fit together."""
+
+    def run(self, scenario: Scenario) -> Result:
+        raise self.lacks("run")
+
+    def analyze(self, scenario: Scenario, over: str | None, time_limit: float) -> Result:
+        """`time_limit` is the number of seconds that sympy may spend on one formula."""
+        raise self.lacks("analyze")
+
+    def check(
+        self, scenario: Scenario, claims: Sequence[Any], solution: Any, time_limit: float
+    ) -> Result:
+        raise self.lacks("check")
+
+    def control(self, scenario: Scenario, maximum: float) -> Result:
+        """The best harvest year by year, between 0 and `maximum`."""
+        raise self.lacks("control")
+
+    def long_run(self, scenario: Scenario, objective: str) -> float:
+        """The yearly catch, revenue or profit once the stock has settled.
+
+        `optimize` maximises it.
+        """
+        raise self.lacks("optimize")
+
+    def starting_points(
+        self, scenario: Scenario, varied: Sequence[str], objective: str
+    ) -> Sequence[Mapping[str, float]]:
+        """Promising values of the varied addresses, which `optimize` tries beside its own."""
+        return ()
+
+    def explain_optimum(self, best: Scenario, varied: Sequence[str], objective: str) -> Findings:
+        return Findings()
+
+    def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
+        """One cell of a sweep: a number or None for each of OUTCOMES, and any warnings."""
+        result: Any = self.run(scenario)
+        found = {name: getattr(result, name, None) for name in OUTCOMES}
+        return {**found, "final_stock": result.final.stock}, result.warnings
+
+    def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
+        """A faster way through many cells. An InputError says why there is none."""
+        raise InputError(f"the {self.name} engine has no compiled kernels")
+
+    def fingerprint(self, scenario: Scenario) -> str:
+        """Text that changes when the equations do. A sweep resumes only if it is the same."""
+        return ""
+
+    def check_futures(self, scenario: Scenario) -> list[str]:
+        """Warnings for `compare`, whatever the strategy. Raise InputError if none could run."""
+        return []
+
+    def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
+        """For `compare`: a function that simulates one block of replicates. Threads share it."""
+        raise self.lacks("compare")
+
+    def lacks(self, command: str) -> InputError:
+        return InputError(f"The {self.name} engine has no '{command}'.")
+
+
+def engine_of(scenario: Scenario) -> Engine:
+    return cast(Engine, scenario.engine)

@@ -1,0 +1,172 @@
+"""The `[uncertainty]` table, and what `compare` and an engine hand each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import Field, ValidationInfo, model_validator
+
+from harvestode import limits
+from harvestode.extend.keys import NonNegative, Positive, Share, Table
+from harvestode.formulas.numeric import Array
+from harvestode.scenario.sets import read_sets
+
+_Purpose = Literal["process", "observation", "implementation", "dips", "between", "midpoints"]
+"""The order fixes each stream's seed, so add only at the end."""
+
+
+class Uncertainty(Table):
+    process: float = Field(
+        0.0, ge=0, le=5, description="standard deviation of the noise in growth or recruitment"
+    )
+    autocorrelation: float = Field(
+        0.0, gt=-1, lt=1, description="correlation of one year's recruitment noise with the next's"
+    )
+    observation: float = Field(
+        0.0, ge=0, le=5, description="standard deviation of the log of the stock as seen"
+    )
+    implementation: float = Field(
+        0.0, ge=0, le=5, description="standard deviation of the log of the harvest as taken"
+    )
+    decision_interval: Positive | None = Field(
+        None, description="years between looks at the stock; default: always looking"
+    )
+    max_change: NonNegative | None = Field(
+        None, description="the share by which the planned catch may change in a year"
+    )
+    draws: dict[str, list[float]] | None = Field(
+        None, description="a table of parameter sets, such as `fit` writes"
+    )
+    replicates: int = Field(1000, ge=1, le=limits.REPLICATES, description="the number of futures")
+    seed: int = Field(0, ge=0, description="the same seed gives the same futures")
+    collapse_level: Share = Field(
+        0.1, description="the share of the unfished stock below which it has collapsed"
+    )
+    rebuild_level: Positive | None = Field(
+        None, description="the share of it at which the stock is rebuilt; default: that at MSY"
+    )
+    steps_per_year: int | None = Field(
+        None, ge=1, le=10_000, description="how often continuous noise is applied"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_draws(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if not isinstance(keys.get("draws"), str) or info.context is None:
+            return keys
+        sets = read_sets(info.context, info.context.input_file(keys["draws"]))
+        return {**keys, "draws": {address: values.tolist() for address, values in sets.items()}}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_change is not None and self.decision_interval is None:
+            raise ValueError("max_change needs decision_interval, the years between decisions.")
+        lengths = {len(values) for values in (self.draws or {}).values()}
+        if self.draws is not None and (len(lengths) != 1 or 0 in lengths):
+            raise ValueError("the columns of draws must be equally long, and not empty.")
+        for address in self.draws or ():
+            if address.startswith("uncertainty."):
+                raise ValueError(f"draws cannot vary {address}, which all replicates share.")
+        return self
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.process or self.observation or self.implementation or self.draws)
+
+    def within_cap(self, wanted: Array, previous: Array | None) -> Array:
+        """The planned catch. One that was 0 may restart at any level."""
+        if self.max_change is None or previous is None:
+            return wanted
+        low, high = (
+            np.array([max(1 - self.max_change, 0), 1 + self.max_change]) ** self.decision_interval
+        )
+        return np.where(previous > 0, np.clip(wanted, low * previous, high * previous), wanted)
+
+
+class Randomness:
+    """The random numbers of one block of replicates. Every strategy gets the same ones."""
+
+    def __init__(self, settings: Uncertainty, first: int, count: int, halvings: int = 0) -> None:
+        self.count, self._settings, self._first = count, settings, first
+        self.halvings = halvings
+        """How often an engine that returns `SteppedFutures` is to halve its usual step. It is -1,
+        for twice the step, only where `steps_per_year` is not set."""
+        self.process = self.stream("process")
+        self._deviation: Array | None = None
+        """Last year's, of log recruitment, in standard deviations."""
+        self._observation = self.stream("observation")
+        self._implementation = self.stream("implementation")
+        draws = settings.draws or {}
+        self.draw_index = np.arange(first, first + count) % max(map(len, draws.values()), default=1)
+        """Which of the parameter sets each replicate has."""
+        self.draws: Mapping[str, Array] = {
+            a: np.array(x)[self.draw_index] for a, x in draws.items()
+        }
+
+    def stream(self, purpose: _Purpose, *index: int) -> np.random.Generator:
+        """The block's stream for one purpose, from its beginning."""
+        number = get_args(_Purpose).index(purpose)
+        return np.random.default_rng([self._settings.seed, self._first, number, *index])
+
+    def recruitment(self) -> Array:
+        """The next year's factor, with mean 1. Its log is a stationary AR(1) series."""
+        spread, memory = self._settings.process, self._settings.autocorrelation
+        if not spread:
+            return np.ones(self.count)
+        deviation = self.process.standard_normal(self.count)
+        if self._deviation is not None:
+            deviation = memory * self._deviation + np.sqrt(1 - memory**2) * deviation
+        self._deviation = deviation
+        return _factor(deviation, spread)
+
+    def observation(self) -> Array:
+        return self._lognormal(self._observation, self._settings.observation)
+
+    def implementation(self) -> Array:
+        return self._lognormal(self._implementation, self._settings.implementation)
+
+    def _lognormal(self, stream: np.random.Generator, spread: float) -> Array:
+        """The next factor for each replicate, with mean 1."""
+        if not spread:
+            return np.ones(self.count)
+        return _factor(stream.standard_normal(self.count), spread)
+
+
+def _factor(deviation: Array, spread: float) -> Array:
+    """Lognormal with mean 1, from a standard normal deviation."""
+    return np.exp(spread * deviation - spread**2 / 2)
+
+
+@dataclass
+class Futures:
+    """A block of replicates, along the last axis of every array."""
+
+    times: Array
+    """0, and the end of each year."""
+    stock: Array
+    """At each of the times."""
+    catch: Array
+    """Between them."""
+    least: Array
+    unfished: Array
+    stock_at_msy: Array
+    """NaN where there is none."""
+
+
+@dataclass(frozen=True)
+class Stepping:
+    steps_per_year: int
+    order: float
+    """The error falls at least as this power of the step."""
+    work: int
+    """What the block cost, counted in steps of one replicate."""
+
+
+@dataclass
+class SteppedFutures(Futures):
+    """Futures that depend on a time step, whose error `compare` measures by halving it."""
+
+    stepping: Stepping
+    collapse_chance: Array
+    """Given the stocks at the steps. It shows a change of step sooner than collapses do."""

@@ -1,0 +1,1 @@
+"""Zeros, bounds and searches, for every engine."""

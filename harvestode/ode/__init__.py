@@ -1,1 +1,0 @@
-"""One stock in continuous time: its equations and their integration."""

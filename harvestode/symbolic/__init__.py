@@ -1,1 +1,0 @@
-"""Closed forms, each checked against a numeric search, and proofs of claims."""
