@@ -101,15 +101,59 @@ def test_public_surface_is_as_listed():
 
 
 def extends(new, old):
-    """Whether a signature only adds optional keywords to an earlier one."""
-    if "(" not in old or new.partition("(")[0] != old.partition("(")[0]:
+    """Whether a signature only adds optional parameters to an earlier one, so no call breaks."""
+    if "(" not in old or "(" not in new or new.partition("(")[0] != old.partition("(")[0]:
         return False
-    (positional, keywords), (old_positional, old_keywords) = (
-        (before, set(after.split(", ")) - {""})
-        for before, _, after in (line.removesuffix(")").partition(", *, ") for line in (new, old))
-    )
-    optional = all("=" in keyword for keyword in keywords - old_keywords)
-    return positional == old_positional and old_keywords <= keywords and optional
+    (positional, others), (old_positional, old_others) = parameters(new), parameters(old)
+    kept, appended = positional[: len(old_positional)], positional[len(old_positional) :]
+    if appended and any(other[0] == "*" and other[1] != "*" for other in old_others):
+        return False  # It would take the first of *args.
+    rest = {*appended, *others}
+    optional = all("=" in added or added[0] == "*" for added in rest - old_others)
+    return kept == old_positional and old_others <= rest and optional
+
+
+def parameters(signature):
+    """The positional parameters in order, and the set of all others, each with its default."""
+    found = []
+    for piece in signature.partition("(")[2].removesuffix(")").split(", "):
+        if found and sum(map(found[-1].count, "([{")) > sum(map(found[-1].count, ")]}")):
+            found[-1] += f", {piece}"  # The comma is inside a default.
+        elif piece:
+            found.append(piece)
+    star = next((i for i, parameter in enumerate(found) if parameter[0] == "*"), len(found))
+    return found[:star], set(found[star:]) - {"*"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "compatible"),
+    [
+        ("f(a)", "f(a, *, k=1)", True),
+        ("f()", "f(a=1)", True),
+        ("f(a, b=1)", "f(a, b=1, c=(2, 3))", True),
+        ("f(a, *, k=1)", "f(a, b=2, *, j=0, k=1)", True),
+        ("f(a, **keys)", "f(a, b=1, **keys)", True),
+        ("f(a, *rest, k=1)", "f(a, *rest, j=0, k=1)", True),
+        ("f(*, a, b=<factory>)", "f(*, a, c=1, b=<factory>)", True),
+        ("f(a, b)", "f(b, a)", False),
+        ("f(a, b=1)", "f(a, c=2, b=1)", False),
+        ("f(a)", "f(b)", False),
+        ("f(a)", "g(a)", False),
+        ("f(a, *, k=1)", "f(a, *, j=1)", False),
+        ("f(a=1)", "f(a=10)", False),
+        ("f(*, k=(1, 2))", "f(*, k=(1, 3))", False),
+        ("f(a)", "f(a, b)", False),
+        ("f(a)", "f(a, *, k)", False),
+        ("f(a, b=1)", "f(a)", False),
+        ("f(a, b=1)", "f(a, *, b=1)", False),
+        ("f(a)", "f(a, /)", False),
+        ("f(a, **keys)", "f(a)", False),
+        ("f(a, *rest)", "f(a, b=1, *rest)", False),
+        ("f()", "f", False),
+    ],
+)
+def test_extends_allows_only_changes_that_break_no_call(old, new, compatible):
+    assert extends(new, old) == compatible
 
 
 @pytest.mark.parametrize(
