@@ -1,6 +1,9 @@
 """What a plugin needs beyond the names in `harvestode` itself, chiefly to write an engine."""
 
 from harvestode.engine.contract import Engine, Findings, Outcomes
+from harvestode.engine.loop import ManagementLoop
+from harvestode.engine.operating_model import Decision, OperatingModel
+from harvestode.engine.timetable import Span
 from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import naming, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy, WithParameters
@@ -18,16 +21,20 @@ from harvestode.reading.tables import read_table
 __all__ = [
     "Array",
     "Chart",
+    "Decision",
     "Definition",
     "Engine",
     "Expr",
     "Findings",
     "Formula",
     "Futures",
+    "ManagementLoop",
     "Model",
+    "OperatingModel",
     "Outcomes",
     "Randomness",
     "Record",
+    "Span",
     "Strategy",
     "Table",
     "Uncertainty",

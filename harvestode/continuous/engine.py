@@ -1,14 +1,15 @@
 """The continuous engine. It is found through an entry point like any other."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from harvestode.continuous.system.definitions import ENGINE
 from harvestode.continuous.system.equations import build_system
 from harvestode.continuous.system.settings import Assessment, Economics, Effort, Run
-from harvestode.engine.contract import Batch, Engine, Findings
+from harvestode.engine.contract import OBJECTIVES, Batch, Engine, Findings
+from harvestode.engine.operating_model import AnyOperatingModel
 from harvestode.engine.result import Result
-from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
+from harvestode.engine.uncertainty import SETTINGS, Uncertainty
 from harvestode.errors import InputError
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
@@ -26,6 +27,8 @@ class ContinuousEngine(Engine):
         "uncertainty": Uncertainty,
         "assessment": Assessment,
     }
+    objectives = OBJECTIVES
+    honours = frozenset(SETTINGS) - {"autocorrelation"}
 
     def validate(self, scenario: Scenario) -> None:
         if scenario.table("uncertainty").autocorrelation:
@@ -75,10 +78,18 @@ class ContinuousEngine(Engine):
         probed = [] if system.function is None else probed_catches(system, scenario.table("run"))
         return f"{system.equations}{probed}"
 
-    def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
-        from harvestode.continuous.futures.replicates import NoisyRuns
+    def check_futures(self, scenario: Scenario) -> list[str]:
+        if scenario.table("uncertainty").steps_per_year and scenario.table("run").step:
+            raise InputError(
+                'With method = "euler" the step is run.step. Remove uncertainty.steps_per_year.'
+            )
+        return []
 
-        return NoisyRuns(scenario)
+    @property
+    def operating_model(self) -> type[AnyOperatingModel]:
+        from harvestode.continuous.futures.replicates import ContinuousOperatingModel
+
+        return ContinuousOperatingModel
 
     def long_run(self, scenario: Scenario, objective: str) -> float:
         from harvestode.continuous.analysis.long_run import long_run_value

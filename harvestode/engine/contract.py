@@ -1,11 +1,13 @@
 """What the core asks of an engine."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, cast
+from typing import Any, ClassVar, Protocol, cast
 
+from harvestode.engine.loop import ManagementLoop
+from harvestode.engine.operating_model import AnyOperatingModel
 from harvestode.engine.result import Result
-from harvestode.engine.uncertainty import Futures, Randomness
+from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import InputError
 from harvestode.extend.definitions import EngineDefinition
 from harvestode.output.charts import Chart
@@ -47,6 +49,22 @@ class Findings:
 
 class Engine(EngineDefinition):
     """Runs the models and strategies that name it. Override `run`, and whatever else it can do."""
+
+    objectives: ClassVar[Collection[str] | None] = None
+    """Those of OBJECTIVES that `long_run` knows. With None, `optimize` finds out by trial."""
+    honours: ClassVar[Collection[str] | None] = None
+    """The keys of `[uncertainty]` that it acts on. With None, `compare` finds out by trial."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        own = vars(cls).keys()
+        # What a parent declared was about the parent's methods.
+        if "long_run" in own and "objectives" not in own:
+            cls.objectives = None
+        if own & {"futures", "operating_model"} and "honours" not in own:
+            cls.honours = None
+        if can_compare(cls) and "uncertainty" not in cls.tables:
+            cls.tables = {**cls.tables, "uncertainty": Uncertainty}
 
     def validate(self, scenario: Scenario) -> None:
         """Raise InputError if tables that are each valid do not fit together."""
@@ -101,12 +119,29 @@ class Engine(EngineDefinition):
         """Warnings for `compare`, whatever the strategy. Raise InputError if none could run."""
         return []
 
+    @property
+    def operating_model(self) -> type[AnyOperatingModel] | None:
+        """For `compare`: the class of its true stock. A plain class attribute will do."""
+        return None
+
     def futures(self, scenario: Scenario) -> Callable[[Randomness], Futures]:
-        """For `compare`: a function that simulates one block of replicates. Threads share it."""
-        raise self.lacks("compare")
+        """A function that simulates one block of replicates. Threads share it.
+
+        Override it only for a loop of your own, in place of an `operating_model`.
+        """
+        if self.operating_model is None:
+            raise self.lacks("compare")
+        return ManagementLoop(self.operating_model, scenario)
 
     def lacks(self, command: str) -> InputError:
         return InputError(f"The {self.name} engine has no '{command}'.")
+
+
+def can_compare(engine: type[Engine]) -> bool:
+    return any(
+        getattr(engine, name) is not getattr(Engine, name)
+        for name in ("futures", "operating_model")
+    )
 
 
 def engine_of(scenario: Scenario) -> Engine:

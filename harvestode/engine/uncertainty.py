@@ -1,7 +1,8 @@
 """The `[uncertainty]` table, and what `compare` and an engine hand each other."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
@@ -14,6 +15,17 @@ from harvestode.scenario.sets import read_sets
 
 _Purpose = Literal["process", "observation", "implementation", "dips", "between", "midpoints"]
 """The order fixes each stream's seed, so add only at the end."""
+SETTINGS = (
+    "process",
+    "autocorrelation",
+    "observation",
+    "implementation",
+    "decision_interval",
+    "max_change",
+    "draws",
+    "steps_per_year",
+)
+"""The keys that an engine may or may not honour. `compare` itself sees to the others."""
 
 
 class Uncertainty(Table):
@@ -92,17 +104,31 @@ class Randomness:
         self.halvings = halvings
         """How often an engine that returns `SteppedFutures` is to halve its usual step. It is -1,
         for twice the step, only where `steps_per_year` is not set."""
-        self.process = self.stream("process")
         self._deviation: Array | None = None
         """Last year's, of log recruitment, in standard deviations."""
         self._observation = self.stream("observation")
         self._implementation = self.stream("implementation")
-        draws = settings.draws or {}
-        self.draw_index = np.arange(first, first + count) % max(map(len, draws.values()), default=1)
+
+    @cached_property
+    def process(self) -> np.random.Generator:
+        """The stream for noise in the stock itself."""
+        return self.stream("process")
+
+    @cached_property
+    def draw_index(self) -> Array:
         """Which of the parameter sets each replicate has."""
-        self.draws: Mapping[str, Array] = {
-            a: np.array(x)[self.draw_index] for a, x in draws.items()
-        }
+        sets = max(map(len, (self._settings.draws or {}).values()), default=1)
+        return np.arange(self._first, self._first + self.count) % sets
+
+    @cached_property
+    def draws(self) -> Mapping[str, Array]:
+        """Each replicate's value, by address."""
+        return {a: np.array(x)[self.draw_index] for a, x in (self._settings.draws or {}).items()}
+
+    def by_draw(self) -> list["OneDraw"]:
+        """The block in parts, one for each parameter set. Each replicate keeps its factors."""
+        kept: dict[str, list[Array]] = {}
+        return [OneDraw(self, draw, kept) for draw in np.unique(self.draw_index).tolist()]
 
     def stream(self, purpose: _Purpose, *index: int) -> np.random.Generator:
         """The block's stream for one purpose, from its beginning."""
@@ -131,6 +157,38 @@ class Randomness:
         if not spread:
             return np.ones(self.count)
         return _factor(stream.standard_normal(self.count), spread)
+
+
+class OneDraw(Randomness):
+    """The replicates of a block that have one parameter set, which is in their scenario."""
+
+    def __init__(self, block: Randomness, draw: int, kept: dict[str, list[Array]]) -> None:
+        self.draw, self.rows = draw, np.flatnonzero(block.draw_index == draw)
+        self.count, self.halvings = len(self.rows), block.halvings
+        self.draw_index, self.draws = np.zeros(self.count, dtype=int), {}
+        self._block, self._kept = block, kept
+        self._used: dict[str, int] = {}
+
+    def stream(self, purpose: _Purpose, *index: int) -> np.random.Generator:
+        # From 1, because a seed that ends in 0 is the same as one without it.
+        return self._block.stream(purpose, *index, self.draw + 1)
+
+    def recruitment(self) -> Array:
+        return self._next("recruitment", self._block.recruitment)
+
+    def observation(self) -> Array:
+        return self._next("observation", self._block.observation)
+
+    def implementation(self) -> Array:
+        return self._next("implementation", self._block.implementation)
+
+    def _next(self, name: str, draw: Callable[[], Array]) -> Array:
+        """The first part to need a factor draws it for the whole block."""
+        kept, used = self._kept.setdefault(name, []), self._used.get(name, 0)
+        if used == len(kept):
+            kept.append(draw())
+        self._used[name] = used + 1
+        return kept[used][self.rows]
 
 
 def _factor(deviation: Array, spread: float) -> Array:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from harvestode.engine.contract import OBJECTIVES, Findings, engine_of
+from harvestode.engine.objectives import long_run, refuse_relabelled_catch, refuse_undeclared
 from harvestode.engine.result import Result
 from harvestode.errors import (
     ComputationError,
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 Bounds = tuple[float, float] | None
 _OPEN_REACH = 1e4
 _OPEN_INTEGERS = 40
+_OBJECTIVE_TRIALS = 8
+"""Points of the search, besides the best, at which an objective is compared with the catch."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -128,6 +131,7 @@ def optimize(
     if not axes:
         raise InputError("Name something to vary, such as --vary strategy.rate=0:1.")
     engine = engine_of(scenario)
+    refuse_undeclared(engine, objective)
     failures: list[HarvestodeError] = []
 
     def settings_at(point: Point) -> dict[str, float]:
@@ -136,7 +140,7 @@ def optimize(
     def height(point: Point) -> float:
         try:
             with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
-                return engine.long_run(scenario.with_values(settings_at(point)), objective)
+                return long_run(engine, scenario.with_values(settings_at(point)), objective)
         except HarvestodeError as error:
             failures.append(error)
             return -math.inf
@@ -170,6 +174,12 @@ def optimize(
         axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
         raise _commonest(failures)
+    solved = [at for at, value in search.seen.items() if math.isfinite(value)]
+    trials = [point, *solved[:: max(len(solved) // _OBJECTIVE_TRIALS, 1)]]
+    with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
+        refuse_relabelled_catch(
+            engine, (scenario.with_values(settings_at(at)) for at in trials), objective
+        )
     settings = settings_at(point)
     best = scenario.with_values(settings)
     findings = engine.explain_optimum(best, list(axes), objective)

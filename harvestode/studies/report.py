@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from harvestode.engine.contract import Engine, engine_of
+from harvestode.engine.contract import Engine, can_compare, engine_of
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeError
 from harvestode.extend.listing import describe_keys
@@ -23,7 +23,7 @@ from harvestode.output.kobe import kobe_chart
 from harvestode.output.ledger import Author
 from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
-from harvestode.studies.compare.study import can_compare, compare
+from harvestode.studies.compare.study import compare
 from harvestode.studies.workers import Workers
 
 _LONGEST_TABLE = 12
@@ -110,7 +110,7 @@ class Report(Result):
 
 def report(scenario: Scenario) -> Report:
     engine, asks = engine_of(scenario), dict[str, Callable[[], Result]]()
-    if can_compare(engine) and (scenario.strategies or scenario.has("uncertainty")):
+    if can_compare(type(engine)) and (scenario.strategies or scenario.has("uncertainty")):
         asks["compare"] = lambda: compare(scenario, Workers.of(None), progress=True)
     single = scenario if scenario.strategy else scenario.with_values({"strategies": None})
     if scenario.strategy or not scenario.strategies:

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
 from harvestode import limits
-from harvestode.engine.contract import Engine, engine_of
-from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures
+from harvestode.engine.contract import can_compare, engine_of
+from harvestode.engine.honoured import refuse_ignored
+from harvestode.engine.loop import check_timing
+from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures, Uncertainty
 from harvestode.errors import HarvestodeError, InputError, naming
 from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
@@ -61,18 +62,19 @@ class _Job:
         return label, Block(by_replicate(futures, settings), futures.times, stepping)
 
 
-def can_compare(engine: Engine) -> bool:
-    return type(engine).futures is not Engine.futures
-
-
 def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
-    if not can_compare(engine_of(scenario)):
-        raise engine_of(scenario).lacks("compare")
+    engine = engine_of(scenario)
+    if not can_compare(type(engine)):
+        raise engine.lacks("compare")
+    _check_tables(scenario)
     settings = scenario.table("uncertainty")
     scenario = scenario.with_values({"uncertainty.seed": settings.seed})
     labelled = _all_labelled(scenario)
     _check_size(labelled, settings)
-    warnings = engine_of(scenario).check_futures(labelled)
+    if engine.operating_model is not None:
+        check_timing(engine.operating_model, labelled)
+    warnings = engine.check_futures(labelled)
+    refuse_ignored(labelled)
     replicates = settings.replicates if settings.is_random else 1
     strategies = _simulated(_Job(labelled, replicates), workers, progress)
     mark_efficient([found for found in strategies.values() if "error" not in found])
@@ -144,7 +146,21 @@ def _all_labelled(scenario: Scenario) -> Scenario:
     return Scenario.from_dict(tables, source=scenario.source, registry=scenario.registry)
 
 
-def _check_size(scenario: Scenario, settings: Any) -> None:
+def _check_tables(scenario: Scenario) -> None:
+    name, tables = scenario.engine.name, scenario.engine.tables
+    if "run" not in tables or "end" not in tables["run"].model_fields:
+        raise InputError(
+            f"`compare` needs run.end, the years to look ahead, and the {name} engine has no such "
+            'key. Give the engine tables = {"run": Run}, where Run is a Table with a field `end`.'
+        )
+    if not issubclass(tables["uncertainty"], Uncertainty):
+        raise InputError(
+            f"The {name} engine's table 'uncertainty' must be harvestode.toolkit.Uncertainty or a "
+            "subclass. Leave it out of the engine's `tables`, and it is added."
+        )
+
+
+def _check_size(scenario: Scenario, settings: Uncertainty) -> None:
     if (end := scenario.table("run").end) is None:
         raise InputError("run.end is missing. Add the years to look ahead, such as end = 50.")
     if settings.replicates * end > limits.REPLICATE_YEARS:
@@ -156,6 +172,8 @@ def _check_size(scenario: Scenario, settings: Any) -> None:
         for address, values in (settings.draws or {}).items():
             if address.startswith("strateg"):
                 raise InputError(f"{address} belongs to a strategy. Draws describe the stock.")
+            if address == "run.end":
+                raise InputError("run.end cannot differ between replicates.")
             if not (holds := scenario.allowed(address).holds(np.array(values))).all():
                 raise InputError(
                     f"{address} = {values[int(holds.argmin())]:g} is outside its range."

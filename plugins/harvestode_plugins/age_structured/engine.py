@@ -1,10 +1,10 @@
 """The age-structured engine. It imports its commands late, so that listing plugins stays quick."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import harvestode as ho
-from harvestode.toolkit import Engine, Findings, Futures, Randomness, Table, Uncertainty
+from harvestode.toolkit import Engine, Findings, OperatingModel, Table, Uncertainty
 from harvestode_plugins.age_structured.models import ENGINE
 from harvestode_plugins.age_structured.settings import Economics, Environment, Run
 from harvestode_plugins.age_structured.stock import build_stock
@@ -20,6 +20,16 @@ class AgeEngine(Engine):
         "environment": Environment,
         "uncertainty": Uncertainty,
     }
+    objectives = ("catch", "revenue", "profit")
+    honours = (
+        "process",
+        "autocorrelation",
+        "observation",
+        "implementation",
+        "decision_interval",
+        "max_change",
+        "draws",
+    )
 
     def validate(self, scenario: ho.Scenario) -> None:
         classes = len(build_stock(scenario).under(scenario.table("environment")).ages)
@@ -59,10 +69,11 @@ class AgeEngine(Engine):
         first = {a: x[0] for a, x in (scenario.table("uncertainty").draws or {}).items()}
         return Fishery(scenario.with_values({**first, "strategies": None})).warnings
 
-    def futures(self, scenario: ho.Scenario) -> Callable[[Randomness], Futures]:
-        from harvestode_plugins.age_structured.futures import NoisyRuns
+    @property
+    def operating_model(self) -> type[OperatingModel[Any, Any]]:
+        from harvestode_plugins.age_structured.futures import AgeOperatingModel
 
-        return NoisyRuns(scenario)
+        return AgeOperatingModel
 
     def long_run(self, scenario: ho.Scenario, objective: str) -> float:
         from harvestode_plugins.age_structured.fishery import Fishery

@@ -1,73 +1,73 @@
-"""Replicates of an age-structured scenario, with noise in recruitment and imperfect management."""
+"""The operating model of an age-structured scenario, with noise in recruitment."""
 
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
 import harvestode as ho
-from harvestode.toolkit import Array, Futures, Randomness
+from harvestode.toolkit import Array, Decision, OperatingModel, Randomness, Span, Uncertainty
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import IntensityRule
 
+_REOPENED = 0.01
+"""Any intensity above 0 will do for a closed fishery, since it is then scaled to the plan."""
+_LOG_SCALES, _BISECTIONS = (-20.0, 7.0), 26
+"""Where the factor on a harvest is sought, and the halvings that find it to seven digits."""
 
-class NoisyRuns:
+
+@dataclass
+class Cohorts:
+    state: Array
+    """By replicate, as `Stock.step` takes it."""
+    scale: Array | float = 1.0
+    """The factor on the rule's harvest that met the last plan."""
+
+
+class AgeOperatingModel(OperatingModel[Cohorts, Array]):
+    """The rule sets an intensity, so a cap and an error act through a factor on that."""
+
     def __init__(self, scenario: ho.Scenario) -> None:
-        self._settings, self._years = scenario.table("uncertainty"), scenario.table("run").horizon()
-        if (self._settings.decision_interval or 1) % 1:
-            raise ho.InputError(
-                "uncertainty.decision_interval must be whole years for an age-structured stock."
-            )
-        draws = self._settings.draws or {}
-        plain = scenario.with_values({"uncertainty.draws": None})
-        self._fishery = cache(
-            lambda index: Fishery(plain.with_values({a: x[index] for a, x in draws.items()}))
-        )
-        self._stock_at_msy = cache(lambda index: _stock_at_msy(self._fishery(index)))
+        super().__init__(scenario)
+        self._settings: Uncertainty = scenario.table("uncertainty")
+        self._fishery = fishery = Fishery(scenario)
+        self._initial, self._stock_at_msy = fishery.initial_state(), _stock_at_msy(fishery)
+        self._unfished = float(fishery.unstressed.steady(Harvest()).numbers @ fishery.stock.weight)
 
-    def __call__(self, randomness: Randomness) -> Futures:
-        years, count, settings = self._years, randomness.count, self._settings
-        luck, seen, taken = (
-            np.array([draw() for _ in range(years)])
-            for draw in (randomness.recruitment, randomness.observation, randomness.implementation)
-        )
-        found = Futures(
-            np.arange(years + 1.0),
-            np.empty((years + 1, count)),
-            np.empty((years, count)),
-            *np.empty((3, count)),
-        )
-        for index in np.unique(randomness.draw_index).tolist():
-            rows, fishery = np.flatnonzero(randomness.draw_index == index), self._fishery(index)
-            weight = fishery.stock.weight
-            state = np.tile(fishery.initial_state(), (len(rows), 1))
-            found.stock[0, rows], planned = fishery.stock.numbers(state) @ weight, None
-            for year in range(1, years + 1):
-                stock = fishery.stock_in(year)
-                decides = (year - 1) % (settings.decision_interval or 1) == 0
-                if decides:
-                    believed, missed = state * seen[year - 1, rows, None], taken[year - 1, rows]
-                    scale: Array | float = 1.0
-                harvest = fishery.harvest(year, believed)
-                if decides and settings.max_change is not None:
-                    wanted = stock.step(believed, harvest)[1].sum(axis=1)
-                    planned = settings.within_cap(wanted, planned)
-                    harvest = _never_idle(fishery, harvest, wanted)
-                    scale = _scale_for(stock, believed, harvest, planned, wanted)
-                    idle = wanted
-                elif settings.max_change is not None:
-                    harvest = _never_idle(fishery, harvest, idle)
-                if settings.implementation or settings.max_change is not None:
-                    harvest = _scaled(harvest, scale * missed)
-                state, landed = stock.step(state, harvest, luck[year - 1, rows])
-                found.stock[year, rows], found.catch[year - 1, rows] = (
-                    stock.numbers(state) @ weight,
-                    landed.sum(axis=1),
-                )
-            found.unfished[rows] = fishery.unstressed.steady(Harvest()).numbers @ weight
-            found.stock_at_msy[rows] = self._stock_at_msy(index)
-        found.least = found.stock.min(axis=0)
-        return found
+    def start(self, randomness: Randomness) -> Cohorts:
+        return Cohorts(np.tile(self._initial, (randomness.count, 1)))
+
+    def stock(self, state: Cohorts) -> Array:
+        return self._fishery.stock.numbers(state.state) @ self._fishery.stock.weight
+
+    def unfished(self, state: Cohorts) -> float:
+        return self._unfished
+
+    def stock_at_msy(self, state: Cohorts) -> float:
+        return self._stock_at_msy
+
+    def observe(self, state: Cohorts, error: Array) -> Array:
+        return state.state * error[:, None]
+
+    def intended_catch(self, observed: Array, span: Span) -> Array:
+        year = round(span.start) + 1
+        harvest = self._fishery.harvest(year, observed)
+        return np.asarray(self._fishery.stock_in(year).step(observed, harvest)[1].sum(axis=1))
+
+    def advance(
+        self, state: Cohorts, decision: Decision[Array], span: Span, randomness: Randomness
+    ) -> tuple[Cohorts, Array]:
+        year, believed, scale = round(span.end), decision.observed, state.scale
+        stock, harvest = self._fishery.stock_in(year), self._fishery.harvest(year, believed)
+        is_capped = self._settings.max_change is not None
+        if is_capped:
+            harvest = _never_idle(self._fishery, harvest, decision.intended)
+            if span.start == decision.span.start:
+                scale = _scale_for(stock, believed, harvest, decision.planned, decision.intended)
+        if is_capped or self._settings.implementation:
+            harvest = _scaled(harvest, scale * decision.error)
+        following, landed = stock.step(state.state, harvest, randomness.recruitment())
+        return Cohorts(following, scale), landed.sum(axis=1)
 
 
 def _stock_at_msy(fishery: Fishery) -> float:
@@ -90,7 +90,7 @@ def _never_idle(fishery: Fishery, harvest: Harvest, wanted: Array) -> Harvest:
     if not isinstance(fishery.strategy, IntensityRule):
         return harvest
     return fishery.strategy.at_intensity(
-        fishery.classes, np.where(wanted > 0, harvest.intensity, 0.01)
+        fishery.classes, np.where(wanted > 0, harvest.intensity, _REOPENED)
     )
 
 
@@ -104,8 +104,8 @@ def _scale_for(
         np.broadcast_to(part, stock.numbers(state).shape)[rows]
         for part in (harvest.rates, harvest.fractions)
     )
-    low, high = np.full(len(rows), -20.0), np.full(len(rows), 7.0)
-    for _ in range(26):
+    low, high = (np.full(len(rows), bound) for bound in _LOG_SCALES)
+    for _ in range(_BISECTIONS):
         centre = (low + high) / 2
         tried = _scaled(Harvest(0.0, rates, fractions), np.exp(centre))
         short = stock.step(state[rows], tried)[1].sum(axis=1) < planned[rows]

@@ -14,6 +14,7 @@ class PredatorPreyEngine(Engine):
 
     name = keys.ENGINE
     tables: ClassVar[Mapping[str, type[Table]]] = {"run": Years, "economics": keys.Economics}
+    objectives = ("catch", "revenue", "profit")
 
     def validate(self, scenario: ho.Scenario) -> None:
         initial = scenario.table("run").initial
