@@ -27,6 +27,7 @@ nav:
       - fitting.md
       - comparing.md
       - plugins.md
+      - engines.md
   - Reference:
       - reference.md
       - tables.md

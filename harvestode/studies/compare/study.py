@@ -153,7 +153,7 @@ def _check_tables(scenario: Scenario) -> None:
             f"`compare` needs run.end, the years to look ahead, and the {name} engine has no such "
             'key. Give the engine tables = {"run": Run}, where Run is a Table with a field `end`.'
         )
-    if not issubclass(tables["uncertainty"], Uncertainty):
+    if not issubclass(tables.get("uncertainty", object), Uncertainty):
         raise InputError(
             f"The {name} engine's table 'uncertainty' must be harvestode.toolkit.Uncertainty or a "
             "subclass. Leave it out of the engine's `tables`, and it is added."

@@ -1,4 +1,4 @@
-"""A test kit for plugin authors."""
+"""The contract of a strategy."""
 
 import math
 import warnings
@@ -12,8 +12,6 @@ from harvestode.extend.definitions import Model, Strategy
 from harvestode.output.record import jsonable
 from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import run
-
-__all__ = ["check_strategy"]
 
 _LOGISTIC = {"name": "logistic", "r": 0.5, "K": 1.0}
 
