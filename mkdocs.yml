@@ -30,6 +30,7 @@ nav:
       - engines.md
   - Reference:
       - reference.md
+      - results.md
       - tables.md
       - conventions.md
       - limits.md

@@ -3,6 +3,7 @@
 from harvestode.engine.contract import Engine, Findings, Outcomes
 from harvestode.engine.loop import ManagementLoop
 from harvestode.engine.operating_model import Decision, OperatingModel
+from harvestode.engine.plan import HarvestPlan
 from harvestode.engine.timetable import Span
 from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import naming, suggest
@@ -13,13 +14,15 @@ from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text
 from harvestode.formulas.timelimit import within
 from harvestode.output.charts import Chart, legend_above
-from harvestode.output.record import Record
+from harvestode.output.record import ABSENT, ByName, Group, Record
 from harvestode.output.words import figure
 from harvestode.reading.headers import recognise
 from harvestode.reading.tables import read_table
 
 __all__ = [
+    "ABSENT",
     "Array",
+    "ByName",
     "Chart",
     "Decision",
     "Definition",
@@ -28,6 +31,8 @@ __all__ = [
     "Findings",
     "Formula",
     "Futures",
+    "Group",
+    "HarvestPlan",
     "ManagementLoop",
     "Model",
     "OperatingModel",

@@ -1,10 +1,12 @@
 """The public functions. Each hands a scenario to its engine or to a study."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from harvestode.engine.contract import engine_of
 from harvestode.engine.result import Result
@@ -12,18 +14,90 @@ from harvestode.errors import HarvestodeWarning, InputError, naming, shorten
 from harvestode.formulas.symbols import Expr
 from harvestode.scenario.scenario import Scenario
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from numpy.typing import ArrayLike
 
-def run(scenario: Scenario, **settings: Any) -> Any:
-    """Simulate. Keyword arguments replace keys of the `[run]` table."""
-    return _answer("run", scenario, lambda s: engine_of(s).run(s), settings)
+    from harvestode.assessment.inputs import Data
+    from harvestode.reading.sources import Columns
+    from harvestode.results import (
+        Comparison,
+        ContinuousAnalysis,
+        ContinuousRun,
+        Fit,
+        HarvestPlan,
+        Optimum,
+        Report,
+        Sweep,
+        Verdicts,
+    )
+
+Answer = TypeVar("Answer", bound=Result)
 
 
-def analyze(scenario: Scenario, over: str | None = None, *, time_limit: float = 2.0) -> Any:
-    """Equilibria, cycles, bifurcations over an address, and reference points.
+def run(scenario: Scenario, **settings: Any) -> ContinuousRun:
+    """Simulate a scenario.
 
-    `time_limit` is the number of seconds that sympy may spend on one formula.
+    Parameters
+    ----------
+    scenario : Scenario
+        The stock and its harvest.
+    **settings
+        Replacements for keys of the `[run]` table, such as `end=50`.
+
+    Returns
+    -------
+    ContinuousRun
+        The `final` state, totals such as `total_catch`, the `events` and the `series`. Another
+        engine returns its own class, which `Result.as_type` makes known to a type checker.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1))
+    >>> result = ho.run(scenario, end=50)
+    >>> print(f"{result.final.stock:.1f} left, {result.total_catch:.1f} caught")
+    80.0 left, 404.5 caught
     """
-    return _answer("analyze", scenario, lambda s: engine_of(s).analyze(s, over, time_limit))
+    # The engine is known only once a file is read, so the type is that of the usual one.
+    return cast("ContinuousRun", _answer("run", scenario, lambda s: engine_of(s).run(s), settings))
+
+
+def analyze(
+    scenario: Scenario, over: str | None = None, *, time_limit: float = 2.0
+) -> ContinuousAnalysis:
+    """Find equilibria, cycles, bifurcations and reference points, with their formulas.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The stock and its harvest.
+    over : str, optional
+        The address over which to seek bifurcations, such as "model.r". By default, the strategy's
+        control.
+    time_limit : float
+        The seconds that sympy may spend on one formula.
+
+    Returns
+    -------
+    ContinuousAnalysis
+        The `equilibria`, `bifurcations`, `msy`, `cycle` and more. Another engine returns its own
+        class, which `Result.as_type` makes known to a type checker.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1))
+    >>> analysis = ho.analyze(scenario)
+    >>> [round(state.stock) for state in analysis.equilibria if state.stable]
+    [80]
+    >>> analysis.msy.expression
+    K*r/4
+    """
+    found = _answer("analyze", scenario, lambda s: engine_of(s).analyze(s, over, time_limit))
+    return cast("ContinuousAnalysis", found)
 
 
 def check(
@@ -31,49 +105,162 @@ def check(
     *claims: str | Expr,
     solution: str | Expr | None = None,
     time_limit: float = 10.0,
-) -> Any:
-    """Prove or refute claims such as "msy.catch == r*K/4", or a formula for N(t)."""
+) -> Verdicts:
+    """Prove or refute claims such as "msy.catch == r*K/4", or a formula for N(t).
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Its equations are what is checked. Its numbers only choose signs, branches and roots.
+    *claims : str or sympy expression
+        Equations or inequalities in the parameters and quantities such as `equilibrium.stock`.
+    solution : str or sympy expression, optional
+        A formula for N(t), in which `N0` is the stock at t = 0.
+    time_limit : float
+        The seconds that sympy may spend on one formula.
+
+    Returns
+    -------
+    Verdicts
+        In `claims`, a verdict for each, with its conditions or a counterexample.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1))
+    >>> checked = ho.check(scenario, "msy.catch == r*K/4", "msy.stock == K/3")
+    >>> [claim.verdict for claim in checked.claims]
+    ['proved', 'refuted']
+    """
     listed = [
         c for claim in claims for c in (claim if isinstance(claim, list | tuple) else [claim])
     ]
-    return _answer("check", scenario, lambda s: engine_of(s).check(s, listed, solution, time_limit))
+    found = _answer(
+        "check", scenario, lambda s: engine_of(s).check(s, listed, solution, time_limit)
+    )
+    return cast("Verdicts", found)
 
 
 def optimize(
     scenario: Scenario,
     vary: Mapping[str, tuple[float, float] | None] | Iterable[str],
     objective: str = "catch",
-) -> Any:
-    """The best long-run values of some addresses, each with its (low, high) or without."""
+) -> Optimum:
+    """Find the settings that give the most in the long run.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The stock and its harvest.
+    vary : mapping or iterable of str
+        The addresses that may change. A mapping gives each its (low, high), or None for the range
+        that its key allows.
+    objective : {"catch", "revenue", "profit"}
+        What to maximise, a year.
+
+    Returns
+    -------
+    Optimum
+        The `best` settings, their `value`, and the `best_scenario` that has them.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1))
+    >>> optimum = ho.optimize(scenario, {"strategy.rate": (0, 1)})
+    >>> print(f"{optimum.value:.1f} a year at a rate of {optimum.best.strategy.rate:.2f}")
+    12.5 a year at a rate of 0.25
+    """
     from harvestode.studies import optimize as study
 
     return _answer("optimize", scenario, lambda s: study.optimize(s, vary, objective))
 
 
-def control(scenario: Scenario, maximum: float = 5.0) -> Any:
-    """The harvest intensity for each year, at most `maximum`, with the greatest present value."""
+def control(scenario: Scenario, maximum: float = 5.0) -> HarvestPlan:
+    """Find the harvest intensity for each year that has the greatest present value.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        An age-structured stock. The plan lasts until `run.end`.
+    maximum : float
+        The greatest intensity that is allowed.
+
+    Returns
+    -------
+    HarvestPlan
+        The `path` of intensities, its `present_value` and the `shadow_prices`. `Result.as_type`
+        makes the engine's further fields known to a type checker.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> scenario = ho.Scenario(
+    ...     ho.model("cod", n0=10),
+    ...     ho.strategy("mesh", intensity=0.3, first_class=6),
+    ...     economics={"cost_share": 0.2, "discount": 0.95},
+    ...     run={"end": 20},
+    ... )
+    >>> plan = ho.control(scenario, maximum=2)
+    >>> plan.converged, len(plan.path)
+    (True, 20)
+    """
     if not 0 < maximum < math.inf:
         raise InputError(f"The greatest intensity must be a positive number, not {maximum:g}.")
-    return _answer("control", scenario, lambda s: engine_of(s).control(s, maximum))
+    found = _answer("control", scenario, lambda s: engine_of(s).control(s, maximum))
+    return cast("HarvestPlan", found)
 
 
 def sweep(
     scenario: Scenario,
-    vary: Mapping[str, Any] | None = None,
+    vary: Mapping[str, ArrayLike] | None = None,
     *,
-    sets: Any = None,
+    sets: str | Path | Columns | None = None,
     out: str | Path | None = None,
     table_format: str = "csv",
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: str | Client | None = None,
     progress: bool = True,
     **settings: Any,
-) -> Any:
-    """Run every combination of the values in `vary`; the last address changes fastest.
+) -> Sweep:
+    """Run a scenario for every combination of some values.
 
-    `sets` is a table of parameter sets (a file, a DataFrame or a mapping), crossed with `vary`.
-    With `out`, the table streams to that folder and an interrupted sweep resumes. `scheduler` is a
-    Dask scheduler's address or a client. Other keyword arguments replace keys of `[run]`.
+    Parameters
+    ----------
+    scenario : Scenario
+        What the runs have in common.
+    vary : mapping, optional
+        The values for each address. The last address changes fastest.
+    sets : path, DataFrame or mapping, optional
+        A table of parameter sets, with addresses as headings. It is crossed with `vary`.
+    out : path, optional
+        A folder to which the table streams, and from which an interrupted sweep resumes.
+    table_format : {"csv", "parquet"}
+        The format of that table.
+    workers : int, optional
+        How many cores to use. By default, all of them.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client, to run on a cluster.
+    progress : bool
+        Whether to show a progress bar.
+    **settings
+        Replacements for keys of the `[run]` table, such as `end=50`.
+
+    Returns
+    -------
+    Sweep
+        Its `table` has the outcome of each run, as has `to_frame()`.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1))
+    >>> swept = ho.sweep(scenario, {"strategy.rate": [0.1, 0.2, 0.3]}, end=100)
+    >>> swept.table.final_stock.round().tolist()
+    [80.0, 60.0, 40.0]
     """
     from harvestode.studies.sweep import study
     from harvestode.studies.workers import Workers
@@ -88,7 +275,7 @@ def sweep(
 
 
 def fit(
-    data: Any,
+    data: Data | Sequence[Data],
     model: str | Mapping[str, Any] = "logistic",
     *,
     catch: str | Sequence[str] | None = None,
@@ -103,14 +290,53 @@ def fit(
     draws: int = 0,
     seed: int = 0,
     plugins: Iterable[str | Path] = (),
-) -> Any:
-    """Fit a growth model to catches and abundance indices, from a file, a DataFrame or a mapping.
+) -> Fit:
+    """Fit a growth model to catches and abundance indices.
 
-    A list of these is joined on the year. `model` is a name, or a `[model]` table whose numbers are
-    then held fixed. `timing` is "start" or "middle", for every index or by its name. `draws` asks
-    for a bootstrap. `catch`, `indices`, `year` and `effort` name columns, and several catches are
-    summed. `sheet` chooses sheets, and `where` keeps the rows with given values, by heading.
-    `initial` is "unfished", "free", or the first stock's share of the unfished one.
+    Parameters
+    ----------
+    data : path, DataFrame or mapping, or a list of them
+        Columns of years, catches and indices. Several tables are joined on the year.
+    model : str or mapping
+        A model's name, or a `[model]` table whose numbers are then held fixed.
+    catch, indices : str or sequence of str, optional
+        The headings of these columns, if they are not recognised. Several catches are summed.
+    year, effort : str, optional
+        The headings of these columns, likewise.
+    sheet : str or sequence of str, optional
+        The sheets to read from a workbook.
+    where : mapping, optional
+        Keeps the rows that have these values, by heading.
+    time : {"continuous", "discrete"}
+        Whether the stock grows all year, or in one step.
+    initial : {"unfished", "free"} or float
+        The first stock: unfished, estimated, or this share of the unfished one.
+    timing : {"start", "middle"} or mapping
+        When in the year an index measures the stock, for all of them or by name.
+    draws : int
+        The number of bootstrap refits.
+    seed : int
+        The seed of the bootstrap, and of the fitted scenario's futures.
+    plugins : iterable of paths
+        Python files that supply models.
+
+    Returns
+    -------
+    Fit
+        The `parameters`, `msy`, `status` and `intervals`. If it is `identified`, its `scenario` is
+        the fitted stock, ready for the other functions.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> data = {
+    ...     "year": range(2000, 2012),
+    ...     "catch": [100, 150, 200, 200, 180, 120, 60, 40, 40, 50, 60, 80],
+    ...     "cpue": [10.1, 8.9, 8.0, 6.7, 5.9, 5.2, 5.4, 5.9, 6.8, 7.4, 7.9, 8.1],
+    ... }
+    >>> fitted = ho.fit(data, time="discrete")
+    >>> print(f"MSY {fitted.msy.catch:.0f}, B/Bmsy {fitted.status.biomass_ratio:.1f}")
+    MSY 125, B/Bmsy 1.6
     """
     from harvestode.assessment import study
     from harvestode.assessment.inputs import Choices
@@ -126,11 +352,47 @@ def compare(
     scenario: Scenario,
     *,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: str | Client | None = None,
     progress: bool = True,
     **settings: Any,
-) -> Any:
-    """Simulate each strategy on the same random futures. Other keywords replace keys of `[run]`."""
+) -> Comparison:
+    """Simulate each strategy on the same random futures.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A stock with labelled `strategies`, and an `[uncertainty]` table.
+    workers : int, optional
+        How many cores to use. By default, all of them.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client, to run on a cluster.
+    progress : bool
+        Whether to show a progress bar.
+    **settings
+        Replacements for keys of the `[run]` table, such as `end=50`.
+
+    Returns
+    -------
+    Comparison
+        In `strategies`, the catch and the risk of each by its label, with their errors.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> scenario = ho.Scenario(
+    ...     ho.model("cod", n0=10),
+    ...     strategies={
+    ...         "light": ho.strategy("mesh", intensity=0.1, first_class=6),
+    ...         "heavy": ho.strategy("mesh", intensity=2, first_class=2),
+    ...     },
+    ...     uncertainty={"process": 0.3, "replicates": 100, "seed": 1},
+    ... )
+    >>> comparison = ho.compare(scenario, end=30)
+    >>> for label in comparison.strategies:
+    ...     print(label, comparison.strategies[label].collapse_probability)
+    light 0.0
+    heavy 1.0
+    """
     from harvestode.studies.compare import study
     from harvestode.studies.workers import Workers
 
@@ -138,8 +400,29 @@ def compare(
     return _answer("compare", scenario, lambda s: study.compare(s, crew, progress), settings)
 
 
-def report(scenario: Scenario, **settings: Any) -> Any:
-    """One self-contained page on the scenario. `save(folder)` writes it."""
+def report(scenario: Scenario, **settings: Any) -> Report:
+    """Gather what `compare`, `run` and `analyze` find on one self-contained page.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        Any scenario. A part that cannot be computed is named, with the reason.
+    **settings
+        Replacements for keys of the `[run]` table, such as `end=50`.
+
+    Returns
+    -------
+    Report
+        `to_html()` gives the page, and `save(folder)` writes it as report.html.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1))
+    >>> print(ho.report(scenario, end=50).findings[0])
+    Over 50 years this harvest yields 8.09 a year on average, and takes the stock from 100 to 80.
+    """
     from harvestode.studies import report as study
 
     return _answer("report", scenario, study.report, settings)
@@ -148,9 +431,9 @@ def report(scenario: Scenario, **settings: Any) -> Any:
 def _answer(
     command: str,
     scenario: Scenario,
-    ask: Callable[[Scenario], Result],
+    ask: Callable[[Scenario], Answer],
     settings: dict[str, Any] | None = None,
-) -> Result:
+) -> Answer:
     if not isinstance(scenario, Scenario):
         raise InputError(
             f"{shorten(scenario)} is not a Scenario. Read a file with harvestode.load."
@@ -163,7 +446,7 @@ def _answer(
     return _announced(result, stacklevel=4)
 
 
-def _announced(result: Result, stacklevel: int = 3) -> Result:
+def _announced(result: Answer, stacklevel: int = 3) -> Answer:
     for message in result.warnings:
         warnings.warn(message, HarvestodeWarning, stacklevel=stacklevel)
     return result

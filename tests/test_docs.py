@@ -11,6 +11,7 @@ import pytest
 import harvestode as ho
 from docs.generators.gallery import gallery_page
 from docs.generators.reference import reference_page
+from docs.generators.results import results_page
 from harvestode import limits
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -50,6 +51,7 @@ def test_every_snippet_runs(cli, page):
 
 def test_generated_pages_are_current():
     assert (ROOT / "docs/reference.md").read_text() == reference_page(), "run make docs"
+    assert (ROOT / "docs/results.md").read_text() == results_page(), "run make docs"
     assert (ROOT / "docs/gallery.md").read_text() == gallery_page(), "run make docs"
 
 

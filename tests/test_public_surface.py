@@ -7,11 +7,14 @@ import pytest
 
 import harvestode as ho
 from docs.generators.reference import call_text, commands
+from harvestode import results as result_types
 from harvestode import testing, toolkit
 from harvestode.cli.shipped import examples_folder
 from harvestode.extend.listing import describe
 from harvestode.extend.registry import installed
 from harvestode_plugins import age_structured
+from harvestode_plugins.age_structured import results as age_types
+from harvestode_plugins.predator_prey import results as pair_types
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
@@ -62,6 +65,10 @@ def surface():
         yield from (
             f"{module.__name__}.{call_text(name, getattr(module, name))}" for name in module.__all__
         )
+    # Their names are promised, but not their constructors.
+    for module in (result_types, age_types, pair_types):
+        yield from (f"{module.__name__}.{name}" for name in module.__all__)
+    yield result_types.Optimum.engine_fields.fget.__qualname__
     for owner in (
         ho.Scenario,
         ho.Result,
@@ -71,7 +78,9 @@ def surface():
     ):
         members = {
             name: value
-            for name, value in vars(owner).items()
+            # An engine has its first attributes from a base that the registry knows.
+            for base in (owner.__mro__[:2] if owner is toolkit.Engine else [owner])
+            for name, value in vars(base).items()
             if not name.startswith(("_", "model_"))
         }
         yield from (f"{owner.__name__}.{call_text(name, value)}" for name, value in members.items())

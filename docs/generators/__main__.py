@@ -5,9 +5,11 @@ from pathlib import Path
 
 from docs.generators.gallery import draw_gallery, gallery_page
 from docs.generators.reference import reference_page
+from docs.generators.results import results_page
 
 docs = Path(__file__).resolve().parents[1]
 (docs / "reference.md").write_text(reference_page(), encoding="utf-8")
+(docs / "results.md").write_text(results_page(), encoding="utf-8")
 (docs / "gallery.md").write_text(gallery_page(), encoding="utf-8")
 if "--figures" in sys.argv:
     draw_gallery(docs)

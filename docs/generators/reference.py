@@ -17,7 +17,7 @@ def _cell(text: object) -> str:
     return " ".join(str(text).split()).replace("|", "&#124;")
 
 
-def _table(header: list[str], rows: list[list[object]]) -> Iterator[str]:
+def table(header: list[str], rows: list[list[object]]) -> Iterator[str]:
     yield f"| {' | '.join(header)} |\n{'|---' * len(header)}|"
     yield from (f"| {' | '.join(map(_cell, row))} |" for row in rows)
     yield ""
@@ -40,7 +40,7 @@ def _commands() -> Iterator[str]:
             ]
             for p in command.params
         ]
-        yield from _table(["option", "takes", "meaning"], rows)
+        yield from table(["option", "takes", "meaning"], rows)
 
 
 def call_text(name: str, value: Any) -> str:
@@ -63,18 +63,21 @@ def _first_line(value: Any) -> str:
 
 def _python() -> Iterator[str]:
     yield "## Python\n"
-    yield "These names are public, as are the JSON fields of results, which are also attributes.\n"
+    yield (
+        "These names are public, as are the [fields of results](results.md) and their classes. "
+        "`help(ho.run)` gives a function's parameters, its result and an example.\n"
+    )
     for module in (ho, toolkit, testing):
         yield f"### `{module.__name__}`\n"
         values = {name: getattr(module, name) for name in module.__all__}
-        yield from _table(
+        yield from table(
             ["name", "purpose"],
             [[f"`{call_text(n, v)}`", _first_line(v)] for n, v in values.items()],
         )
     for owner in (ho.Scenario, ho.Result):
         yield f"### Methods of `{owner.__name__}`\n"
         methods = {n: v for n, v in vars(owner).items() if inspect.isfunction(v) and n[0] != "_"}
-        yield from _table(
+        yield from table(
             ["method", "purpose"],
             [[f"`{call_text(n, v)}`", _first_line(v)] for n, v in methods.items()],
         )
@@ -90,7 +93,7 @@ def _keys(keys: list[dict[str, Any]]) -> Iterator[str]:
         ]
         for k in keys
     ]
-    yield from _table(["key", "default", "allowed", "meaning"], rows) if rows else ()
+    yield from table(["key", "default", "allowed", "meaning"], rows) if rows else ()
 
 
 def _scenario_keys() -> Iterator[str]:

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from harvestode.assessment.anchored import anchor, is_sensitive
 from harvestode.assessment.descent import Descent, descend
+from harvestode.assessment.fields import Peel, Retrospective
 from harvestode.assessment.likelihood import Likelihood
 from harvestode.assessment.profiles import Profile, profile_all
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
-from harvestode.output.record import Record
 
 _GUESSES, _STARTS = 1500, 40
 _ANCHORED_GUESSES, _ANCHORED_STARTS = 150, 6
@@ -157,7 +157,7 @@ def _refit(
     return found
 
 
-def retrospective(likelihood: Likelihood, best: Descent) -> tuple[Record | None, int]:
+def retrospective(likelihood: Likelihood, best: Descent) -> tuple[Retrospective | None, int]:
     """Refits without the last years' indices, and how many of them did not settle.
 
     Mohn's rho is the mean relative change in B/Bmsy.
@@ -185,11 +185,11 @@ def retrospective(likelihood: Likelihood, best: Descent) -> tuple[Record | None,
     ratios, reference = paths.biomass / paths.stock_at_msy, (full.biomass / full.stock_at_msy)[:, 0]
     ends = len(years) - np.arange(1, len(data) + 1)
     peels = [
-        Record(last_year=years[end - 1], msy=paths.msy[i], biomass_ratio=ratios[: end + 1, i])
+        Peel(last_year=years[end - 1], msy=paths.msy[i], biomass_ratio=ratios[: end + 1, i])
         for i, end in enumerate(ends)
     ]
     rho = np.mean(ratios[ends, np.arange(len(ends))] / reference[ends] - 1)
-    return Record(mohns_rho=rho, peels=peels), int((~peeled.settled).sum())
+    return Retrospective(mohns_rho=float(rho), peels=peels), int((~peeled.settled).sum())
 
 
 def bootstrap(

@@ -10,13 +10,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import tomli_w
 
+from harvestode.assessment.fields import (
+    FitSeries,
+    FittedIndex,
+    FittedYield,
+    Interval,
+    Retrospective,
+    StockStatus,
+    UsedColumn,
+)
 from harvestode.engine.result import Result
 from harvestode.formulas.numeric import Array
 from harvestode.output import fit_caveats, saving
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.kobe import kobe_chart
 from harvestode.output.ledger import Author
-from harvestode.output.record import Record
+from harvestode.output.record import ByName
 from harvestode.output.words import figure
 
 if TYPE_CHECKING:
@@ -48,21 +57,34 @@ class Fit(Result):
     source: Path | None = field(repr=False)
     fitted_keys: dict[str, float] = field(repr=False)
     draws: dict[str, Array] | None = field(default=None, repr=False)
+    """The bootstrap's refits by address, if they were asked for."""
     _doubts: list[str] = field(repr=False)
     """The warnings that travel with the finding, into a report."""
     model: str
+    """The name of the growth model."""
     time: str
+    """`continuous` or `discrete`."""
     identified: bool
+    """Whether the data determine K and MSY."""
     converged: bool
+    """Whether the search for the estimate settled."""
     nll: float
-    parameters: Record
-    msy: Record | None
-    status: Record | None
-    intervals: Record
-    indices: list[Record]
-    series: Record
-    retrospective: Record | None = None
-    columns: list[Record] = field(default_factory=list)
+    """The negative log-likelihood."""
+    parameters: ByName[float | None]
+    """The model's keys, `K` (unfished), `initial`, and the first index's `q` and `sigma`."""
+    msy: FittedYield | None
+    """MSY, Bmsy and Fmsy. None unless the fit is identified."""
+    status: StockStatus | None
+    """Where the stock stands now. None unless the fit is identified."""
+    intervals: ByName[Interval]
+    """For each parameter, and `msy`, `bmsy`, `fmsy`, `biomass_ratio` and `fishing_ratio`."""
+    indices: list[FittedIndex]
+    """Each index beside the fit."""
+    series: FitSeries
+    """The catch, the biomass and both ratios by year."""
+    retrospective: Retrospective | None = None
+    """Refits without the last years. None if the fit is not identified, or the data are few."""
+    columns: list[UsedColumn] = field(default_factory=list)
     """Which column served as what."""
     notes: list[str] = field(default_factory=list)
     """All of the data that was left out, or not taken as it stands."""

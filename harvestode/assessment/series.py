@@ -9,13 +9,13 @@ from typing import cast
 import numpy as np
 
 from harvestode import limits
+from harvestode.assessment.fields import UsedColumn
 from harvestode.assessment.headings import Kind
 from harvestode.assessment.inputs import Choices, Column, Data, read_columns
 from harvestode.assessment.omissions import tell_unused, where_hint
 from harvestode.assessment.roles import FROM_EFFORT, Roles, assign
 from harvestode.errors import InputError, naming
 from harvestode.formulas.numeric import Array
-from harvestode.output.record import Record
 from harvestode.reading.account import Account, spans
 from harvestode.reading.numbers import is_open_ended
 
@@ -33,7 +33,7 @@ class Series:
     indices: dict[str, Array]
     """By `index_years`, with NaN where a year has no value."""
     sources: list[Path] = field(default_factory=list)
-    columns: list[Record] = field(default_factory=list)
+    columns: list[UsedColumn] = field(default_factory=list)
     """Which column served as what."""
     notes: list[str] = field(default_factory=list)
     """All that was left out, or not taken as it stands."""
@@ -249,17 +249,17 @@ def _tell_idle_rows(read: list[_Values], years: Array) -> None:
             grid.account.leave_line(line, "no catch and no index", cells)
 
 
-def _served(roles: Roles) -> list[Record]:
+def _served(roles: Roles) -> list[UsedColumn]:
     serving: list[tuple[Column, str, str | None]] = [(c, Kind.CATCH, None) for c in roles.catch]
     serving += [(column, Kind.INDEX, name) for name, column in roles.indices.items()]
     serving += [(roles.effort, Kind.EFFORT, FROM_EFFORT)] if roles.effort else []
-    found: dict[tuple[int, str, str], Record] = {}
+    found: dict[tuple[int, str, str], UsedColumn] = {}
     for column, role, name in serving:
         account, headings = column.grid.account, column.grid.headings
         for heading, part, index in (
             (headings[column.year_position], str(Kind.YEAR), None),
             (column.heading, str(role), name),
         ):
-            record = Record(table=account.origin, heading=heading, role=part, index=index)
+            record = UsedColumn(table=account.origin, heading=heading, role=part, index=index)
             found.setdefault((id(account), heading, part), record)
     return list(found.values())

@@ -12,6 +12,7 @@ from harvestode import limits
 from harvestode.assessment import estimate
 from harvestode.assessment.autocorrelation import autocorrelations
 from harvestode.assessment.descent import REACH, Descent
+from harvestode.assessment.fields import FitSeries, FittedIndex, FittedYield, Interval, StockStatus
 from harvestode.assessment.growth import Growth
 from harvestode.assessment.likelihood import Likelihood
 from harvestode.assessment.outlook import outlook
@@ -21,7 +22,7 @@ from harvestode.assessment.series import LEAST_OBSERVATIONS, Series
 from harvestode.errors import ComputationError, InputError, suggest
 from harvestode.extend.registry import installed
 from harvestode.output import fit_caveats
-from harvestode.output.record import Record
+from harvestode.output.record import ByName
 from harvestode.reading.headers import all_words, words
 
 _WORRYING_RHO = 0.2
@@ -208,7 +209,7 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
             "leaves it at 0. Check that catch."
         )
     indices = [
-        Record(
+        FittedIndex(
             name=name,
             timing="middle" if likelihood.mid_year[i] else "start",
             q=np.exp(misfit.log_q[i, 0]) if identified else None,
@@ -223,7 +224,7 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         )
         for i, (name, observed) in enumerate(series.indices.items())
     ]
-    history = Record(year=series.years, catch=series.catch)
+    history = FitSeries(year=series.years, catch=series.catch)
     if identified:
         history.biomass = paths.biomass[:-1, 0]
         history.biomass_ratio = history.biomass / found["bmsy"]
@@ -248,12 +249,12 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         identified=identified,
         converged=bool(best.settled[0]),
         nll=float(misfit.nll[0]),
-        parameters=Record(**{**parameters, **fixed, "q": indices[0].q, "sigma": indices[0].sigma}),
+        parameters=ByName(**{**parameters, **fixed, "q": indices[0].q, "sigma": indices[0].sigma}),
         fitted_keys={key: found[key] for key in keys},
-        msy=Record(catch=found["msy"], stock=found["bmsy"], rate=found["fmsy"])
+        msy=FittedYield(catch=found["msy"], stock=found["bmsy"], rate=found["fmsy"])
         if identified
         else None,
-        status=Record(
+        status=StockStatus(
             year=series.years[-1] + 1,
             biomass=paths.biomass[-1, 0],
             biomass_ratio=found["biomass_ratio"],
@@ -261,9 +262,9 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         )
         if identified
         else None,
-        intervals=Record(
+        intervals=ByName(
             **{
-                name: Record(low=p.low, high=p.high)
+                name: Interval(low=p.low, high=p.high)
                 for name, p in profiles.items()
                 if name in known
             }

@@ -1,6 +1,7 @@
 """The continuous engine. It is found through an entry point like any other."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from harvestode.continuous.system.definitions import ENGINE
@@ -42,6 +43,19 @@ class ContinuousEngine(Engine):
             if scenario.strategy or not scenario.strategies
             else scenario.with_values({"strategies": None})
         )
+
+    def formulas(self, scenario: Scenario) -> dict[str, Any]:
+        from harvestode.continuous.runs.run import system_formulas
+
+        formulas = system_formulas(build_system(scenario.with_values({"strategies": None})))
+        for label in scenario.strategies:
+            # One that cannot be built must not hide the rest. `compare` says what is wrong with it.
+            with suppress(InputError):
+                own = system_formulas(build_system(scenario.with_strategy(label)))
+                for name, formula in own.items():
+                    if formula != formulas.get(name):
+                        formulas[f"{name} ({label})"] = formula
+        return formulas
 
     def run(self, scenario: Scenario) -> Result:
         from harvestode.continuous.runs.run import run

@@ -69,6 +69,10 @@ class Engine(EngineDefinition):
     def validate(self, scenario: Scenario) -> None:
         """Raise InputError if tables that are each valid do not fit together."""
 
+    def formulas(self, scenario: Scenario) -> dict[str, Any]:
+        """Its equations in sympy, by what they describe. A notebook shows them."""
+        return {}
+
     def run(self, scenario: Scenario) -> Result:
         raise self.lacks("run")
 

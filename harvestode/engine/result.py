@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import html
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from harvestode.errors import InputError, suggest
 from harvestode.formulas.glossary import Glossary
-from harvestode.formulas.latex import formula_latex
 from harvestode.formulas.symbols import Expr
 from harvestode.output import saving
 from harvestode.output.charts import Chart
 from harvestode.output.ledger import Author
+from harvestode.output.notebook import formula_table, plain_text
 from harvestode.output.record import jsonable
 from harvestode.portable import Portable
 from harvestode.scenario.scenario import Scenario
@@ -25,13 +24,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
+Kind = TypeVar("Kind", bound="Result")
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Result(Portable, ABC):
     """The answer to a command. Its dataclass fields are its JSON, but for those with repr=False."""
 
     scenario: Scenario = field(repr=False)
+    """The scenario that it answers."""
     warnings: list[str] = field(default_factory=list)
+    """What its reader should know. Each is also issued as a `HarvestodeWarning`."""
     _command: str = field(default="command", init=False, repr=False)
     """The one that gave it. A folder's earlier result is replaced only by the same command's."""
 
@@ -70,6 +73,15 @@ class Result(Portable, ABC):
         """What the scenario's keys are called, whether or not a formula holds them."""
         tables = (self.scenario.model, self.scenario.strategy)
         return [key for table in tables if table is not None for key in table.resolved()]
+
+    def as_type(self, kind: type[Kind]) -> Kind:
+        """Itself, checked to be of this class, so that a type checker knows an engine's fields."""
+        if not isinstance(self, kind):
+            raise InputError(
+                f"This result of the {self.scenario.engine.name} engine is of type "
+                f"{type(self).__name__}, not {kind.__name__}."
+            )
+        return self
 
     def to_dict(self) -> dict[str, Any]:
         """What the command line prints with --json."""
@@ -115,13 +127,7 @@ class Result(Portable, ABC):
 
     def _repr_html_(self) -> str:
         text = "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
-        rows = ""
-        for label, (formula, definitions) in self._glossary().explain(self.formulas()).items():
-            for heading, shown in [(label, formula), *(("where", d) for d in definitions)]:
-                latex = html.escape(formula_latex(shown))
-                rows += f"<tr><td>{html.escape(heading)}</td><td>${latex}$</td></tr>"
-        summary = f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</pre>'
-        return summary + (f"<table>{rows}</table>" if rows else "")
+        return plain_text("pre", text) + formula_table(self._glossary().explain(self.formulas()))
 
 
 def _chosen(options: dict[str, Any], name: str | None, kind: str) -> Any:

@@ -122,6 +122,30 @@ def register(supplied: Supplied) -> Supplied:
     """Offer a model, strategy or engine class in this process. It works as a decorator.
 
     Registering a name again replaces it, so a notebook cell can be run twice.
+
+    Parameters
+    ----------
+    supplied : type
+        The class. Scenarios choose it by its `name`.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> @ho.register
+    ... class Share(ho.ContinuousStrategy):
+    ...     name = "share"
+    ...     rate: ho.NonNegative
+    ...
+    ...     def catch_rate(self, t, N):
+    ...         return self.rate * N
+    >>> scenario = ho.Scenario(ho.model("logistic", r=0.5, K=100), ho.strategy("share", rate=0.1))
+    >>> round(ho.run(scenario, end=50).final.stock)
+    80
     """
     _check(supplied, Definition, EngineDefinition)
     entry = Entry(supplied, _REGISTERED, "Python code")

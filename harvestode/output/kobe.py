@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from harvestode.formulas.numeric import Array
 from harvestode.output.charts import Chart, legend_above
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Numbers = Sequence[float] | Array
 
-def kobe_chart(years: Sequence[float], biomass: Sequence[float], fishing: Sequence[float]) -> Chart:
+
+def kobe_chart(years: Numbers, biomass: Numbers, fishing: Numbers) -> Chart:
     def draw(ax: Axes) -> None:
         width, height = (max(2.0, 1.1 * float(np.nanmax(ratio))) for ratio in (biomass, fishing))
         for left, right, low, high, colour in (

@@ -30,7 +30,30 @@ def load(
     *,
     plugins: Iterable[str | Path] = (),
 ) -> Scenario:
-    """Read a scenario file. `overrides` maps addresses to values; `plugins` are Python files."""
+    """Read a scenario file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file. Paths in it are relative to its folder.
+    overrides : mapping, optional
+        Values that replace the file's, by address, such as {"model.r": 0.3}.
+    plugins : iterable of paths
+        Python files that supply models, strategies or engines.
+
+    Returns
+    -------
+    Scenario
+        Validated, with its data files read.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> from pathlib import Path
+    >>> _ = Path("stock.toml").write_text('model = { name = "logistic", r = 0.5, K = 100 }')
+    >>> ho.load("stock.toml", {"model.r": 0.3}).value("model.r")
+    0.3
+    """
     source = Path(path)
     registry = installed().with_files(plugins)
     text = decode(read_bytes(source, limits.SCENARIO_BYTES), source)

@@ -23,12 +23,50 @@ Keys = Mapping[str, Any]
 
 
 def model(name: str, /, **keys: Any) -> dict[str, Any]:
-    """The `[model]` table, for `Scenario(model=...)`."""
+    """The `[model]` table, for `Scenario(model=...)`.
+
+    Parameters
+    ----------
+    name : str
+        A model that `harvestode plugins` lists, or that was registered.
+    **keys
+        Its keys. They are checked when the scenario is built.
+
+    Returns
+    -------
+    dict
+        The table, as a file would hold it.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> ho.model("logistic", r=0.5, K=100)
+    {'name': 'logistic', 'r': 0.5, 'K': 100}
+    """
     return {"name": name, **keys}
 
 
 def strategy(name: str, /, **keys: Any) -> dict[str, Any]:
-    """The `[strategy]` table, for `Scenario(strategy=...)`."""
+    """The `[strategy]` table, for `Scenario(strategy=...)`.
+
+    Parameters
+    ----------
+    name : str
+        A strategy that `harvestode plugins` lists, or that was registered.
+    **keys
+        Its keys. They are checked when the scenario is built.
+
+    Returns
+    -------
+    dict
+        The table, as a file would hold it.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> ho.strategy("proportional", rate=0.1)
+    {'name': 'proportional', 'rate': 0.1}
+    """
     return {"name": name, **keys}
 
 
@@ -40,11 +78,37 @@ class Schema(Protocol):
 
     def validate(self, scenario: "Scenario") -> None: ...
 
+    def formulas(self, scenario: "Scenario") -> dict[str, Any]: ...
+
 
 class Scenario(Portable):
     """The tables of a scenario file, as arguments. It does not change once it is built.
 
-    A model or strategy is a table with a `name`, or an instance of its class.
+    In a notebook it shows its equations and its values.
+
+    Parameters
+    ----------
+    model : mapping or Model
+        A table with a `name`, as `model` gives, or an instance of a model class.
+    strategy : mapping or Strategy, optional
+        The harvest, likewise. Without one, nobody fishes.
+    title : str
+        A heading for summaries and figures.
+    strategies : mapping, optional
+        Strategies by label, for `compare`.
+    **tables : mapping
+        The engine's other tables, such as `run` and `economics`.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> scenario = ho.Scenario(
+    ...     ho.model("logistic", r=0.5, K=100),
+    ...     ho.strategy("proportional", rate=0.1),
+    ...     run={"end": 50},
+    ... )
+    >>> scenario.with_values({"model.K": 200}).value("model.K")
+    200.0
     """
 
     title: str
@@ -260,3 +324,12 @@ class Scenario(Portable):
 
     def __repr__(self) -> str:
         return f"Scenario.from_dict({self._written!r})"
+
+    def _repr_html_(self) -> str:
+        from harvestode.scenario.display import scenario_html
+
+        chosen: dict[str, Definition] = {"model": self.model}
+        chosen |= {"strategy": self.strategy} if self.strategy else {}
+        chosen |= {f"strategies.{label}": each for label, each in self.strategies.items()}
+        tables = {name: self._written[name] for name in self._tables if self.has(name)}
+        return scenario_html(self.title, self.engine, self.engine.formulas(self), chosen, tables)

@@ -42,22 +42,36 @@ _OBJECTIVE_TRIALS = 8
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Optimum(Result):
-    """Further fields that the engine adds are attributes and JSON fields like the others."""
+    """The best long-run settings."""
 
     objective: str
+    """`catch`, `revenue` or `profit`."""
     value: float
+    """Its greatest long-run value, a year."""
     best: Record
+    """The best settings, nested as their addresses are: `best.strategy.rate`."""
     at_bound: list[str]
+    """The addresses that ended on a bound of their range."""
     evaluations: int
+    """How many settings were tried."""
     best_scenario: Scenario = field(repr=False)
+    """The scenario with the best settings."""
     _settings: dict[str, float] = field(repr=False)
     _search: Search = field(repr=False)
     _findings: Findings = field(repr=False)
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._findings.fields:
-            raise AttributeError(name)
-        return self._findings.fields[name]
+    @property
+    def engine_fields(self) -> Record:
+        """What the engine adds. Each is also in the JSON, and an attribute unknown to mypy."""
+        return Record(**self._findings.fields)
+
+    # A type checker that saw this would let any misspelt field pass.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or name not in self._findings.fields:
+                raise AttributeError(name)
+            return self._findings.fields[name]
 
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), **jsonable(self._findings.fields)}

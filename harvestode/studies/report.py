@@ -32,11 +32,16 @@ _HEADINGS = {"compare": "Strategies compared", "run": "The years ahead", "analyz
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Report(Result):
+    """One page on a scenario. `to_html()` gives it, and `save(folder)` writes it."""
+
     findings: list[str]
+    """What the sections conclude, in plain words."""
     sections: list[str]
+    """The commands whose results the page shows."""
     omitted: dict[str, str]
     """Why a section is missing, by command."""
     results: dict[str, Result] = field(repr=False)
+    """The result behind each section, by command."""
 
     def summary(self) -> str:
         return "\n".join(self.findings)

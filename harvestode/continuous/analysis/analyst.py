@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from harvestode.continuous.analysis import bifurcations, equilibria, euler_stability
+from harvestode.continuous.analysis import bifurcations, equilibria, euler_stability, fields
 from harvestode.continuous.analysis.long_run import (
     period_map,
     symbolic_system,
@@ -19,7 +19,6 @@ from harvestode.extend.keys import Range
 from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.timelimit import Budget
-from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 
 
@@ -55,8 +54,8 @@ class Analyst:
         stated += [algebra.as_equality(zero) for zero in zeros]
         return [self.show(condition) for condition in stated]
 
-    def equilibrium_record(self, state: equilibria.Equilibrium) -> Record:
-        return Record(
+    def equilibrium_record(self, state: equilibria.Equilibrium) -> fields.Equilibrium:
+        return fields.Equilibrium(
             stock=state.stock,
             stable=state.stable,
             catch=state.catch,
@@ -69,7 +68,7 @@ class Analyst:
         )
 
     def add_bifurcation(self, found: bifurcations.Bifurcation) -> None:
-        record = Record(**vars(found))
+        record = fields.Bifurcation(**vars(found))
         record.expression, record.stock_expression = map(
             self.show, (found.expression, found.stock_expression)
         )

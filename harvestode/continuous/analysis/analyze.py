@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from harvestode.continuous.analysis import bifurcations, equilibria, euler_stability, yields
+from harvestode.continuous.analysis import bifurcations, equilibria, euler_stability, fields, yields
 from harvestode.continuous.analysis.analyst import Analyst, control_address
 from harvestode.continuous.analysis.analyze_cycle import add_cycle
 from harvestode.continuous.analysis.long_run import (
@@ -20,7 +20,6 @@ from harvestode.continuous.solve.unfished import typical_stock, unfished
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import find_period, is_steady
 from harvestode.formulas.symbols import N, t
-from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 
 
@@ -46,26 +45,26 @@ def analyze(scenario: Scenario, over: str | None, time_limit: float) -> Continuo
     return result
 
 
-def _target(analyst: Analyst, system: System, target: yields.Target) -> Record:
+def _add_control(analyst: Analyst, system: System, target: yields.Target) -> None:
     address = control_address(analyst.scenario)
     if address and is_steady(system) and (control := system.symbol(address)) is not None:
         yields.add_control(
             system, control, analyst.scenario.allowed(address), target, analyst.budget
         )
-    return Record(
-        catch=target.catch,
-        stock=target.stock,
-        control=target.control,
-        stock_expression=analyst.show(target.stock_expression, system),
-        control_expression=analyst.show(target.control_expression, system),
-    )
 
 
 def _yields(analyst: Analyst) -> None:
     result = analyst.result
     if (peak := yields.maximum_yield(analyst.signed, analyst.budget)) is not None:
-        result.msy = _target(analyst, analyst.signed, peak)
-        result.msy.expression = analyst.show(peak.catch_expression)
+        _add_control(analyst, analyst.signed, peak)
+        result.msy = fields.MaximumYield(
+            catch=peak.catch,
+            stock=peak.stock,
+            control=peak.control,
+            stock_expression=analyst.show(peak.stock_expression),
+            control_expression=analyst.show(peak.control_expression),
+            expression=analyst.show(peak.catch_expression),
+        )
         if peak.control is None and is_steady(analyst.system) and control_address(analyst.scenario):
             result.warnings.append(
                 f"No value of {control_address(analyst.scenario)} holds the stock at the model's "
@@ -74,17 +73,23 @@ def _yields(analyst: Analyst) -> None:
     if not analyst.scenario.has("economics"):
         return
     system, market = with_market(analyst.scenario, analyst.signed)
-    result.economics = Record()
+    points = {}
     for name in yields.ECONOMIC_POINTS:
         target = yields.economic_target(name, system, market, analyst.budget)
-        record = _target(analyst, system, target)
-        record.expression = vars(record).pop("stock_expression")
-        record.effort, record.profit = yields.effort_and_profit(
+        _add_control(analyst, system, target)
+        effort, profit = yields.effort_and_profit(
             system, target, system.values[market.price], system.values[market.effort_cost]
         )
-        if name == "open_access":
-            record.profit = 0.0
-        setattr(result.economics, name, record)
+        points[name] = fields.EconomicPoint(
+            catch=target.catch,
+            stock=target.stock,
+            control=target.control,
+            control_expression=analyst.show(target.control_expression, system),
+            expression=analyst.show(target.stock_expression, system),
+            effort=effort,
+            profit=0.0 if name == "open_access" else profit,
+        )
+    result.economics = fields.EconomicPoints(**points)
 
 
 def _steady(analyst: Analyst) -> None:
@@ -146,7 +151,7 @@ def _return_rate(analyst: Analyst, state: equilibria.Equilibrium | None) -> None
             equilibria.find_equilibria(system.with_values({beta: 0.0}))
         )
         without_beta = -(plain.eigenvalue or 0.0) if plain else math.nan
-    analyst.result.return_rate = Record(
+    analyst.result.return_rate = fields.ReturnRate(
         value=-state.eigenvalue,
         without_beta=without_beta,
         expression=None if formula is None else analyst.show(-formula, system),
@@ -159,7 +164,7 @@ def _solution(
     if initial == 0 or equilibria.is_singular(analyst.signed, initial):
         return
     found = solve_in_time(analyst.signed, initial, level, states, analyst.budget)
-    analyst.result.solution = Record(
+    analyst.result.solution = fields.Solution(
         initial=initial,
         expression=analyst.show(found.expression),
         conditions=analyst.conditions(found.conditions, found.coincidences),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import sympy
 
-from harvestode.continuous.analysis import cycle_loss, equilibria, euler_stability
+from harvestode.continuous.analysis import cycle_loss, equilibria, euler_stability, fields
 from harvestode.continuous.analysis.analyst import Analyst
 from harvestode.continuous.analysis.long_run import (
     period_map,
@@ -17,7 +17,6 @@ from harvestode.continuous.solve.period_map import LOST, PeriodMap, UnboundedErr
 from harvestode.continuous.system.period import is_autonomous
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
-from harvestode.output.record import Record
 
 
 def add_cycle(analyst: Analyst) -> None:
@@ -27,15 +26,19 @@ def add_cycle(analyst: Analyst) -> None:
     except UnboundedError as error:
         analyst.result.warnings.append(str(error))
         return
-    analyst.result.cycle = cycle = Record(
+    analyst.result.cycle = cycle = fields.Cycle(
         persists=stocks is not None or step.always_recovers,
         period=step.period,
-        **dict.fromkeys(("min", "max", "mean_stock")),
+        min=None,
+        max=None,
+        mean_stock=None,
         mean_catch=0.0,
         multiplier=None,
         recovers_when_rare=step.rare_gain() > 0,
         recovery_condition=None,
-        **dict.fromkeys(("min_expression", "max_expression", "mean_catch_expression")),
+        min_expression=None,
+        max_expression=None,
+        mean_catch_expression=None,
         conditions=[],
         best_pulse=None,
     )
@@ -58,7 +61,7 @@ def add_cycle(analyst: Analyst) -> None:
         analyst.add_bifurcation(found)
 
 
-def _on_cycle(analyst: Analyst, cycle: Record, step: PeriodMap, stocks: Array) -> None:
+def _on_cycle(analyst: Analyst, cycle: fields.Cycle, step: PeriodMap, stocks: Array) -> None:
     path = analyst.result.cycle_path = step.follow(stocks, 401)
     cycle.min, cycle.max = path.least, path.most
     cycle.mean_stock = path.stock_years / step.period
@@ -77,7 +80,7 @@ def _on_cycle(analyst: Analyst, cycle: Record, step: PeriodMap, stocks: Array) -
         positives if simple is None else simple, forms.coincidences
     )
     if best := analyst.budget.attempt(lambda: best_pulse(analyst.signed, forms)):
-        cycle.best_pulse = Record(
+        cycle.best_pulse = fields.BestPulse(
             fraction=best.fraction,
             expression=analyst.show(best.expression),
             mean_catch=best.mean_catch,
@@ -85,18 +88,21 @@ def _on_cycle(analyst: Analyst, cycle: Record, step: PeriodMap, stocks: Array) -
         )
 
 
-def _steady_areas(analyst: Analyst, cycle: Record, step: PeriodMap, stocks: Array | None) -> None:
+def _steady_areas(
+    analyst: Analyst, cycle: fields.Cycle, step: PeriodMap, stocks: Array | None
+) -> None:
     """With no season, the cycle of several areas is a point."""
     found = []
     if (gain := step.rare_gain()) > LOST:
         empty = equilibria.Equilibrium(0.0, gain < 0, 0.0, "smooth", gain / step.period)
         found.append((empty, np.zeros(step.areas)))
     if stocks is not None:
-        rate = math.log(cycle.multiplier) / step.period if cycle.multiplier > 0 else None
+        multiplier = cycle.multiplier or 0.0
+        rate = math.log(multiplier) / step.period if multiplier > 0 else None
         state = equilibria.Equilibrium(float(stocks.sum()), True, cycle.mean_catch, "smooth", rate)
         found.append((state, stocks))
     analyst.result.equilibria = [
-        Record(**vars(analyst.equilibrium_record(state)), area_stocks=by_area)
+        fields.Equilibrium(**analyst.equilibrium_record(state), area_stocks=by_area)
         for state, by_area in found
     ]
     analyst.result.warnings.append(

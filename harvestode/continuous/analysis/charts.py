@@ -10,6 +10,7 @@ import numpy as np
 
 from harvestode.continuous.analysis.bifurcations import Portrait, portraits
 from harvestode.continuous.analysis.equilibria import rests_at_zero, surplus
+from harvestode.continuous.analysis.fields import Bifurcation, Cycle, Equilibrium, MaximumYield
 from harvestode.continuous.analysis.long_run import is_valid
 from harvestode.continuous.solve.period_map import PeriodMap, attracting_cycle
 from harvestode.continuous.solve.trajectory import Trajectory
@@ -19,7 +20,6 @@ from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, N, per_capita, t
 from harvestode.output.charts import Chart, legend_above, plain
-from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -33,10 +33,10 @@ class Analysed(Hashable, Protocol):
     system: System
     scale: float
     over: str | None
-    equilibria: list[Record]
-    bifurcations: list[Record]
-    msy: Record | None
-    cycle: Record | None
+    equilibria: list[Equilibrium]
+    bifurcations: list[Bifurcation]
+    msy: MaximumYield | None
+    cycle: Cycle | None
     cycle_path: Trajectory | None
     map_at: Callable[[float], PeriodMap] | None
 

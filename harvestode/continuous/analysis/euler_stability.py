@@ -20,11 +20,16 @@ _MOST_STEPS = 2000
 
 @dataclass(frozen=True)
 class EulerStability:
+    """Whether Euler's recursion keeps a state that is stable in the equation."""
+
     step: float
+    """The length of a step."""
     stable: bool
+    """Whether the recursion is stable there too."""
     multiplier: float | None
     """The factor by which a small departure changes in a step. None on a jump."""
     description: str
+    """The same in words."""
 
 
 def at_equilibrium(system: System, state: Equilibrium, step: float) -> EulerStability:

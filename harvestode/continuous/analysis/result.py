@@ -9,6 +9,15 @@ import sympy
 
 from harvestode.continuous.analysis.charts import analysis_charts, yield_curve
 from harvestode.continuous.analysis.euler_stability import EulerStability
+from harvestode.continuous.analysis.fields import (
+    Bifurcation,
+    Cycle,
+    EconomicPoints,
+    Equilibrium,
+    MaximumYield,
+    ReturnRate,
+    Solution,
+)
 from harvestode.continuous.runs.run import system_formulas
 from harvestode.continuous.solve.period_map import PeriodMap
 from harvestode.continuous.solve.trajectory import Trajectory
@@ -28,6 +37,7 @@ _ECONOMIC = {
     "mey": "Maximum economic yield",
     "golden_rule": "Golden rule",
 }
+_TOO_SMALL = "The stock persists, but only below 1e-30 of its unfished size."
 _KINDS = {
     "sliding": ", held on a switch",
     "border": ", on a switch",
@@ -49,19 +59,30 @@ class _Entry:
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class ContinuousAnalysis(Result):
+    """The long run of a continuous stock. A formula is None where none was found."""
+
     system: System = field(repr=False)
     scale: float = field(default=1.0, repr=False)
     cycle_path: Trajectory | None = field(default=None, repr=False)
     map_at: Callable[[float], PeriodMap] | None = field(default=None, repr=False)
     over: str | None
-    equilibria: list[Record] = field(default_factory=list)
-    bifurcations: list[Record] = field(default_factory=list)
-    msy: Record | None = None
-    cycle: Record | None = None
-    economics: Record | None = None
-    return_rate: Record | None = None
-    solution: Record | None = None
+    """The address over which bifurcations were sought: by default the strategy's control."""
+    equilibria: list[Equilibrium] = field(default_factory=list)
+    """The steady stocks, from the smallest up."""
+    bifurcations: list[Bifurcation] = field(default_factory=list)
+    """Those over `over`. None is listed where the harvest would be negative."""
+    msy: MaximumYield | None = None
+    """The maximum sustainable yield. None if growth depends on time, or has no top."""
+    cycle: Cycle | None = None
+    """The long run under seasons, pulses or several areas. Otherwise None."""
+    economics: EconomicPoints | None = None
+    """The economic reference points. None without `[economics]`, or if growth depends on time."""
+    return_rate: ReturnRate | None = None
+    """How fast the largest stable equilibrium is regained, if it has such a rate."""
+    solution: Solution | None = None
+    """The stock as a function of time, where nothing else depends on time."""
     euler: list[EulerStability] = field(default_factory=list)
+    """With Euler's method, an entry for each stable state. An unstable one is also a warning."""
 
     def summary(self) -> str:
         return written(self._lines(), self._glossary())
@@ -102,10 +123,12 @@ class ContinuousAnalysis(Result):
     def finding(self) -> str:
         stable = [state for state in self.equilibria if state.stable and state.stock > 0]
         sentences = []
-        if self.cycle and self.cycle.persists and not stable:
+        if (cycle := self.cycle) and cycle.persists and not stable:
             sentences.append(
-                f"In the long run the stock swings between {figure(self.cycle.min)} and "
-                f"{figure(self.cycle.max)}, and yields {figure(self.cycle.mean_catch)} a year."
+                _TOO_SMALL
+                if cycle.min is None or cycle.max is None
+                else f"In the long run the stock swings between {figure(cycle.min)} and "
+                f"{figure(cycle.max)}, and yields {figure(cycle.mean_catch)} a year."
             )
         elif stable:
             sentences.append(
@@ -215,7 +238,7 @@ def _condition_entries(subject: str, conditions: list[Expr]) -> Iterator[_Entry]
         yield _Entry(label, None, condition)
 
 
-def _msy_lines(msy: Record) -> Iterator[Line]:
+def _msy_lines(msy: MaximumYield) -> Iterator[Line]:
     yield Line(
         "MSY: ",
         Value(msy.catch, msy.expression),
@@ -226,7 +249,7 @@ def _msy_lines(msy: Record) -> Iterator[Line]:
         yield Line("    with the control at ", Value(msy.control, msy.control_expression))
 
 
-def _economic_lines(economics: Record) -> Iterator[Line]:
+def _economic_lines(economics: EconomicPoints) -> Iterator[Line]:
     for name, label in _ECONOMIC.items():
         point = economics[name]
         yield Line(
@@ -236,7 +259,7 @@ def _economic_lines(economics: Record) -> Iterator[Line]:
         )
 
 
-def _solution_lines(solution: Record) -> Iterator[Line]:
+def _solution_lines(solution: Solution) -> Iterator[Line]:
     if solution.expression is not None:
         yield Line("N(t) = ", solution.expression, conditions=solution.conditions)
     if solution.extinct_at is not None:
@@ -246,10 +269,10 @@ def _solution_lines(solution: Record) -> Iterator[Line]:
         )
 
 
-def _cycle_lines(cycle: Record) -> Iterator[Line]:
+def _cycle_lines(cycle: Cycle) -> Iterator[Line]:
     if cycle.persists and cycle.min is None:
-        yield Line("The stock persists, but only below 1e-30 of its unfished size.")
-    elif cycle.persists:
+        yield Line(_TOO_SMALL)
+    elif cycle.min is not None and cycle.max is not None:
         yield Line(
             f"The stock persists on a cycle of period {cycle.period:.7g}, with multiplier "
             f"{cycle.multiplier:.4g}",

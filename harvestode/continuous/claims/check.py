@@ -43,7 +43,10 @@ _EFFORT_KEYS = ("effort.q", "effort.alpha", "effort.beta")
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Verdicts(Result):
+    """What `check` concludes. `succeeded` is true only if every claim is proved."""
+
     claims: list[Verdict]
+    """A verdict for each claim in order, and then one for the solution."""
 
     @property
     def succeeded(self) -> bool:

@@ -29,16 +29,24 @@ ON_A_BORDER = (
 
 @dataclass
 class Verdict:
+    """The conclusion about one claim."""
+
     claim: str
+    """The claim, as text."""
     verdict: str = "undecided"
+    """`proved`, `refuted` or `undecided`."""
     reason: str = ""
+    """Why, in a sentence."""
     conditions: list[Expr] = field(default_factory=list)
+    """What a proof asks of the parameters. They suffice, and may be more than is needed."""
     regime: str | None = None
     """What must also hold, beyond the conditions."""
     counterexample: dict[str, float] | None = None
+    """The parameters at which a refuted claim fails."""
     left: float | None = None
+    """The left side at the counterexample."""
     right: float | None = None
-    """The two sides at the counterexample."""
+    """The right side at the counterexample."""
     timed_out: bool = False
     """Whether the time limit cut the algebra short."""
 

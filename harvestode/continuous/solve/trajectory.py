@@ -6,10 +6,16 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Event:
+    """Something that happened in a run."""
+
     time: float
+    """When it happened."""
     kind: str
+    """Such as `season-start`, `switch`, `slide-start`, `pulse` or `extinction`."""
     stock: float
+    """The stock then."""
     area: int | None = None
+    """The number of the area, if it concerns one of several."""
 
 
 @dataclass(frozen=True, slots=True)

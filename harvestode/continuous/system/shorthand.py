@@ -21,7 +21,31 @@ from harvestode.formulas.text import formula_text
 def formula_model(
     name: str, growth: str | Expr, *, keys: Mapping[str, Any] | None = None
 ) -> type[ContinuousModel]:
-    """A growth model. `keys` is as for `formula_strategy`."""
+    """A growth model from a formula.
+
+    Parameters
+    ----------
+    name : str
+        What scenarios call it, once it is registered.
+    growth : str or sympy expression
+        dN/dt without fishing, in `N`, `t` and the keys.
+    keys : mapping, optional
+        Each key's type, or (type, default). Without it, every other name in the formula is a key
+        that is not negative.
+
+    Returns
+    -------
+    type[ContinuousModel]
+        A class to register, or to call with the values of its keys.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> gompertz = ho.formula_model("my-gompertz", "r*N*log(K/N)")
+    >>> scenario = ho.Scenario(gompertz(r=0.5, K=100), run={"initial": 10, "end": 50})
+    >>> round(ho.run(scenario).final.stock)
+    100
+    """
     return _from_formula(name, ContinuousModel, "production", growth, keys)
 
 
@@ -34,8 +58,29 @@ def formula_strategy(
 ) -> type[ContinuousStrategy]:
     """A strategy from a formula for its catch rate, or for the stock that it exposes to effort.
 
-    `keys` maps each key to its type, or to (type, default); the first is the control, and any
-    other name in the formula is the model's. Without it, every name is a key that is not negative.
+    Parameters
+    ----------
+    name : str
+        What scenarios call it, once it is registered.
+    catch, exposed : str or sympy expression
+        Give one of them, in `N`, `t` and the keys.
+    keys : mapping, optional
+        Each key's type, or (type, default). The first is the control, and any other name in the
+        formula is the model's. Without it, every name is a key that is not negative.
+
+    Returns
+    -------
+    type[ContinuousStrategy]
+        A class to register, or to call with the values of its keys.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> surplus = ho.formula_strategy("surplus", catch="rate*max(N - floor_stock, 0)")
+    >>> model = ho.model("logistic", r=0.5, K=100)
+    >>> scenario = ho.Scenario(model, surplus(rate=1.25, floor_stock=40))
+    >>> round(ho.run(scenario, end=50).final.stock)
+    50
     """
     if (catch is None) == (exposed is None):
         raise InputError(f"The strategy '{name}' needs either catch= or exposed=.")
@@ -45,7 +90,31 @@ def formula_strategy(
 
 
 def function_strategy(name: str, function: Callable[..., float]) -> type[ContinuousStrategy]:
-    """A strategy whose catch rate is `function(t, N, **keys)`. Its signature gives the keys."""
+    """A strategy whose catch rate is a Python function. It has no closed forms or compiled sweeps.
+
+    Parameters
+    ----------
+    name : str
+        What scenarios call it, once it is registered.
+    function : callable
+        `function(t, N, **keys)` gives the catch rate. Its signature gives the keys, with their
+        types and defaults.
+
+    Returns
+    -------
+    type[ContinuousStrategy]
+        A class to register, or to call with the values of its keys.
+
+    Examples
+    --------
+    >>> import harvestode as ho
+    >>> def capped(t, N, rate=0.2, cap=8.0):
+    ...     return min(rate * N, cap)
+    >>> rule = ho.function_strategy("my-cap", capped)
+    >>> scenario = ho.Scenario(ho.model("logistic", r=0.5, K=100), rule(rate=0.3))
+    >>> round(ho.run(scenario, end=50).final.stock)
+    80
+    """
     parameters = list(inspect.signature(function, eval_str=True).parameters.values())
     if len(parameters) < 2 or parameters[0].name == "N" or parameters[1].name == "t":
         raise InputError(

@@ -6,7 +6,13 @@ import numpy as np
 
 from harvestode.engine.uncertainty import Futures, SteppedFutures, Uncertainty
 from harvestode.formulas.numeric import Array
-from harvestode.output.record import Record
+from harvestode.studies.compare.fields import (
+    Distribution,
+    FutureSeries,
+    MeasureErrors,
+    Performance,
+    QuantileSeries,
+)
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 REBUILT_WITHOUT_MSY = 0.4
@@ -45,7 +51,7 @@ def by_replicate(futures: Futures, settings: Uncertainty) -> Kept:
     }
 
 
-def standard_errors(kept: Kept, exact: bool) -> Record:
+def standard_errors(kept: Kept, exact: bool) -> MeasureErrors:
     """With `exact` there is one replicate, and nothing about it is random."""
     count = len(kept["final"])
 
@@ -67,11 +73,11 @@ def standard_errors(kept: Kept, exact: bool) -> Record:
     final = kept["final"]
     # Half a collapse more keeps an error above 0 when no replicate collapsed.
     smoothed = (kept["collapsed"].sum() + 0.5) / (count + 1)
-    return Record(
+    return MeasureErrors(
         mean_catch=error(kept["mean_catch"]),
         catch_variability=error(kept["variability"]),
         collapse_probability=0.0 if exact else math.sqrt(smoothed * (1 - smoothed) / (count + 1)),
-        final_stock=Record(
+        final_stock=Distribution(
             mean=error(final),
             **{name: quantile_error(final, share) for name, share in QUANTILES.items()},
         ),
@@ -80,9 +86,9 @@ def standard_errors(kept: Kept, exact: bool) -> Record:
     )
 
 
-def measures(kept: Kept, times: Array, exact: bool) -> Record:
-    def fan(values: Array) -> Record:
-        return Record(
+def measures(kept: Kept, times: Array, exact: bool) -> Performance:
+    def fan(values: Array) -> QuantileSeries:
+        return QuantileSeries(
             **dict(
                 zip(
                     QUANTILES,
@@ -94,22 +100,26 @@ def measures(kept: Kept, times: Array, exact: bool) -> Record:
 
     final, collapsed, rebuilt = kept["final"], kept["collapsed"], np.isfinite(kept["rebuilt_at"])
     median_wait = float(np.quantile(kept["rebuilt_at"], 0.5, method="nearest"))
-    return Record(
+    return Performance(
         mean_catch=kept["mean_catch"].mean(),
         catch_variability=kept["variability"].mean(),
         collapse_probability=collapsed.mean(),
-        final_stock=Record(
+        final_stock=Distribution(
             mean=final.mean(),
             **{name: np.quantile(final, share) for name, share in QUANTILES.items()},
         ),
         years_to_rebuild=median_wait if median_wait < math.inf else None,
         rebuild_probability=rebuilt.mean(),
         standard_errors=standard_errors(kept, exact),
-        series=Record(time=times, stock=fan(kept["stock"]), catch=fan(kept["catch"])),
+        series=FutureSeries(time=times, stock=fan(kept["stock"]), catch=fan(kept["catch"])),
+        steps_per_year=None,
+        step_errors=None,
+        step_limited=[],
+        efficient=False,
     )
 
 
-def mark_efficient(strategies: list[Record]) -> None:
+def mark_efficient(strategies: list[Performance]) -> None:
     """Efficient: no other has as much catch and as little risk, and is better in one."""
     scores = [(strategy.mean_catch, -strategy.collapse_probability) for strategy in strategies]
     for strategy, score in zip(strategies, scores, strict=True):

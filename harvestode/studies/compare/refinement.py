@@ -6,7 +6,7 @@ import numpy as np
 
 from harvestode.engine.uncertainty import Stepping, Uncertainty
 from harvestode.formulas.numeric import Array
-from harvestode.output.record import Record
+from harvestode.studies.compare.fields import Performance
 from harvestode.studies.compare.measures import Kept, measures
 from harvestode.studies.compare.steps import StepError, as_record, step_errors
 
@@ -72,11 +72,11 @@ class Refinement:
             for name, error in self._errors.items()
         )
 
-    def finished(self, rest: list[Block | str]) -> Record:
+    def finished(self, rest: list[Block | str]) -> Performance:
         """The strategy's result, given the remaining blocks."""
         blocks = self._blocks + self._sound(rest)
         if self.failure is not None:
-            return Record(error=self.failure)
+            return Performance.failed(self.failure)
         found = measures(_joined(blocks), blocks[0].times, exact=not self._settings.is_random)
         stepping = blocks[0].stepping
         found.steps_per_year = stepping.steps_per_year if stepping else None

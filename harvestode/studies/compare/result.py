@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from harvestode.engine.result import Result
 from harvestode.output.charts import Chart, legend_above, plain
-from harvestode.output.record import Record
+from harvestode.output.record import ByName
 from harvestode.studies.compare.digits import error_of, stated
+from harvestode.studies.compare.fields import Performance
 from harvestode.studies.compare.measures import QUANTILES
 
 if TYPE_CHECKING:
@@ -20,12 +21,18 @@ _LOW_RISK = 0.05
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Comparison(Result):
+    """Strategies on the same random futures."""
+
     replicates: int
+    """The number of futures: 1 if nothing is uncertain."""
     seed: int
-    strategies: Record
+    """The seed of the random numbers."""
+    strategies: ByName[Performance]
+    """How each strategy fares, by its label."""
 
     @property
-    def finished(self) -> dict[str, Record]:
+    def finished(self) -> dict[str, Performance]:
+        """The strategies that did not fail."""
         return {
             label: found for label, found in vars(self.strategies).items() if "error" not in found
         }

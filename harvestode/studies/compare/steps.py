@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvestode.formulas.numeric import Array
-from harvestode.output.record import Record
+from harvestode.studies.compare.fields import Distribution, MeasureErrors
 from harvestode.studies.compare.measures import QUANTILES, Kept, standard_errors
 
 _BEYOND_CHANCE = 3.0
@@ -59,11 +59,14 @@ def step_errors(reported: Kept, other: Kept, ratio: float, replicates: int) -> d
     }
 
 
-def as_record(errors: dict[str, StepError]) -> Record:
+def as_record(errors: dict[str, StepError]) -> MeasureErrors:
     """Laid out as `standard_errors` is."""
-    record = Record()
-    for name, error in errors.items():
-        group, _, field = name.rpartition(".")
-        holder = vars(record).setdefault(group, Record()) if group else record
-        setattr(holder, field, error.size)
-    return record
+    return MeasureErrors(
+        mean_catch=errors["mean_catch"].size,
+        catch_variability=errors["catch_variability"].size,
+        collapse_probability=errors["collapse_probability"].size,
+        final_stock=Distribution(
+            **{name: errors[f"final_stock.{name}"].size for name in ("mean", *QUANTILES)}
+        ),
+        rebuild_probability=errors["rebuild_probability"].size,
+    )

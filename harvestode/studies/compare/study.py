@@ -15,8 +15,9 @@ from harvestode.engine.honoured import refuse_ignored
 from harvestode.engine.loop import check_timing
 from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures, Uncertainty
 from harvestode.errors import HarvestodeError, InputError, naming
-from harvestode.output.record import Record
+from harvestode.output.record import ByName
 from harvestode.scenario.scenario import Scenario
+from harvestode.studies.compare.fields import Performance
 from harvestode.studies.compare.measures import by_replicate, mark_efficient
 from harvestode.studies.compare.refinement import Block, Refinement
 from harvestode.studies.compare.result import Comparison
@@ -84,11 +85,11 @@ def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
         warnings=warnings,
         replicates=replicates,
         seed=settings.seed,
-        strategies=Record(**strategies),
+        strategies=ByName(**strategies),
     )
 
 
-def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Record]:
+def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Performance]:
     """The first blocks settle each strategy's step, and the rest are run with it."""
     settings, firsts = job.scenario.table("uncertainty"), range(0, job.replicates, _BLOCK)
     checked = math.ceil(_CHECKED_SHARE * len(firsts))
@@ -119,7 +120,7 @@ def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Record]
     return {label: finished.get(label) or state.finished([]) for label, state in states.items()}
 
 
-def _warnings(label: str, found: Record) -> Iterator[str]:
+def _warnings(label: str, found: Performance) -> Iterator[str]:
     if "error" in found:
         yield f"The strategy '{label}' failed: {found.error}"
     elif found.step_limited:

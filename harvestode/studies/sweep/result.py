@@ -13,21 +13,58 @@ from harvestode.formulas.numeric import Array
 from harvestode.output import saving
 from harvestode.output.charts import Chart
 from harvestode.output.ledger import Author, stamp
-from harvestode.output.record import Record, jsonable
+from harvestode.output.record import Group, jsonable
 from harvestode.studies.sweep.overview import Overview
+
+
+class BestCell(Group):
+    """The cell of a sweep with the greatest total catch."""
+
+    total_catch: float
+    """Its total catch."""
+    at: dict[str, float]
+    """Its value of each varied address."""
+
+
+class SweepTable(Group):
+    """An entry for each cell. A varied address is a column too, as `table["model.r"]`."""
+
+    final_stock: Array
+    """The stock at the end."""
+    least_stock: Array
+    """The lowest that the stock fell."""
+    mean_stock: Array
+    """The stock, averaged over time."""
+    total_catch: Array
+    """The catch of the whole run."""
+    extinct_at: Array
+    """When the stock was lost, or NaN."""
+    status: Array
+    """`ok`, `invalid` (the scenario refuses the values) or `failed`."""
+    reason: Array
+    """Why a cell has no result."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Sweep(Result):
+    """Runs over many values of some addresses."""
+
     cells: int
+    """The number of runs."""
     path: str
-    """"compiled" or "general"."""
+    """`compiled` or `general`."""
     path_reason: str | None
+    """Why the general path was taken, if it was."""
     compiled_cells: int
+    """How many cells the compiled kernels solved."""
     resumed_cells: int
+    """How many were kept from an interrupted sweep."""
     bad_cells: int
+    """How many have no result."""
     extinct_cells: int
-    greatest_catch: Record | None
+    """How many end in extinction."""
+    greatest_catch: BestCell | None
+    """The cell with the greatest total catch."""
     file: Path | None = field(repr=False)
     """The table on disk, if the sweep had a folder to write to."""
     _overview: Overview = field(repr=False)
@@ -37,8 +74,9 @@ class Sweep(Result):
     _file_stamp: str | None = field(repr=False)
 
     @cached_property
-    def table(self) -> Record:
-        return Record(**self._load())
+    def table(self) -> SweepTable:
+        """The outcome of every cell."""
+        return SweepTable(**self._load())
 
     def to_dict(self) -> dict[str, Any]:
         refuse_large_json(self.cells)

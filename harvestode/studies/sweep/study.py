@@ -14,14 +14,13 @@ from harvestode.errors import ComputationError, InputError, suggest
 from harvestode.formulas.numeric import Array
 from harvestode.output.files import refuse_overwriting
 from harvestode.output.ledger import Author, Ledger, stamp
-from harvestode.output.record import Record
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.sweep.design import Design, make_design
 from harvestode.studies.sweep.fingerprint import fingerprint
 from harvestode.studies.sweep.job import STATUSES, Chunk, Job
 from harvestode.studies.sweep.overview import Overview
-from harvestode.studies.sweep.result import Sweep
+from harvestode.studies.sweep.result import BestCell, Sweep
 from harvestode.studies.sweep.store import TABLE_FORMATS, Store, read_written, table_of, write_table
 from harvestode.studies.workers import Workers
 
@@ -119,7 +118,7 @@ def sweep(
         resumed_cells=resumed,
         bad_cells=bad,
         extinct_cells=overview.extinct,
-        greatest_catch=Record(
+        greatest_catch=BestCell(
             total_catch=top, at={a: float(x[0]) for a, x in design.columns(cell, cell + 1).items()}
         ),
         file=file,

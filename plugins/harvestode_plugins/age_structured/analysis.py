@@ -6,8 +6,9 @@ import numpy as np
 import sympy
 
 import harvestode as ho
-from harvestode.toolkit import Array, Record
+from harvestode.toolkit import Array
 from harvestode_plugins.age_structured.analysis_result import AgeAnalysis
+from harvestode_plugins.age_structured.fields import AgeEquilibrium, Costs, LifeOfRecruit
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.reference_points import reference_points, spawning_ratio
 from harvestode_plugins.age_structured.stock import Harvest, Stock
@@ -47,14 +48,14 @@ def analyze(scenario: ho.Scenario, time_limit: float) -> AgeAnalysis:
     return found if alone or harvest is None else _with_equilibrium(found, harvest, time_limit)
 
 
-def _per_recruit(stock: Stock, harvest: Harvest) -> Record:
+def _per_recruit(stock: Stock, harvest: Harvest) -> LifeOfRecruit:
     each = stock.per_recruit(harvest)
-    return Record(
+    return LifeOfRecruit(
         intensity=harvest.intensity,
         numbers=each.numbers_per_recruit,
         catch=each.catch_per_recruit,
         revenue=each.revenue_per_recruit,
-        spawning_biomass=each.numbers_per_recruit @ stock.spawning_weight,
+        spawning_biomass=float(each.numbers_per_recruit @ stock.spawning_weight),
         eggs=each.eggs_per_recruit,
         spr=spawning_ratio(stock, each),
     )
@@ -86,11 +87,11 @@ def _with_equilibrium(found: AgeAnalysis, harvest: Harvest, time_limit: float) -
         unfished_reproduction=stock.steady(Harvest()).reproduction,
         persists=persists,
         **verdict,
-        equilibrium=Record(
+        equilibrium=AgeEquilibrium(
             numbers=steady.numbers,
-            stock=steady.numbers @ stock.weight,
-            spawning_biomass=steady.numbers @ stock.spawning_weight,
-            eggs=steady.numbers @ stock.fecundity,
+            stock=float(steady.numbers @ stock.weight),
+            spawning_biomass=float(steady.numbers @ stock.spawning_weight),
+            eggs=float(steady.numbers @ stock.fecundity),
             eggs_expression=None if balance is None else sympy.Symbol("E0") * balance,
             intensity=harvest.intensity,
             catch=steady.catch,
@@ -100,8 +101,8 @@ def _with_equilibrium(found: AgeAnalysis, harvest: Harvest, time_limit: float) -
     )
 
 
-def cost_fields(fishery: Fishery) -> Record:
-    return Record(fixed_cost=fishery.costs[0], effort_cost=fishery.costs[1])
+def cost_fields(fishery: Fishery) -> Costs:
+    return Costs(fixed_cost=fishery.costs[0], effort_cost=fishery.costs[1])
 
 
 def jacobian(fishery: Fishery, numbers: Array, harvest: Harvest) -> Array:

@@ -9,6 +9,13 @@ import sympy
 import harvestode as ho
 from harvestode.toolkit import Chart, Expr, Record, figure, formula_text
 from harvestode_plugins.age_structured import charts
+from harvestode_plugins.age_structured.fields import (
+    AgeEquilibrium,
+    Costs,
+    LifeOfRecruit,
+    MsyRangeReasons,
+    ReferencePoints,
+)
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.reference_points import LABELS
 from harvestode_plugins.discrete.maps import stability_sentence
@@ -16,21 +23,33 @@ from harvestode_plugins.discrete.maps import stability_sentence
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class AgeAnalysis(ho.Result):
-    """The fields from `c` to `equilibrium` are None without a stock-recruit relation."""
+    """The long run. From `c` to `equilibrium`, all are None without a stock-recruit relation."""
 
     fishery: Fishery = field(repr=False)
     c: float | None = None
+    """The recruits from an egg when eggs are few, without stress."""
     net_reproduction: float | None = None
+    """The recruits that one recruit leaves when the stock is rare, under this harvest."""
     unfished_reproduction: float | None = None
+    """The same without fishing."""
     persists: bool | None = None
+    """Whether the stock can replace itself."""
     spectral_radius: float | None = None
+    """The factor by which a small departure from the equilibrium changes in a year."""
     stable: bool | None = None
+    """Whether that is below 1."""
     oscillation_period: float | None = None
-    equilibrium: Record | None = None
-    per_recruit: Record | None
-    economics: Record | None
-    reference_points: Record | None
-    msy_range_reasons: Record | None
+    """The years that a swing around the equilibrium takes. None if it does not swing."""
+    equilibrium: AgeEquilibrium | None = None
+    """The steady state under the strategy."""
+    per_recruit: LifeOfRecruit | None
+    """What one recruit gives. None if, without recruitment, the intensity is not constant."""
+    economics: Costs | None
+    """The costs. None without `[economics]`, or if they need an unknown equilibrium."""
+    reference_points: ReferencePoints | None
+    """None for a strategy that has no intensity."""
+    msy_range_reasons: MsyRangeReasons | None
+    """Why an end of the Fmsy range is None."""
 
     def summary(self) -> str:
         if self.equilibrium is None:
@@ -50,7 +69,7 @@ class AgeAnalysis(ho.Result):
             lines += self._point_lines(self.reference_points)
         return "\n".join(lines)
 
-    def _equilibrium_lines(self, steady: Record) -> list[str]:
+    def _equilibrium_lines(self, steady: AgeEquilibrium) -> list[str]:
         model = self.scenario.table("model")
         source = (
             ""
@@ -77,7 +96,7 @@ class AgeAnalysis(ho.Result):
             )
         return lines
 
-    def _point_lines(self, points: Record) -> list[str]:
+    def _point_lines(self, points: ReferencePoints) -> list[str]:
         alone = self.equilibrium is None
         key, heading = ("yield_per_recruit", "yield/recruit") if alone else ("catch", "catch")
         lines = [f"{'Reference point':<18}{'intensity':>12}{heading:>14}"]
@@ -91,7 +110,7 @@ class AgeAnalysis(ho.Result):
 
     def finding(self) -> str:
         if self.equilibrium is None:
-            fmax = self.reference_points and self.reference_points.fmax
+            fmax = self.reference_points.fmax if self.reference_points else None
             best = (
                 f" The yield per recruit peaks at {figure(fmax.yield_per_recruit)}, at an "
                 f"intensity of {fmax.intensity:.3g}."
@@ -101,11 +120,11 @@ class AgeAnalysis(ho.Result):
             return f"With no stock-recruit relation, the sustainable catch is not known.{best}"
         if not self.persists:
             return "Under this harvest the stock cannot replace itself, and dies out."
-        msy = self.reference_points and self.reference_points.msy
+        msy = self.reference_points.msy if self.reference_points else None
         best = (
             f" The most that this mesh can yield is {figure(msy.catch)}, at an intensity of "
             f"{msy.intensity:.3g}."
-            if msy
+            if msy and msy.catch is not None
             else ""
         )
         swings = "" if self.stable else ", but swings around that level without settling"

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.toolkit import Array, Chart, Record, legend_above
+from harvestode.toolkit import Array, Chart, legend_above
 from harvestode_plugins.age_structured.curves import RANGE_SHARE
+from harvestode_plugins.age_structured.fields import AgeSeries, ReferencePoints, SimplePlans
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.reference_points import LABELS
 from harvestode_plugins.age_structured.stock import Harvest, Stock
@@ -13,7 +14,7 @@ from harvestode_plugins.age_structured.strategies import IntensityRule
 from harvestode_plugins.discrete.charts import surface, yearly
 
 
-def history(series: Record, stress: list[int] | None) -> Chart:
+def history(series: AgeSeries, stress: list[int] | None) -> Chart:
     def biomass(ax: Any) -> None:
         if stress:
             ax.axvspan(stress[0] - 0.5, stress[1] + 0.5, color="0.88", label="stress")
@@ -65,7 +66,7 @@ def age_structure(stock: Stock, numbers: Array) -> Chart:
     return Chart([draw], "The biomass of each age at equilibrium.")
 
 
-def reference_curves(fishery: Fishery, points: Record, intensity: float | None) -> Chart:
+def reference_curves(fishery: Fishery, points: ReferencePoints, intensity: float | None) -> Chart:
     marked = {name: point.intensity for name, point in vars(points).items() if point}
     grid = np.linspace(0, 1.2 * max(intensity or 0, *marked.values(), 0.1), 300)
 
@@ -82,7 +83,7 @@ def reference_curves(fishery: Fishery, points: Record, intensity: float | None) 
                         color=f"C{colour}",
                         label=LABELS[name],
                     )
-            if field == "catch" and "msy_lower" in marked:
+            if field == "catch" and points.msy_lower:
                 lower, level = marked["msy_lower"], points.msy_lower.catch
                 # With no upper point, the band runs as far as the catch stays that high.
                 upper = marked.get("msy_upper") or max(
@@ -149,7 +150,7 @@ def yield_surface(fishery: Fishery, field: str, intensity: float) -> Chart:
     return Chart([draw], f"The {label} for each intensity and mesh.")
 
 
-def optimal_path(path: Array, plans: Record, spawning: Array) -> Chart:
+def optimal_path(path: Array, plans: SimplePlans, spawning: Array) -> Chart:
     time = np.arange(1, len(path) + 1)
     lines = {
         "optimal": path,

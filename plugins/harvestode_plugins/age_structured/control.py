@@ -7,9 +7,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 import harvestode as ho
-from harvestode.toolkit import Array, Chart, Record
+from harvestode.toolkit import Array, Chart, HarvestPlan
 from harvestode_plugins.age_structured import charts
 from harvestode_plugins.age_structured.adjoint import Plan
+from harvestode_plugins.age_structured.fields import SimplePlan, SimplePlans
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.run import run
 from harvestode_plugins.age_structured.strategies import Recovery
@@ -24,16 +25,23 @@ _PLANS = {
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class OptimalPath(ho.Result):
+class OptimalPath(HarvestPlan):
+    """The intensity for each year that has the greatest present value."""
+
     ages: Array = field(repr=False)
+    """The age of each class."""
     present_value: float
     converged: bool
     residual: float
+    """The largest projected gradient, relative to a year's revenue."""
     path: Array
     spawning_biomass: Array
+    """The spawning biomass at the start of each year."""
     numbers: Array
+    """The fish at the start of each year, by year and then class."""
     shadow_prices: Array
-    plans: Record
+    plans: SimplePlans
+    """Simpler plans, and what each loses."""
 
     @property
     def succeeded(self) -> bool:
@@ -87,7 +95,7 @@ def control(scenario: ho.Scenario, maximum: float) -> OptimalPath:
     path, residual = _optimize(plan, plans[max(allowed, key=values.__getitem__)], maximum)
     value, _, numbers, prices = plan.evaluate(path)
     beside = {
-        name: Record(
+        name: SimplePlan(
             present_value=values[name],
             loss=value - values[name],
             relative_loss=(value - values[name]) / value if value > 0 else None,
@@ -109,7 +117,7 @@ def control(scenario: ho.Scenario, maximum: float) -> OptimalPath:
         spawning_biomass=numbers @ fishery.stock.spawning_weight,
         numbers=numbers,
         shadow_prices=prices,
-        plans=Record(**beside),
+        plans=SimplePlans(**beside),
     )
 
 

@@ -1,6 +1,10 @@
 """The reference points of a fishery, and what the stock gives at each."""
 
-from harvestode.toolkit import Record
+from harvestode_plugins.age_structured.fields import (
+    MsyRangeReasons,
+    ReferencePoint,
+    ReferencePoints,
+)
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.stock import Harvest, PerRecruit, Stock
 
@@ -20,7 +24,7 @@ _PAST_CRASH = 1e-12
 """The share by which the crash is overstepped, so that rounding leaves no stock."""
 
 
-def reference_points(fishery: Fishery) -> tuple[Record, Record]:
+def reference_points(fishery: Fishery) -> tuple[ReferencePoints, MsyRangeReasons]:
     """Each point or None, and for each end of the Fmsy range the reason why it is None."""
     curves = fishery.curves
     intensities = curves.per_recruit_points()
@@ -40,7 +44,7 @@ def reference_points(fishery: Fishery) -> tuple[Record, Record]:
         name: None if (at := intensities.get(name)) is None else _point(fishery, name, at)
         for name in LABELS
     }
-    return Record(**points), Record(**reasons)
+    return ReferencePoints(**points), MsyRangeReasons(**reasons)
 
 
 def spawning_ratio(stock: Stock, each: PerRecruit) -> float | None:
@@ -49,9 +53,9 @@ def spawning_ratio(stock: Stock, each: PerRecruit) -> float | None:
     return float(each.eggs_per_recruit / unfished) if unfished else None
 
 
-def _point(fishery: Fishery, name: str, intensity: float) -> Record:
+def _point(fishery: Fishery, name: str, intensity: float) -> ReferencePoint:
     stock, each = fishery.stock, fishery.curves.per_recruit(intensity)
-    point = Record(
+    point = ReferencePoint(
         intensity=intensity,
         catch=None,
         revenue=None,
@@ -63,7 +67,7 @@ def _point(fishery: Fishery, name: str, intensity: float) -> Record:
     if stock.stock_recruit is not None:
         steady = fishery.curves.at(intensity * (1 + _PAST_CRASH * (name == "crash")))
         point.catch, point.revenue = steady.catch, steady.revenue
-        point.spawning_biomass = steady.numbers @ stock.spawning_weight
+        point.spawning_biomass = float(steady.numbers @ stock.spawning_weight)
         if fishery.scenario.has("economics"):
             point.profit = fishery.net_gain(steady.revenue, intensity)
     return point

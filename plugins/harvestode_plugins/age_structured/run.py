@@ -8,6 +8,7 @@ import numpy as np
 import harvestode as ho
 from harvestode.toolkit import Array, Chart
 from harvestode_plugins.age_structured import charts
+from harvestode_plugins.age_structured.fields import AgeFinalState, AgeSeries
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.discrete.maps import iterate
 from harvestode_plugins.discrete.yearly_run import YearlyRun
@@ -15,8 +16,16 @@ from harvestode_plugins.discrete.yearly_run import YearlyRun
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class AgeRun(YearlyRun):
+    """A simulation of an age-structured stock."""
+
     ages: Array = field(repr=False)
+    """The age of each class."""
+    final: AgeFinalState
+    """The state after the last year."""
+    series: AgeSeries
+    """The run, year by year."""
     recovery_time: int | None
+    """The years until the spawning biomass stays near its long-run value, or None."""
 
     def summary(self) -> str:
         lines = [
@@ -75,7 +84,9 @@ def run(scenario: ho.Scenario) -> AgeRun:
         warnings=warnings,
         ages=stock.ages,
         recovery_time=_recovery_time(fishery, spawning, settings.recovery_level),
-        **YearlyRun.fields(scenario, states, numbers @ stock.weight, series, final),
+        **YearlyRun.fields(
+            scenario, states, numbers @ stock.weight, series, final, (AgeFinalState, AgeSeries)
+        ),
     )
 
 

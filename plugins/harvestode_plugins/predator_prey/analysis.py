@@ -6,11 +6,12 @@ from typing import Any
 import sympy
 
 import harvestode as ho
-from harvestode.toolkit import Chart, Expr, Record, figure
+from harvestode.toolkit import Chart, Expr, figure
 from harvestode_plugins.discrete.maps import stability, stability_sentence
 from harvestode_plugins.predator_prey import charts
 from harvestode_plugins.predator_prey import equations as eq
 from harvestode_plugins.predator_prey.community import Community, State
+from harvestode_plugins.predator_prey.fields import PredatorPreyEquilibrium
 
 _KINDS = {
     (True, True): "both",
@@ -28,12 +29,20 @@ _HEADINGS = {
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class PredatorPreyAnalysis(ho.Result):
-    equilibrium: Record
+    """The long run of a predator and its prey. The stability is that of `equilibrium`."""
+
+    equilibrium: PredatorPreyEquilibrium
+    """The one that holds every species that can live there."""
     spectral_radius: float | None
+    """The factor by which a small departure changes in a year. None if it is not finite."""
     stable: bool
+    """Whether that is below 1."""
     oscillation_period: float | None
-    equilibria: list[Record]
-    unfished_equilibria: list[Record]
+    """The years that a swing around it takes. None if it does not swing."""
+    equilibria: list[PredatorPreyEquilibrium]
+    """All of them, under this harvest."""
+    unfished_equilibria: list[PredatorPreyEquilibrium]
+    """All of them, without fishing."""
 
     def summary(self) -> str:
         lines = []
@@ -83,8 +92,8 @@ class PredatorPreyAnalysis(ho.Result):
         }
 
 
-def describe(community: Community, state: State) -> Record:
-    return Record(
+def describe(community: Community, state: State) -> PredatorPreyEquilibrium:
+    return PredatorPreyEquilibrium(
         kind=_KINDS[state[0] > 0, state[1] > 0],
         prey=state[0],
         predator=state[1],

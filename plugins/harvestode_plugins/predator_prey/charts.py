@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.toolkit import Chart, Record, legend_above
+from harvestode.toolkit import Chart, legend_above
 from harvestode_plugins.discrete.charts import surface, yearly
 from harvestode_plugins.discrete.maps import stability
 from harvestode_plugins.predator_prey.community import Community
+from harvestode_plugins.predator_prey.fields import PredatorPreySeries
 
 
-def history(series: Record) -> Chart:
+def history(series: PredatorPreySeries) -> Chart:
     time = series.time
     panels = [
         yearly(time, "Adults", {"prey": series.prey, "predators": series.predator}),
@@ -22,7 +23,7 @@ def history(series: Record) -> Chart:
     return Chart(panels, "Both stocks, their catches and the loss to predation, by year.")
 
 
-def phase_plane(community: Community, series: Record | None = None) -> Chart:
+def phase_plane(community: Community, series: PredatorPreySeries | None = None) -> Chart:
     def draw(ax: Any) -> None:
         states = community.equilibria()
         visited = [] if series is None else [(series.prey.max(), series.predator.max())]

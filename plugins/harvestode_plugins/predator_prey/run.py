@@ -12,10 +12,18 @@ from harvestode_plugins.discrete.yearly_run import YearlyRun
 from harvestode_plugins.predator_prey import charts
 from harvestode_plugins.predator_prey import equations as eq
 from harvestode_plugins.predator_prey.community import Community
+from harvestode_plugins.predator_prey.fields import PredatorPreyFinalState, PredatorPreySeries
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class PredatorPreyRun(YearlyRun):
+    """A simulation of a predator and its prey."""
+
+    final: PredatorPreyFinalState
+    """The state after the last year."""
+    series: PredatorPreySeries
+    """The run, year by year."""
+
     def summary(self) -> str:
         lines = [
             f"{name.capitalize()}: {self.series[name][0]:.6g} at the start, "
@@ -67,5 +75,6 @@ def run(scenario: ho.Scenario) -> PredatorPreyRun:
                 name: community.along(formula, states[:-1]) for name, formula in yearly.items()
             },
             final={"prey": states[-1, 0], "predator": states[-1, 1]},
+            groups=(PredatorPreyFinalState, PredatorPreySeries),
         ),
     )

@@ -1,0 +1,86 @@
+"""The types of results and of their parts, for annotations. Only the verbs build them."""
+
+from harvestode.assessment.fields import (
+    FitSeries,
+    FittedIndex,
+    FittedYield,
+    Interval,
+    Peel,
+    Retrospective,
+    StockStatus,
+    UsedColumn,
+)
+from harvestode.assessment.result import Fit
+from harvestode.continuous.analysis.euler_stability import EulerStability
+from harvestode.continuous.analysis.fields import (
+    BestPulse,
+    Bifurcation,
+    Cycle,
+    EconomicPoint,
+    EconomicPoints,
+    Equilibrium,
+    MaximumYield,
+    ReturnRate,
+    Solution,
+)
+from harvestode.continuous.analysis.result import ContinuousAnalysis
+from harvestode.continuous.claims.check import Verdicts
+from harvestode.continuous.claims.verdict import Verdict
+from harvestode.continuous.runs.result import ContinuousRun, EulerError, FinalState, RunSeries
+from harvestode.continuous.solve.trajectory import Event
+from harvestode.engine.plan import HarvestPlan
+from harvestode.output.record import ByName
+from harvestode.studies.compare.fields import (
+    Distribution,
+    FutureSeries,
+    MeasureErrors,
+    Performance,
+    QuantileSeries,
+)
+from harvestode.studies.compare.result import Comparison
+from harvestode.studies.optimize import Optimum
+from harvestode.studies.report import Report
+from harvestode.studies.sweep.result import BestCell, Sweep, SweepTable
+
+__all__ = [
+    "BestCell",
+    "BestPulse",
+    "Bifurcation",
+    "ByName",
+    "Comparison",
+    "ContinuousAnalysis",
+    "ContinuousRun",
+    "Cycle",
+    "Distribution",
+    "EconomicPoint",
+    "EconomicPoints",
+    "Equilibrium",
+    "EulerError",
+    "EulerStability",
+    "Event",
+    "FinalState",
+    "Fit",
+    "FitSeries",
+    "FittedIndex",
+    "FittedYield",
+    "FutureSeries",
+    "HarvestPlan",
+    "Interval",
+    "MaximumYield",
+    "MeasureErrors",
+    "Optimum",
+    "Peel",
+    "Performance",
+    "QuantileSeries",
+    "Report",
+    "Retrospective",
+    "ReturnRate",
+    "RunSeries",
+    "Solution",
+    "StockStatus",
+    "Sweep",
+    "SweepTable",
+    "UsedColumn",
+    "Verdict",
+    "Verdicts",
+]

@@ -1,0 +1,101 @@
+"""The groups of fields in the result of `compare`."""
+
+from typing import Self
+
+from harvestode.formulas.numeric import Array
+from harvestode.output.record import ABSENT, Group
+
+
+class Distribution(Group):
+    """A number over the replicates."""
+
+    mean: float
+    """The mean."""
+    p05: float
+    """The 5% quantile."""
+    p25: float
+    """The 25% quantile."""
+    p50: float
+    """The median."""
+    p75: float
+    """The 75% quantile."""
+    p95: float
+    """The 95% quantile."""
+
+
+class QuantileSeries(Group):
+    """A number over the replicates, year by year."""
+
+    p05: Array
+    """The 5% quantile."""
+    p25: Array
+    """The 25% quantile."""
+    p50: Array
+    """The median."""
+    p75: Array
+    """The 75% quantile."""
+    p95: Array
+    """The 95% quantile."""
+
+
+class FutureSeries(Group):
+    """The futures through time."""
+
+    time: Array
+    """The start, and then the end of each year."""
+    stock: QuantileSeries
+    """The stock at each time."""
+    catch: QuantileSeries
+    """The catch rate between each time and the next, so one entry fewer."""
+
+
+class MeasureErrors(Group):
+    """The size of an error in each measure."""
+
+    mean_catch: float
+    """In the mean catch."""
+    catch_variability: float
+    """In the variability of the catch."""
+    collapse_probability: float
+    """In the chance of collapse."""
+    final_stock: Distribution
+    """In the mean and each quantile of the final stock."""
+    years_to_rebuild: float = ABSENT
+    """In the years to rebuild. Only among the standard errors."""
+    rebuild_probability: float
+    """In the chance of rebuilding."""
+
+
+class Performance(Group):
+    """How one strategy fares. One that failed has only `error`."""
+
+    mean_catch: float
+    """The catch a year, over all years and replicates."""
+    catch_variability: float
+    """The summed year-to-year change in catch as a share of the catch, averaged over replicates."""
+    collapse_probability: float
+    """The share of replicates that collapse."""
+    final_stock: Distribution
+    """The stock at the end: biomass for an age-structured stock."""
+    years_to_rebuild: float | None
+    """The median of the first year at the rebuilt level. None if that is not reached."""
+    rebuild_probability: float
+    """The share of replicates that reach that level."""
+    standard_errors: MeasureErrors
+    """The Monte Carlo error of each measure."""
+    series: FutureSeries
+    """Yearly quantiles of the stock and the catch."""
+    steps_per_year: int | None
+    """The steps that were used. None without continuous noise, and with Euler's method."""
+    step_errors: MeasureErrors | None
+    """The error that the time step leaves in each measure, or None likewise."""
+    step_limited: list[str]
+    """The measures whose step error exceeds their Monte Carlo error, as `final_stock.p95`."""
+    efficient: bool
+    """Whether no other strategy has as much catch and as little risk, and is better in one."""
+    error: str = ABSENT
+    """Why the strategy could not be simulated. Only if it failed."""
+
+    @classmethod
+    def failed(cls, reason: str) -> Self:
+        return cls(error=reason)  # type: ignore[call-arg]
