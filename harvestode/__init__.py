@@ -12,6 +12,8 @@ if TYPE_CHECKING:
         ContinuousModel,
         ContinuousStrategy,
         Pulse,
+        SystemModel,
+        TriggeredPulse,
     )
     from harvestode.continuous.system.shorthand import (
         formula_model,
@@ -41,6 +43,8 @@ __all__ = [
     "Result",
     "Scenario",
     "Share",
+    "SystemModel",
+    "TriggeredPulse",
     "analyze",
     "check",
     "compare",

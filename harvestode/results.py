@@ -26,7 +26,8 @@ from harvestode.continuous.analysis.fields import (
 from harvestode.continuous.analysis.result import ContinuousAnalysis
 from harvestode.continuous.claims.check import Verdicts
 from harvestode.continuous.claims.verdict import Verdict
-from harvestode.continuous.runs.result import ContinuousRun, EulerError, FinalState, RunSeries
+from harvestode.continuous.runs.result import ContinuousRun, EulerError, FinalState
+from harvestode.continuous.runs.series import RunSeries
 from harvestode.continuous.solve.trajectory import Event
 from harvestode.engine.plan import HarvestPlan
 from harvestode.output.record import ByName

@@ -8,7 +8,7 @@ from harvestode.engine.timetable import Span
 from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import naming, suggest
 from harvestode.extend.definitions import Definition, Model, Strategy, WithParameters
-from harvestode.extend.keys import Formula, Table
+from harvestode.extend.keys import Formula, OrByState, Table
 from harvestode.formulas.numeric import Array, evaluate, scalar_function
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text
@@ -36,6 +36,7 @@ __all__ = [
     "ManagementLoop",
     "Model",
     "OperatingModel",
+    "OrByState",
     "Outcomes",
     "Randomness",
     "Record",

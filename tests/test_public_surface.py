@@ -73,6 +73,7 @@ def surface():
         ho.Scenario,
         ho.Result,
         ho.ContinuousModel,
+        ho.SystemModel,
         ho.ContinuousStrategy,
         toolkit.Engine,
     ):

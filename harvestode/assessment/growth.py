@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.continuous.system.definitions import ContinuousModel
-from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.system.build import build_system
+from harvestode.continuous.system.definitions import ContinuousModel, SystemModel
 from harvestode.errors import InputError, naming
 from harvestode.extend.registry import Registry
 from harvestode.formulas.numeric import Array, array_function, evaluate
@@ -29,8 +29,8 @@ class Growth:
             definition = registry.find("model", table["name"])
         if not issubclass(definition, ContinuousModel):
             raise InputError(
-                f"`fit` needs a continuous growth model, and '{table['name']}' is "
-                f"{definition.engine}."
+                f"`fit` needs a continuous growth model of one stock, and '{table['name']}' is "
+                f"{'a system' if issubclass(definition, SystemModel) else definition.engine}."
             )
         in_formulas = [
             n
@@ -55,7 +55,7 @@ class Growth:
         self._ranges = [definition.allowed(key) for key in self.keys]
         self.example = self._valid_example(registry)
         system = build_system(self.example)
-        self.formula = system.equations.production
+        self.formula = system.production
         if self.formula.has(t):
             raise InputError("`fit` needs growth that does not depend on t.")
         self.symbols = [system.symbol(f"model.{key}") for key in self.keys]

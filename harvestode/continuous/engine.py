@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
 
+from harvestode.continuous.system.build import build_system
+from harvestode.continuous.system.consistency import check_states, with_plain_numbers
 from harvestode.continuous.system.definitions import ENGINE
-from harvestode.continuous.system.equations import build_system
 from harvestode.continuous.system.settings import Assessment, Economics, Effort, Run
 from harvestode.engine.contract import OBJECTIVES, Batch, Engine, Findings
 from harvestode.engine.operating_model import AnyOperatingModel
@@ -18,7 +19,7 @@ from harvestode.scenario.scenario import Scenario
 
 
 class ContinuousEngine(Engine):
-    """One stock in continuous time: dN/dt = growth - catch."""
+    """One stock or a system of states in continuous time: dX/dt = growth - catch."""
 
     name = ENGINE
     tables: ClassVar[Mapping[str, type[Table]]] = {
@@ -37,6 +38,7 @@ class ContinuousEngine(Engine):
                 "uncertainty.autocorrelation is for the recruitment of an age-structured stock. "
                 "The noise of a continuous stock has no memory, so remove the key."
             )
+        check_states(scenario)
         # Each of several strategies is built when it is used, so that one cannot stop the rest.
         build_system(
             scenario
@@ -45,7 +47,7 @@ class ContinuousEngine(Engine):
         )
 
     def formulas(self, scenario: Scenario) -> dict[str, Any]:
-        from harvestode.continuous.runs.run import system_formulas
+        from harvestode.continuous.runs.formulas import system_formulas
 
         formulas = system_formulas(build_system(scenario.with_values({"strategies": None})))
         for label in scenario.strategies:
@@ -65,19 +67,24 @@ class ContinuousEngine(Engine):
     def analyze(self, scenario: Scenario, over: str | None, time_limit: float) -> Result:
         from harvestode.continuous.analysis.analyze import analyze
 
-        return analyze(scenario, over, time_limit)
+        return analyze(_one_stock(scenario, "analyze"), over, time_limit)
 
     def check(
         self, scenario: Scenario, claims: Sequence[Any], solution: Any, time_limit: float
     ) -> Result:
         from harvestode.continuous.claims.check import check
 
-        return check(scenario, claims, solution, time_limit)
+        return check(_one_stock(scenario, "check"), claims, solution, time_limit)
 
     def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
         from harvestode.continuous.runs.run import outcome
 
         return outcome(scenario)
+
+    def further_outcomes(self, scenario: Scenario) -> Sequence[str]:
+        from harvestode.continuous.runs.run import state_outcomes
+
+        return state_outcomes(scenario)
 
     def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
         from harvestode.continuous.kernels.cells import CompiledCells
@@ -85,12 +92,11 @@ class ContinuousEngine(Engine):
         return CompiledCells(scenario, addresses)
 
     def fingerprint(self, scenario: Scenario) -> str:
-        from harvestode.continuous.solve.python_function import probed_catches
+        from harvestode.continuous.solve.simulate import probed_functions
 
-        system = build_system(scenario)
         # A function has no equation to read, so its catch at many times and stocks stands in.
-        probed = [] if system.function is None else probed_catches(system, scenario.table("run"))
-        return f"{system.equations}{probed}"
+        system = build_system(scenario)
+        return f"{system.populations}{probed_functions(system, scenario.table('run'))}"
 
     def check_futures(self, scenario: Scenario) -> list[str]:
         if scenario.table("uncertainty").steps_per_year and scenario.table("run").step:
@@ -108,12 +114,24 @@ class ContinuousEngine(Engine):
     def long_run(self, scenario: Scenario, objective: str) -> float:
         from harvestode.continuous.analysis.long_run import long_run_value
 
-        return long_run_value(scenario, objective)
+        return long_run_value(_one_stock(scenario, "optimize"), objective)
 
     def explain_optimum(self, best: Scenario, varied: Sequence[str], objective: str) -> Findings:
         from harvestode.continuous.analysis.long_run import long_run_warnings
 
-        return Findings(warnings=long_run_warnings(best))
+        return Findings(warnings=long_run_warnings(with_plain_numbers(best)))
+
+
+def _one_stock(scenario: Scenario, command: str) -> Scenario:
+    system, others = build_system(scenario), "It can be run, swept and compared."
+    if not system.is_one_stock:
+        raise InputError(f"`{command}` takes one stock, and this model is a system. {others}")
+    if (harvest := system.equations[0].harvest).trigger:
+        raise InputError(
+            f"`{command}` cannot follow the strategy '{harvest.strategy}', whose pulses a level "
+            f"sets off. {others}"
+        )
+    return with_plain_numbers(scenario)
 
 
 @hookimpl

@@ -111,6 +111,10 @@ class Engine(EngineDefinition):
         found = {name: getattr(result, name, None) for name in OUTCOMES}
         return {**found, "final_stock": result.final.stock}, result.warnings
 
+    def further_outcomes(self, scenario: Scenario) -> Sequence[str]:
+        """The further columns of a sweep, which `outcome` and a batch give besides OUTCOMES."""
+        return ()
+
     def batch(self, scenario: Scenario, addresses: Sequence[str]) -> Batch:
         """A faster way through many cells. An InputError says why there is none."""
         raise InputError(f"the {self.name} engine has no compiled kernels")

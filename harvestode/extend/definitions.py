@@ -1,9 +1,9 @@
 """Base types of the models and strategies that plugins supply."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
-from pydantic import ConfigDict, model_validator
+from pydantic import ConfigDict, ValidationInfo, model_validator
 
 from harvestode.errors import InputError, shorten, suggest
 from harvestode.extend.keys import Table, is_number
@@ -25,6 +25,10 @@ class Model(Definition):
 
     kind = "model"
 
+    def state_names(self) -> tuple[str, ...]:
+        """The states that may each have a strategy of their own, as `[strategy.NAME]`."""
+        return ()
+
 
 class Strategy(Definition):
     """What `[strategy]` names."""
@@ -35,6 +39,22 @@ class Strategy(Definition):
         """The key that sets how hard the stock is fished: by default the first real number."""
         numeric = (key for key, value in self if is_number(value))
         return next((key for key in numeric if not self.allowed(key).integer), None)
+
+
+class ByState(Strategy):
+    """A strategy for each state that is fished."""
+
+    model_config = ConfigDict(extra="allow")
+    name = "by state"
+
+    def control(self) -> str | None:
+        state, first = next(iter(self))
+        return (key := first.control()) and f"{state}.{key}"
+
+
+def strategies_in(strategy: Strategy) -> dict[str, Strategy]:
+    """By the state that each one's table names, which is "" for a plain `[strategy]`."""
+    return dict(iter(strategy)) if isinstance(strategy, ByState) else {"": strategy}
 
 
 class EngineDefinition:
@@ -52,10 +72,13 @@ class WithParameters(Table):
     model_config = ConfigDict(extra="allow")
     formula_keys: ClassVar[tuple[str, ...]] = ()
 
+    def names_used(self, context: object) -> list[str]:
+        """Those that may be its parameters. `context` is the scenario, while one is being read."""
+        return [name for key in self.formula_keys for name in names_within(getattr(self, key))]
+
     @model_validator(mode="after")
-    def _parameters_are_used_numbers(self) -> Any:
-        formulas = [getattr(self, key) for key in self.formula_keys]
-        used = [name for text in formulas if isinstance(text, str) for name in names_in(text)]
+    def _parameters_are_used_numbers(self, info: ValidationInfo) -> Self:
+        used = self.names_used(info.context)
         for key, value in (self.model_extra or {}).items():
             if key in RESERVED:
                 raise InputError(f"'{key}' has a fixed meaning in formulas. Rename the key.")
@@ -69,3 +92,10 @@ class WithParameters(Table):
                     f"{key} = {shorten(value)} must be a number such as 0.5, unquoted."
                 )
         return self
+
+
+def names_within(value: object) -> list[str]:
+    """The names in a formula, or in every formula of a table."""
+    if isinstance(value, Mapping):
+        return [name for item in value.values() for name in names_within(item)]
+    return names_in(value) if isinstance(value, str) else []

@@ -5,10 +5,18 @@ import types
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any, Self, Union, cast, get_args, get_origin
+from typing import Annotated, Any, Self, TypeAlias, TypeVar, Union, cast, get_args, get_origin
 
 import sympy
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from harvestode.errors import InputError
@@ -41,6 +49,14 @@ NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Formula = Annotated[Any, PlainValidator(_formula)]
 """A number, or text in the formula language. A sympy expression is stored as that text."""
+BY_STATE = "by state"
+_One = TypeVar("_One")
+_Each = TypeVar("_Each")
+OrByState: TypeAlias = Annotated[
+    Annotated[_One, Tag("one")] | Annotated[dict[str, _Each], Tag(BY_STATE)],
+    Discriminator(lambda value: BY_STATE if isinstance(value, dict) else "one"),
+]
+"""One value, or a table with a value for each state."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +148,8 @@ class Table(BaseModel):
                 copy, inner = value.with_symbols(name)
                 values.update(inner)
                 return copy
+            if isinstance(value, dict):
+                return {key: convert(x, f"{name}.{key}", allowed) for key, x in value.items()}
             if isinstance(value, list):
                 return [convert(item, f"{name}.{i}", allowed) for i, item in enumerate(value)]
             if not is_number(value) or allowed.integer:
@@ -144,8 +162,8 @@ class Table(BaseModel):
 
 
 def _type_parts(annotation: Any) -> Iterator[Any]:
-    """The types and constraints inside an annotation, through unions and lists."""
-    if get_origin(annotation) in (Annotated, Union, types.UnionType, list):
+    """The types and constraints inside an annotation, through unions, lists and tables."""
+    if get_origin(annotation) in (Annotated, Union, types.UnionType, list, dict):
         for argument in get_args(annotation):
             yield from _type_parts(argument)
     elif isinstance(annotation, FieldInfo):

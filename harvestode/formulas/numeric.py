@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -79,6 +79,13 @@ def scalar_function(
     body: Expr | Sequence[Expr], arguments: Sequence[Expr | Sequence[Expr]]
 ) -> Callable[..., Any]:
     """A function of floats. An argument given as a sequence of symbols takes a sequence."""
+    return scalar_functions([body], arguments)[0]
+
+
+def scalar_functions(
+    bodies: Iterable[Expr | Sequence[Expr]], arguments: Sequence[Expr | Sequence[Expr]]
+) -> list[Callable[..., Any]]:
+    """Many functions of the same arguments, which are named only once."""
     names = {}
     for position, argument in enumerate(arguments):
         if isinstance(argument, Sequence):
@@ -86,16 +93,17 @@ def scalar_function(
         else:
             names[argument] = f"a{position}"
     printer = SourcePrinter(names)
-    try:
+    header = ", ".join(f"a{position}" for position in range(len(arguments)))
+
+    def source(body: Expr | Sequence[Expr]) -> str:
         if isinstance(body, Sequence):
-            source = f"({''.join(f'{printer.doprint(part)}, ' for part in body)})"
-        else:
-            source = printer.doprint(body)
+            return f"({''.join(f'{printer.doprint(part)}, ' for part in body)})"
+        return str(printer.doprint(body))
+
+    try:
+        return [eval(f"lambda {header}: {source(b)}", {"math": math, "exp": _exp}) for b in bodies]
     except NotImplementedError as error:
         raise InputError(f"A formula cannot be evaluated. {str(error).splitlines()[0]}") from None
-    header = ", ".join(f"a{position}" for position in range(len(arguments)))
-    function: Callable[..., Any] = eval(f"lambda {header}: {source}", {"math": math, "exp": _exp})
-    return function
 
 
 def evaluate(expression: Expr, bindings: Bindings) -> Array:

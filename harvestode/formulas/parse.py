@@ -88,6 +88,11 @@ def names_in(text: str) -> list[str]:
     return [name for name in dict.fromkeys(found) if name not in (*_KEYWORDS, "pi")]
 
 
+def is_name(text: str) -> bool:
+    """Whether a formula can use the text as the name of one value."""
+    return "." not in text and names_in(text) == [text]
+
+
 class _Source:
     """One formula. Names and numbers become placeholders, so `lambda` is a name like any other."""
 

@@ -4,7 +4,7 @@ Each comparison, min, max and abs gets a *mode*: the sign of its argument. Each 
 one too: the whole part of its argument. With the modes held fixed, what remains is smooth.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
 
@@ -31,13 +31,25 @@ class Frozen:
     switches: tuple[Switch, ...]
 
 
-def freeze(expressions: Iterable[Expr], bumps_in: Expr | None = None) -> Frozen:
-    """With `bumps_in`, the centre of each bump or sigmoid in that variable is a switch too."""
+def freeze(expressions: Iterable[Expr], bumps_in: Collection[Expr] = ()) -> Frozen:
+    """With `bumps_in`, the centre of each bump or sigmoid in those variables is a switch too."""
     finder = _Finder()
     smooth = tuple(finder.visit(without_step_functions(e)) for e in expressions)
-    for centre in _centres(sympy.Tuple(*smooth), bumps_in) if bumps_in else ():
+    for centre in _centres(sympy.Tuple(*smooth), frozenset(bumps_in)) if bumps_in else ():
         finder.mode(centre)
     return Frozen(smooth, tuple(finder.switches.values()))
+
+
+def independent_groups(switches: Sequence[Switch]) -> list[list[Switch]]:
+    """The switches in their order, parted so that no group holds another's modes."""
+    place = {switch.mode: index for index, switch in enumerate(switches)}
+    groups: dict[int, set[int]] = {}
+    for index, switch in enumerate(switches):
+        inner = (groups[place[s]] for s in switch.argument.free_symbols if s in place)
+        joined = {index}.union(*inner)
+        groups |= dict.fromkeys(joined, joined)
+    distinct = {max(group): group for group in groups.values()}
+    return [[switches[index] for index in sorted(group)] for group in distinct.values()]
 
 
 def landmarks(frozen: Frozen, variable: Expr, moving: frozenset[Expr]) -> tuple[Switch, ...]:
@@ -81,18 +93,18 @@ def landmarks(frozen: Frozen, variable: Expr, moving: frozenset[Expr]) -> tuple[
     return tuple(finder.switches.values())[known:]
 
 
-def _centres(expression: Expr, variable: Expr) -> Iterator[Expr]:
+def _centres(expression: Expr, variables: frozenset[Expr]) -> Iterator[Expr]:
     """Sums that are zero in the middle of a Gaussian, a Lorentzian or a sigmoid."""
     for part in sympy.preorder_traversal(expression):
         is_exponential = isinstance(part, sympy.exp | sympy.tanh)
-        if not part.has(variable) or not (is_exponential or (part.is_Pow and part.exp.is_negative)):
+        if not (is_exponential or (part.is_Pow and part.exp.is_negative)):
             continue
         inner = part.args[0]
         sums = [power.base for power in inner.atoms(sympy.Pow) if power.exp.is_even]
         if is_exponential and not sums:
             sums = list(sympy.Mul.make_args(inner))
         for candidate in sorted(sums, key=sympy.default_sort_key):
-            if candidate.is_Add and candidate.has(variable):
+            if candidate.is_Add and candidate.free_symbols & variables:
                 yield candidate
 
 

@@ -19,6 +19,11 @@ MEAN = sympy.Symbol("<mean>", positive=True)
 RESERVED = ("N", "t", "pi")
 
 
+def state_symbol(name: str, signed: bool) -> Expr:
+    """One state of several. Unlike N, it can be 0 while the equations go on."""
+    return sympy.Symbol(f"[{name}]", **{"real" if signed else "nonnegative": True})
+
+
 def exact(value: float) -> Expr:
     """The decimal that the user typed, as a fraction, so that algebra on it is exact."""
     return sympy.Rational(repr(float(value)))
@@ -36,20 +41,21 @@ def bind(expression: Expr, names: Mapping[str, Expr]) -> Expr:
     replacements = {number: exact(number) for number in expression.atoms(sympy.Float)}
     for symbol in sorted(expression.free_symbols, key=str):
         if symbol.name not in names:
-            offered = [name for name in names if "<" not in name]
+            offered = [name for name in names if name[0] not in "<["]
             raise InputError(f"'{symbol.name}' has no value. {suggest(symbol.name, offered)}")
         replacements[symbol] = names[symbol.name]
     return expression.xreplace(replacements)
 
 
-def per_capita(expression: Expr) -> Expr:
-    """expression / N, cancelled inside sums and branches so that it holds as N tends to 0."""
+def per_capita(expression: Expr, stock: Expr = N) -> Expr:
+    """expression / stock, cancelled inside sums and branches so that it holds towards 0."""
     if expression.is_Add:
-        return sympy.Add(*(per_capita(term) for term in expression.args))
+        return sympy.Add(*(per_capita(term, stock) for term in expression.args))
     if isinstance(expression, sympy.Piecewise):
-        return sympy.Piecewise(*((per_capita(value), when) for value, when in expression.args))
-    if expression.is_Mul and N not in expression.args:
-        constant, varying = expression.as_independent(N, as_Add=False)
+        branches = ((per_capita(value, stock), when) for value, when in expression.args)
+        return sympy.Piecewise(*branches)
+    if expression.is_Mul and stock not in expression.args:
+        constant, varying = expression.as_independent(stock, as_Add=False)
         if varying.is_Add or isinstance(varying, sympy.Piecewise):
-            return constant * per_capita(varying)
-    return expression / N
+            return constant * per_capita(varying, stock)
+    return expression / stock

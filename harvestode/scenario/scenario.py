@@ -2,14 +2,22 @@
 
 import platform
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, cast
 
 import tomli_w
 
 from harvestode.errors import InputError, naming, shorten, suggest
-from harvestode.extend.definitions import Definition, Model, Strategy
+from harvestode.extend.definitions import (
+    ByState,
+    Definition,
+    Model,
+    Strategy,
+    names_within,
+    strategies_in,
+)
 from harvestode.extend.keys import Range, Table, is_number
 from harvestode.extend.registry import Entry, Registry, installed
 from harvestode.portable import Portable
@@ -19,6 +27,7 @@ from harvestode.scenario.validation import validate_table
 
 FORMAT = 1
 _COMMON = ("model", "strategy", "strategies", "title", "format", "provenance")
+_STRATEGY_TABLES = ("strategy", "strategies")
 Keys = Mapping[str, Any]
 
 
@@ -133,6 +142,8 @@ class Scenario(Portable):
         registry = installed().with_files(())
 
         def as_table(choice: Any) -> Any:
+            if isinstance(choice, Mapping) and "name" not in choice:
+                return {state: as_table(each) for state, each in choice.items()}
             if not isinstance(choice, Definition):
                 return choice
             entry = Entry(type(choice), "code", "Python code")
@@ -159,6 +170,7 @@ class Scenario(Portable):
     def _locate_files(self, source: Path | None, registry: Registry) -> None:
         self.source, self.registry = source, registry
         self.inputs = [*([source.resolve()] if source else []), *registry.files]
+        self._strategy_names = frozenset[str]()
         self._data = DataFiles(source.resolve().parent if source else Path.cwd())
 
     def _build(self, tables: Keys) -> None:
@@ -174,6 +186,8 @@ class Scenario(Portable):
         if "model" not in written:
             found = f" It has: {', '.join(written)}." if written else ""
             raise InputError(f'there is no [model] table. Add one with name = "logistic".{found}')
+        # A copy with fewer strategies keeps the model's keys that only the others used.
+        self._strategy_names |= {*names_within({k: written.get(k) for k in _STRATEGY_TABLES})}
         self.model = self._choose("model", "model", written["model"], None)
         self.engine = self.registry.find("engine", self.model.engine)()
         known = [*_COMMON, *self.engine.tables]
@@ -194,14 +208,27 @@ class Scenario(Portable):
         labelled = written.get("strategies", {})
         if not isinstance(labelled, dict):
             raise InputError("write each strategy as a table [strategies.LABEL].")
-        engine = self.engine.name
         self.strategy = None
         if "strategy" in written:
-            self.strategy = self._choose("strategy", "strategy", written["strategy"], engine)
+            self.strategy = self._choose_strategy("strategy", written["strategy"])
         self.strategies = {
-            label: self._choose("strategy", f"strategies.{label}", keys, engine)
+            label: self._choose_strategy(f"strategies.{label}", keys)
             for label, keys in labelled.items()
         }
+
+    def _choose_strategy(self, address: str, keys: Any) -> Strategy:
+        choose, states = partial(self._choose, "strategy"), self.model.state_names()
+        if not (states and _is_by_state(keys)):
+            return cast(Strategy, choose(address, keys, self.engine.name))
+        for state in keys:
+            if state not in states:
+                raise InputError(
+                    f"[{address}.{state}]: the model has no state '{state}'. "
+                    + suggest(state, states)
+                )
+        return ByState.model_construct(
+            **{state: choose(f"{address}.{state}", keys[state], self.engine.name) for state in keys}
+        )
 
     def _choose(self, kind: str, address: str, keys: Any, engine: str | None) -> Any:
         if not (isinstance(keys, dict) and isinstance(keys.get("name"), str)):
@@ -212,6 +239,10 @@ class Scenario(Portable):
         with naming(f"{address}.name"):
             chosen = self.registry.find(kind, keys["name"], engine)
         return validate_table(chosen, {k: v for k, v in keys.items() if k != "name"}, address, self)
+
+    def names_in_strategies(self) -> frozenset[str]:
+        """Every name in their formulas, which may be a key of the model."""
+        return self._strategy_names
 
     def input_file(self, path: str) -> Path:
         """Where a path in the scenario points. Validators get the scenario as their context."""
@@ -257,10 +288,12 @@ class Scenario(Portable):
             if isinstance(value, list) and step.isdecimal() and int(step) < len(value):
                 value = value[int(step)]
                 continue
-            keys = dict(value) if isinstance(value, Table) else {}
+            keys = dict(value) if isinstance(value, Table | dict) else {}
             if step not in keys:
                 raise InputError(f"{address} is not a key. {suggest(step, keys)}")
-            table, key, value = value, step, keys[step]
+            if isinstance(value, Table):
+                table, key = value, step
+            value = keys[step]
         return table, key, value
 
     def with_values(self, values: Keys) -> Self:
@@ -273,6 +306,7 @@ class Scenario(Portable):
             assign(tables, address, value)
         copy = type(self).__new__(type(self))
         copy.source, copy.registry, copy.inputs = self.source, self.registry, list(self.inputs)
+        copy._strategy_names = self._strategy_names
         # A file that is named anew is read anew.
         copy._data = self._data.without(
             [str(v) for v in values.values() if isinstance(v, str | Path)]
@@ -297,24 +331,30 @@ class Scenario(Portable):
         chosen = self._written["strategies"][label]
         return self.with_values({"strategies": None, "strategy": chosen})
 
+    def _definitions(self) -> list[Definition]:
+        """The model, and every strategy."""
+        chosen = filter(None, (self.strategy, *self.strategies.values()))
+        return [self.model, *(s for each in chosen for s in strategies_in(each).values())]
+
     def to_dict(self, *, with_versions: bool = False) -> dict[str, Any]:
         """Its tables with defaults filled in. Loading them gives the same results."""
         tables: dict[str, Any] = {"format": FORMAT, **({"title": self.title} if self.title else {})}
         for name in ("model", "strategy"):
             if name in self._written:
-                tables[name] = {"name": self._written[name]["name"], **self.table(name).resolved()}
+                tables[name] = _resolved(self.table(name), self._written[name])
         for label, chosen in self.strategies.items():
-            keys = {"name": self._written["strategies"][label]["name"], **chosen.resolved()}
+            keys = _resolved(chosen, self._written["strategies"][label])
             tables.setdefault("strategies", {})[label] = keys
         for name, table in self._tables.items():
             if self.has(name):
                 tables[name] = table.resolved()
         if with_versions:
-            used = [self.model, self.strategy, *self.strategies.values()]
             tables["provenance"] = {
                 **{name: version(name) for name in ("harvestode", "numpy", "scipy", "sympy")},
                 "python": platform.python_version(),
-                "plugins": sorted({self.registry.origin(type(u)) for u in used if u is not None}),
+                "plugins": sorted(
+                    {self.registry.origin(type(used)) for used in self._definitions()}
+                ),
             }
         return tables
 
@@ -329,7 +369,24 @@ class Scenario(Portable):
         from harvestode.scenario.display import scenario_html
 
         chosen: dict[str, Definition] = {"model": self.model}
-        chosen |= {"strategy": self.strategy} if self.strategy else {}
-        chosen |= {f"strategies.{label}": each for label, each in self.strategies.items()}
+        given = {"strategy": self.strategy} if self.strategy else {}
+        given |= {f"strategies.{label}": each for label, each in self.strategies.items()}
+        for address, strategy in given.items():
+            chosen |= {f"{address}.{s}".rstrip("."): x for s, x in strategies_in(strategy).items()}
         tables = {name: self._written[name] for name in self._tables if self.has(name)}
         return scenario_html(self.title, self.engine, self.engine.formulas(self), chosen, tables)
+
+
+def _is_by_state(keys: object) -> bool:
+    return (
+        isinstance(keys, dict)
+        and "name" not in keys
+        and any(isinstance(value, dict) for value in keys.values())
+    )
+
+
+def _resolved(chosen: Definition, written: Keys) -> dict[str, Any]:
+    """With each name as it was written, since that may settle a clash."""
+    if isinstance(chosen, ByState):
+        return {state: _resolved(each, written[state]) for state, each in chosen}
+    return {"name": written["name"], **chosen.resolved()}

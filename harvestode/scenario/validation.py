@@ -1,12 +1,12 @@
 """Turns pydantic's findings into sentences that name the key, the value and the remedy."""
 
 import re
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 from pydantic import ValidationError
 
 from harvestode.errors import InputError, shorten, suggest
-from harvestode.extend.keys import Table
+from harvestode.extend.keys import BY_STATE, Table
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 _MOST_SHOWN = 5
@@ -36,7 +36,10 @@ def _locate(table: type[Table], location: tuple[int | str, ...]) -> tuple[type[T
         field = table.model_fields.get(str(step))
         inner = field.annotation if field else None
         if not (isinstance(inner, type) and issubclass(inner, Table)) or index + 1 == len(location):
-            return table, path + [str(n) for n in location[index + 1 :] if isinstance(n, int)]
+            rest = location[index + 1 :]
+            if get_origin(inner) is dict or rest[:1] == (BY_STATE,):
+                path += map(str, rest[get_origin(inner) is not dict :][:1])
+            return table, path + [str(n) for n in rest if isinstance(n, int)]
         table = inner
     return table, path
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from harvestode.errors import HarvestodeError, HarvestodeWarning
 from harvestode.extend.definitions import Model, Strategy
-from harvestode.output.record import jsonable
+from harvestode.output.record import Record, jsonable
 from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import run
 
@@ -39,9 +39,8 @@ def check_strategy(
             raise AssertionError(f"{where}: {error}") from error
         if not 0 <= first.total_catch < math.inf:
             raise AssertionError(f"{where}, the total catch is {first.total_catch}.")
-        if any(
-            np.any(values < 0) for name, values in vars(first.series).items() if "catch" in name
-        ):
+        catches = (values for name, values in vars(first.series).items() if "catch" in name)
+        if any(np.any(values < 0) for values in catches if not isinstance(values, Record)):
             raise AssertionError(f"{where}, the catch is negative at times.")
         if jsonable(first.series) != jsonable(second.series):
             raise AssertionError(f"{where}, two runs differ. A strategy keeps no state or chance.")

@@ -14,7 +14,7 @@ from scipy.special import lambertw, mathieu_a
 import harvestode as ho
 from harvestode.continuous.analysis.equilibria import find_equilibria, largest_stable
 from harvestode.continuous.analysis.long_run import long_run_value
-from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.system.build import build_system
 from harvestode.formulas.timelimit import within
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")

@@ -15,7 +15,7 @@ import harvestode as ho
 from harvestode.continuous.analysis.equilibria import find_equilibria
 from harvestode.continuous.analysis.solution import solve_in_time
 from harvestode.continuous.closed_forms.branches import with_signs
-from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.names import Names
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.latex import formula_latex

@@ -129,6 +129,10 @@ RESULTS = {
 }
 SOMETIMES = {
     "area_stocks",
+    "states",
+    "catch_rates",
+    "efforts",
+    "cumulative_catches",
     "error",
     "years_to_rebuild",
     "biomass",

@@ -11,7 +11,8 @@ from harvestode.continuous.analysis.result import ContinuousAnalysis
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import with_signs
 from harvestode.continuous.solve.period_map import PeriodMap
-from harvestode.continuous.system.equations import System, build_system
+from harvestode.continuous.system.build import build_system
+from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.names import Names
 from harvestode.continuous.system.period import settled
 from harvestode.errors import InputError

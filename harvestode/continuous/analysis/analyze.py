@@ -15,7 +15,7 @@ from harvestode.continuous.analysis.long_run import (
 from harvestode.continuous.analysis.result import ContinuousAnalysis
 from harvestode.continuous.analysis.solution import solve_in_time
 from harvestode.continuous.solve.period_map import NEVER_REPEATS
-from harvestode.continuous.solve.simulate import initial_stock
+from harvestode.continuous.solve.simulate import initial_sizes
 from harvestode.continuous.solve.unfished import typical_stock, unfished
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import find_period, is_steady
@@ -29,7 +29,7 @@ def analyze(scenario: Scenario, over: str | None, time_limit: float) -> Continuo
     if analyst.system.equations != analyst.written.equations:
         warnings.append(AFTER_THE_CHANGES)
     result.scale = typical_stock(analyst.system, analyst.scenario.table("run").initial)
-    if not analyst.system.equations.production.has(t):
+    if not analyst.system.production.has(t):
         _yields(analyst)
     if is_steady(analyst.system):
         _steady(analyst)
@@ -102,7 +102,7 @@ def _steady(analyst: Analyst) -> None:
         )
         states = [state for state in states if state not in singular]
     probes = result.scale * np.linspace(0.005, 1.5, 300)
-    if np.sum(equilibria.clear_sign(system.equations, {**system.values, N: probes}) == 0) > len(
+    if np.sum(equilibria.clear_sign(system.equation, {**system.values, N: probes}) == 0) > len(
         states
     ):
         result.warnings.append(
@@ -121,8 +121,8 @@ def _steady(analyst: Analyst) -> None:
         if equilibria.harvest_is_negative(system, state.stock):
             result.warnings.append(equilibria.negative_harvest_message(system, state.stock))
     can_start = settings.initial is not None or unfished(analyst.system) is not None
-    if analyst.system.equations == analyst.written.equations and can_start and not singular:
-        _solution(analyst, initial_stock(system, settings), settings.extinction_level, states)
+    if analyst.system.equation == analyst.written.equation and can_start and not singular:
+        _solution(analyst, initial_sizes(system, settings)[0], settings.extinction_level, states)
 
 
 def _steady_bifurcations(analyst: Analyst) -> None:

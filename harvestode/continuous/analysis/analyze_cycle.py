@@ -95,7 +95,7 @@ def _steady_areas(
     found = []
     if (gain := step.rare_gain()) > LOST:
         empty = equilibria.Equilibrium(0.0, gain < 0, 0.0, "smooth", gain / step.period)
-        found.append((empty, np.zeros(step.areas)))
+        found.append((empty, np.zeros(step.states)))
     if stocks is not None:
         multiplier = cycle.multiplier or 0.0
         rate = math.log(multiplier) / step.period if multiplier > 0 else None

@@ -55,8 +55,8 @@ class Portrait:
 
 def portraits(system: System, parameter: Expr, values: Array) -> list[Portrait]:
     bindings = {**system.values, parameter: values}
-    found = positive_states(system.equations, bindings, len(values))
-    switches = freeze([surplus(system.equations)]).switches
+    found = positive_states(system.equation, bindings, len(values))
+    switches = freeze([surplus(system.equation)]).switches
     own = rows_of(bindings, found.owner)
     modes = np.zeros((len(found.stock), 2, len(switches)))
     for side, shift in enumerate((-1e-11, 1e-11)):
@@ -107,7 +107,7 @@ def _turning_values(system: System, parameter: Expr, scale: float) -> Array:
     stocks = np.geomspace(1e-15, 1e15, 30_000)
     (growth, more_growth), (catch, more_catch) = (
         evaluate(side, {**system.values, parameter: scale * np.array([[1], [2]]), N: stocks})
-        for side in (system.equations.growth, system.equations.steady_catch)
+        for side in (system.equation.growth, system.equation.harvest.steady_catch)
     )
     with np.errstate(all="ignore"):
         balancing = scale * (1 + (growth - catch) / ((growth - more_growth) - (catch - more_catch)))
@@ -169,7 +169,7 @@ def _moves(system: System, parameter: Expr, value: float, stock: float) -> bool:
 
 
 def _turning_stock(system: System, point: algebra.Values, near: float) -> float:
-    smooth, _ = branch_at(surplus(system.equations), {**point, N: near})
+    smooth, _ = branch_at(surplus(system.equation), {**point, N: near})
     turns = crossings(derivative(smooth, N), point).stock
     return next((float(x) for x in turns if abs(x - near) < 1e-3 * near), near)
 
@@ -177,10 +177,10 @@ def _turning_stock(system: System, point: algebra.Values, near: float) -> float:
 def _kind_at_zero(system: System, parameter: Expr, point: algebra.Values) -> str | None:
     """None if the equilibrium merely left the range of stocks that is searched."""
     rests = all(
-        rests_at_zero(system.equations, {**point, parameter: point[parameter] * x})
+        rests_at_zero(system.equation, {**point, parameter: point[parameter] * x})
         for x in (0.999, 1.001)
     )
-    test = per_capita(surplus(system.equations)) if rests else surplus(system.equations)
+    test = per_capita(surplus(system.equation)) if rests else surplus(system.equation)
     sides = evaluate(
         test, {**point, N: 1e-200, parameter: point[parameter] * np.array([1 - 1e-7, 1 + 1e-7])}
     )
@@ -192,7 +192,7 @@ def _kind_at_zero(system: System, parameter: Expr, point: algebra.Values) -> str
 def defining_equations(system: System, parameter: Expr, found: Bifurcation) -> list[Expr]:
     """What is zero at the bifurcation."""
     point = {**system.values, parameter: found.value, N: found.stock or SMALLEST}
-    balance = surplus(system.equations)
+    balance = surplus(system.equation)
     smooth, _ = branch_at(balance, point)
     if found.stock == 0:
         return [algebra.at_zero(per_capita(smooth) if found.kind == "transcritical" else smooth)]

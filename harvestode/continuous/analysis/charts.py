@@ -46,7 +46,7 @@ def analysis_charts(analysis: Analysed) -> dict[str, Chart]:
     if analysis.cycle_path is not None:
         panels = [partial(_cycle_stock, analysis), partial(_cycle_catch, analysis)]
         charts["cycle"] = Chart(panels, "One period of the cycle on which the stock settles.")
-    if not analysis.system.equations.production.has(t):
+    if not analysis.system.production.has(t):
         charts["balance"] = Chart(
             [partial(_balance, analysis)], "Growth and harvest at each stock size."
         )
@@ -100,7 +100,7 @@ def yield_curve(analysis: Analysed) -> dict[str, Array] | None:
         ]
         stocks = np.array([max(found, default=0.0) for found in stable])
         catch = evaluate(
-            system.equations.growth, {**system.values, system.symbol(over): values, N: stocks}
+            system.equation.growth, {**system.values, system.symbol(over): values, N: stocks}
         )
         return {over: values, "stock": stocks, "catch": np.where(stocks > 0, catch, 0.0)}
     if not (over and analysis.map_at):
@@ -125,11 +125,11 @@ def _balance(analysis: Analysed, ax: Axes) -> None:
     system = analysis.system
     top = 1.1 * max([analysis.scale, *(state.stock for state in analysis.equilibria)])
     point: dict[Expr, Any] = {**system.values, N: np.linspace(1e-6, 1, 1500) * top}
-    growth = evaluate(system.equations.production, point)
+    growth = evaluate(system.production, point)
     ax.axhline(0, color="0.8", linewidth=0.8)
     ax.plot(point[N], growth, label="growth")
     if is_steady(system):
-        ax.plot(point[N], evaluate(system.equations.steady_catch, point), label="harvest")
+        ax.plot(point[N], evaluate(system.equation.harvest.steady_catch, point), label="harvest")
     for stable, label in ((True, "stable"), (False, "unstable")):
         if marked := [(s.stock, s.catch) for s in analysis.equilibria if s.stable == stable]:
             face = "black" if stable else "white"
@@ -138,7 +138,9 @@ def _balance(analysis: Analysed, ax: Axes) -> None:
             )
     peak = float(np.nanmax(abs(growth) if np.nanmax(growth) <= 0 else growth)) or 1.0
     harvest = (
-        float(np.nanmin(evaluate(system.equations.steady_catch, point))) if is_steady(system) else 0
+        float(np.nanmin(evaluate(system.equation.harvest.steady_catch, point)))
+        if is_steady(system)
+        else 0
     )
     ax.set(
         xlabel="Stock",
@@ -153,8 +155,8 @@ def _diagram(analysis: Analysed, ax: Axes) -> None:
     system, drawn = analysis.system, _portraits(analysis)
     values = np.array([portrait.value for portrait in drawn])
     bindings = {**system.values, system.symbol(analysis.over or ""): values}
-    rests = rests_at_zero(system.equations, bindings)
-    recovers = evaluate(per_capita(surplus(system.equations)), {**bindings, N: 1e-200}) > 0
+    rests = rests_at_zero(system.equation, bindings)
+    recovers = evaluate(per_capita(surplus(system.equation)), {**bindings, N: 1e-200}) > 0
     for stable, style in ((True, "-"), (False, "--")):
         ax.plot(
             values,
@@ -208,13 +210,13 @@ def _mark_parameter(analysis: Analysed, ax: Axes, label: str, with_bifurcations:
 def _cycle_stock(analysis: Analysed, ax: Axes) -> None:
     assert analysis.cycle_path
     samples = analysis.cycle_path.samples
-    ax.plot([sample.time for sample in samples], [sum(sample.stocks) for sample in samples])
+    ax.plot([sample.time for sample in samples], [sum(sample.states) for sample in samples])
     ax.set(xlabel="Time (years)", ylabel="Stock")
 
 
 def _cycle_catch(analysis: Analysed, ax: Axes) -> None:
     assert analysis.cycle_path
-    samples, pulsed = analysis.cycle_path.samples, analysis.system.equations.pulse
-    catch = [sample.caught if pulsed else sample.catch_rate for sample in samples]
+    samples, pulsed = analysis.cycle_path.samples, analysis.system.equations[0].harvest.pulse
+    catch = [(sample.caught if pulsed else sample.catch_rates)[0] for sample in samples]
     ax.plot([sample.time for sample in samples], catch, color="C1")
     ax.set(xlabel="Time (years)", ylabel="Catch so far" if pulsed else "Catch a year")

@@ -112,7 +112,7 @@ def _outward(start: float, allowed: Range, upward: bool) -> Iterator[float]:
 
 
 def _fold(map_at: MapAt, persists: Callable[[float], bool], low: float, high: float) -> Bifurcation:
-    if map_at(low).areas == 1:
+    if map_at(low).states == 1:
         value = brentq(
             lambda x: max(best_gain(map_at(x), _FAR_FROM_FOLD)[0], -_FAR_FROM_FOLD),
             low,
@@ -137,7 +137,7 @@ def rare_gain_formula(step: PeriodMap) -> tuple[Expr, Certificate]:
     The certificate holds the order of the seasons' edges. Raises Unproven if there is no formula.
     """
     system = step.system
-    if step.areas > 1 or not LOST < step.rare_gain() < math.inf:
+    if step.states > 1 or not LOST < step.rare_gain() < math.inf:
         raise Unproven
     try:
         formula, certificate = _integral_at_zero(system, step.scale)
@@ -151,9 +151,9 @@ def rare_gain_formula(step: PeriodMap) -> tuple[Expr, Certificate]:
 
 
 def _with_edges_apart(system: System, period: float) -> System:
-    rate, values = system.equations.rate, system.values
+    rate, values = system.equation.rate, system.values
     timing = sympy.Tuple(*rate.atoms(sympy.Mod, sympy.floor, sympy.core.relational.Relational))
-    if pulse := system.equations.pulse:
+    if pulse := system.equation.harvest.pulse:
         timing += (pulse.start,)
     in_periods = sympy.Tuple(*periods_of(rate, values) or ()).free_symbols
     offsets = sorted(timing.free_symbols & values.keys() - in_periods, key=str)
@@ -166,10 +166,10 @@ def _with_edges_apart(system: System, period: float) -> System:
 
 
 def _integral_at_zero(system: System, scale: float) -> tuple[Expr, Certificate]:
-    pulse, certificate = system.equations.pulse, Certificate(system.values)
+    pulse, certificate = system.equation.harvest.pulse, Certificate(system.values)
     total = sympy.S.Zero
     rare = {**system.values, N: RARE * scale}
-    for phase in phases([per_capita(system.equations.rate)], pulse, rare)[0]:
+    for phase in phases([per_capita(system.equation.rate)], pulse, rare)[0]:
         stretch = phase.stretch
         for positive in require_timing(certificate, stretch):
             if not positive.has(t):

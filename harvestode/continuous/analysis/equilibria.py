@@ -9,7 +9,7 @@ import sympy
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import border_at, branch_at, branch_beside
 from harvestode.continuous.solve.timeplan import singular_message
-from harvestode.continuous.system.equations import Equations, System
+from harvestode.continuous.system.equations import Equation, System
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.switches import freeze
@@ -38,46 +38,46 @@ class Equilibrium:
     eigenvalue_expression: Expr | None = None
 
 
-def surplus(equations: Equations) -> Expr:
+def surplus(equation: Equation) -> Expr:
     """Growth less the catch at steady effort. It has the sign of dN/dt, and holds no beta."""
-    return equations.growth - equations.steady_catch
+    return equation.growth - equation.harvest.steady_catch
 
 
-def positive_states(equations: Equations, bindings: Bindings, owners: int = 1) -> Crossings:
+def positive_states(equation: Equation, bindings: Bindings, owners: int = 1) -> Crossings:
     """Sign changes of dN/dt, without those that only rounding makes."""
-    found = crossings(surplus(equations), bindings, owners)
+    found = crossings(surplus(equation), bindings, owners)
     own = rows_of(bindings, found.owner)
-    clear = [clear_sign(equations, {**own, N: found.stock * x}) != 0 for x in (0.5, 1.7)]
+    clear = [clear_sign(equation, {**own, N: found.stock * x}) != 0 for x in (0.5, 1.7)]
     keep = clear[0] | clear[1]
     return Crossings(*(column[keep] for column in vars(found).values()))
 
 
-def clear_sign(equations: Equations, bindings: Bindings) -> Array:
+def clear_sign(equation: Equation, bindings: Bindings) -> Array:
     """The sign of dN/dt, or 0 where growth and catch cancel to within rounding."""
     growth, catch = (
-        evaluate(per_capita(e), bindings) for e in (equations.growth, equations.steady_catch)
+        evaluate(per_capita(e), bindings) for e in (equation.growth, equation.harvest.steady_catch)
     )
     with np.errstate(invalid="ignore"):
         return np.where(abs(growth - catch) > 1e-14 * abs(catch), np.sign(growth - catch), 0)
 
 
-def rests_at_zero(equations: Equations, bindings: Bindings) -> Array:
+def rests_at_zero(equation: Equation, bindings: Bindings) -> Array:
     """Whether dN/dt tends to 0 with the stock. Under a quota it does not."""
-    near, nearer = (abs(evaluate(surplus(equations), {**bindings, N: x})) for x in (1e-60, 1e-160))
+    near, nearer = (abs(evaluate(surplus(equation), {**bindings, N: x})) for x in (1e-60, 1e-160))
     return np.asarray(nearer <= 1e-3 * near)
 
 
 def refuse_constant_singularity(system: System) -> None:
-    denominator = system.equations.denominator
+    denominator = system.equation.harvest.denominator
     if not denominator.has(N) and (value := float(evaluate(denominator, system.values))) <= 1e-12:
         raise InputError(singular_message(0, value))
 
 
 def find_equilibria(system: System) -> list[Equilibrium]:
     """All of them, ascending, as numbers."""
-    equations, values = system.equations, system.values
+    equation, values = system.equation, system.values
     refuse_constant_singularity(system)
-    found = positive_states(equations, values)
+    found = positive_states(equation, values)
     folds = _touching_points(system)
     states = [_state(system, stock, False, "fold") for stock in folds]
     for stock, falls, on_border in zip(
@@ -86,11 +86,11 @@ def find_equilibria(system: System) -> list[Equilibrium]:
         if not any(abs(stock - fold) < 1e-6 * fold for fold in folds):
             states.append(_state(system, stock, bool(falls), "border" if on_border else "smooth"))
     states.sort(key=lambda state: state.stock)
-    if rests_at_zero(equations, values):
+    if rests_at_zero(equation, values):
         probes = np.geomspace(1e-300, states[0].stock / 2 if states else LARGEST, 81)
-        signs = clear_sign(equations, {**values, N: probes})
+        signs = clear_sign(equation, {**values, N: probes})
         slopes = [
-            float(evaluate(per_capita(equations.rate), {**values, N: x})) for x in (1e-100, 1e-200)
+            float(evaluate(per_capita(equation.rate), {**values, N: x})) for x in (1e-100, 1e-200)
         ]
         slope = slopes[0] if math.isclose(*slopes, rel_tol=1e-9, abs_tol=1e-15) else None
         stable = bool(signs.any() and signs[signs != 0][0] < 0)
@@ -104,42 +104,47 @@ def largest_stable(states: list[Equilibrium]) -> Equilibrium | None:
 
 def is_singular(system: System, stock: float) -> bool:
     point = {**system.values, N: max(stock, SMALLEST)}
-    return bool(evaluate(system.equations.denominator, point) <= 1e-12)
+    return bool(evaluate(system.equation.harvest.denominator, point) <= 1e-12)
 
 
 def harvest_is_negative(system: System, stock: float) -> bool:
     """Whether the strategy puts fish back there, which `run` refuses."""
-    return bool(evaluate(system.equations.rule, {**system.values, N: max(stock, SMALLEST)}) < 0)
+    return bool(
+        evaluate(system.equation.harvest.rule, {**system.values, N: max(stock, SMALLEST)}) < 0
+    )
 
 
 def negative_harvest_message(system: System, stock: float) -> str:
     return (
-        f"The strategy '{system.strategy_name}' is negative at the equilibrium N = {stock:.6g}. "
+        f"The strategy '{system.equation.harvest.strategy}' is negative at the "
+        f"equilibrium N = {stock:.6g}. "
         "A harvest must not be negative."
     )
 
 
 def _state(system: System, stock: float, stable: bool, kind: str) -> Equilibrium:
-    equations, point = system.equations, {**system.values, N: stock}
-    if kind == "border" and _jumps(equations, point):
-        catch = float(evaluate(sliding_catch(equations, point), point))
+    equation, point = system.equation, {**system.values, N: stock}
+    if kind == "border" and _jumps(equation, point):
+        catch = float(evaluate(sliding_catch(equation, point), point))
         return Equilibrium(stock, stable, catch, "sliding")
     slope = None if kind == "border" else 0.0
     if kind == "smooth":
-        slope = float(evaluate(derivative(branch_at(equations.rate, point)[0], N), point))
-    return Equilibrium(stock, stable, float(evaluate(equations.steady_catch, point)), kind, slope)
+        slope = float(evaluate(derivative(branch_at(equation.rate, point)[0], N), point))
+    return Equilibrium(
+        stock, stable, float(evaluate(equation.harvest.steady_catch, point)), kind, slope
+    )
 
 
-def _jumps(equations: Equations, point: algebra.Values) -> bool:
-    sides = (branch_beside(surplus(equations), point, side)[0] for side in (-1, 1))
+def _jumps(equation: Equation, point: algebra.Values) -> bool:
+    sides = (branch_beside(surplus(equation), point, side)[0] for side in (-1, 1))
     below, above = (float(evaluate(side, point)) for side in sides)
-    size = evaluate(abs(equations.growth) + abs(equations.steady_catch), point)
+    size = evaluate(abs(equation.growth) + abs(equation.harvest.steady_catch), point)
     return bool(abs(above - below) > _LEAST_JUMP * size)
 
 
-def sliding_catch(equations: Equations, point: algebra.Values) -> Expr:
+def sliding_catch(equation: Equation, point: algebra.Values) -> Expr:
     """Each side of the jump counts for the share of time that holds the stock there (Filippov)."""
-    both = sympy.Tuple(equations.growth, equations.steady_catch)
+    both = sympy.Tuple(equation.growth, equation.harvest.steady_catch)
     (growth_below, catch_below), (growth_above, catch_above) = (
         branch_beside(both, point, side)[0] for side in (-1, 1)
     )
@@ -152,7 +157,7 @@ def sliding_catch(equations: Equations, point: algebra.Values) -> Expr:
 def _touching_points(system: System) -> list[float]:
     """Stocks at which dN/dt touches zero without crossing it."""
     values = system.values
-    frozen = freeze([surplus(system.equations)])
+    frozen = freeze([surplus(system.equation)])
     pieces = split(Pieces.whole(SMALLEST, LARGEST), frozen.switches, N, values)
     local = with_modes(pieces, frozen.switches, N, values)
     _, turns = sign_changes(
@@ -160,7 +165,7 @@ def _touching_points(system: System) -> list[float]:
     )
     turns = np.unique(np.append(turns, pieces.low[1:]))
     below, at, above = (
-        clear_sign(system.equations, {**values, N: turns * x}) for x in (0.999, 1, 1.001)
+        clear_sign(system.equation, {**values, N: turns * x}) for x in (0.999, 1, 1.001)
     )
     touching: list[float] = turns[(at == 0) & (below * above > 0)].tolist()
     return [x for i, x in enumerate(touching) if i == 0 or x > touching[i - 1] * (1 + 1e-6)]
@@ -168,7 +173,7 @@ def _touching_points(system: System) -> list[float]:
 
 def add_formulas(system: System, state: Equilibrium, budget: Budget) -> None:
     """Fill in whatever closed forms sympy finds and the numbers confirm."""
-    balance, values = surplus(system.equations), system.values
+    balance, values = surplus(system.equation), system.values
     point = {**values, N: state.stock}
     state.equation, positives = branch_beside(balance, point, 1)
     if state.stock == 0:
@@ -191,14 +196,14 @@ def add_formulas(system: System, state: Equilibrium, budget: Budget) -> None:
 
 
 def eigenvalue_formula(system: System, state: Equilibrium) -> Expr | None:
-    equations, point = system.equations, {**system.values, N: max(state.stock, SMALLEST)}
+    equation, point = system.equation, {**system.values, N: max(state.stock, SMALLEST)}
     if state.stock == 0:
-        slope = algebra.at_zero(per_capita(branch_at(equations.rate, point)[0]))
+        slope = algebra.at_zero(per_capita(branch_at(equation.rate, point)[0]))
     else:
         # On the effort's branch dN/dt is surplus/denominator, and the surplus is zero here.
-        slope = branch_at(surplus(equations), point)[0].diff(N)
-        if branch_at(equations.catch, point)[0].has(*equations.beta.free_symbols):
-            slope /= branch_at(equations.denominator, point)[0]
+        slope = branch_at(surplus(equation), point)[0].diff(N)
+        if branch_at(equation.catch, point)[0].has(*equation.harvest.beta.free_symbols):
+            slope /= branch_at(equation.harvest.denominator, point)[0]
         slope = slope.xreplace({N: state.expression})
     slope = algebra.tidy(slope)
     return slope if algebra.agrees(slope, system.values, state.eigenvalue or 0.0) else None

@@ -43,7 +43,7 @@ def at_equilibrium(system: System, state: Equilibrium, step: float) -> EulerStab
             "it hops across the jump in the rule instead of resting on it.",
         )
     beside = max(state.stock, SMALLEST) * (1 + BESIDE * np.array([-1, 1]))
-    slopes = evaluate(slope(system.equations.rate), {**system.values, N: beside})
+    slopes = evaluate(slope(system.equation.rate), {**system.values, N: beside})
     gentle, steep = 1 + step * slopes.max(), 1 + step * slopes.min()
     # On a kink a departure that overshoots comes back by the other side's slope.
     stable = bool(gentle >= 0 or gentle * steep < 1)
@@ -59,10 +59,10 @@ def on_cycle(cycle: PeriodMap, stocks: Array, step: float) -> EulerStability:
     samples, flow = cycle.follow(stocks, _MOST_STEPS + 1).samples, cycle.flow
     times = cycle.start + cycle.period * np.arange(count) / count
     rows = np.searchsorted([sample.time for sample in samples], times, "right") - 1
-    product, log_size = np.eye(cycle.areas), 0.0
+    product, log_size = np.eye(cycle.states), 0.0
     for time, row in zip(times.tolist(), rows.tolist(), strict=True):
-        jacobian = _jacobian_on_branch(flow, time, samples[row].stocks)
-        product = (np.eye(cycle.areas) + step * jacobian) @ product
+        jacobian = _jacobian_on_branch(flow, time, samples[row].states)
+        product = (np.eye(cycle.states) + step * jacobian) @ product
         size = float(abs(product).max()) or 1.0
         product, log_size = product / size, log_size + math.log(size)
     pulse = cycle.plan.removed
@@ -75,11 +75,11 @@ def on_cycle(cycle: PeriodMap, stocks: Array, step: float) -> EulerStability:
 
 
 def _jacobian_on_branch(flow: Flow, time: float, stocks: list[float]) -> Array:
-    modes = [flow.natural_modes(point, None) for point in flow.points(time, stocks)]
+    modes = flow.natural_modes(flow.point(time, stocks))
 
     def change(moved: Array) -> Array:
-        held = zip(flow.points(time, moved.tolist()), modes, strict=True)
-        return np.array([np.subtract(*flow.branch_rates(*each)) for each in held])
+        growth, catch = np.array(flow.all_branch_rates(flow.point(time, moved.tolist()), modes)).T
+        return np.asarray(growth - catch)
 
     return jacobian_of(change, np.array(stocks))
 

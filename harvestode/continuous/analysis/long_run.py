@@ -9,11 +9,12 @@ from harvestode.continuous.analysis.yields import Market
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.continuous.solve.timeplan import singular_message
 from harvestode.continuous.solve.unfished import typical_stock
-from harvestode.continuous.system.equations import System, build_system
+from harvestode.continuous.system.build import build_system
+from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import is_steady, settled
 from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import evaluate
-from harvestode.formulas.symbols import AREA, MEAN, N, signed_symbol, t
+from harvestode.formulas.symbols import N, signed_symbol, t
 from harvestode.numerics.stock_roots import LARGEST
 from harvestode.scenario.scenario import Scenario
 
@@ -25,10 +26,11 @@ AFTER_THE_CHANGES = (
 
 def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
     system = build_system(scenario, keep)
-    if system.function is not None:
+    if system.functions:
         raise InputError(
-            f"The strategy '{system.strategy_name}' is a Python function, which sympy cannot look "
-            "into. It can be run, swept and compared. For closed forms, write it as a formula."
+            f"The strategy '{system.equations[0].harvest.strategy}' is a Python function, which "
+            "sympy cannot look into. It can be run, swept and compared. For closed forms, write it "
+            "as a formula."
         )
     return system
 
@@ -93,7 +95,7 @@ def _at_rest(system: System, extinction_level: float) -> tuple[float, float]:
     """The catch rate, and Y/N."""
     state = equilibria.largest_stable(equilibria.find_equilibria(system))
     if state is None or state.stock <= extinction_level:
-        if equilibria.clear_sign(system.equations, {**system.values, N: LARGEST}) > 0:
+        if equilibria.clear_sign(system.equation, {**system.values, N: LARGEST}) > 0:
             raise UnboundedError("A large stock grows without bound, so it never settles.")
         return 0.0, 0.0
     if equilibria.is_singular(system, state.stock):
@@ -114,8 +116,8 @@ def _on_the_cycle(step: PeriodMap, with_mortality: bool) -> tuple[float, float]:
         # Over a cycle ln N returns to its start, so Y/N and g/N have the same mean, pulses
         # included.
         times = np.array([sample.time for sample in cycle.samples])
-        areas = np.array([sample.stocks for sample in cycle.samples]).T
-        point = {t: times, N: areas, MEAN: areas.mean(axis=0), AREA: np.arange(step.areas)[:, None]}
-        growth = evaluate(step.system.equations.growth, {**step.system.values, **point})
+        areas = np.array([sample.states for sample in cycle.samples]).T
+        point = {**step.system.values, t: times, **step.system.at(areas)}
+        growth = np.array([evaluate(equation.growth, point) for equation in step.system.equations])
         mortality = float(np.trapezoid((growth / areas).mean(axis=0), times)) / step.period
     return cycle.total_catch / step.period, mortality

@@ -18,10 +18,11 @@ from harvestode.continuous.analysis.fields import (
     ReturnRate,
     Solution,
 )
-from harvestode.continuous.runs.run import system_formulas
+from harvestode.continuous.runs.formulas import system_formulas
 from harvestode.continuous.solve.period_map import PeriodMap
 from harvestode.continuous.solve.trajectory import Trajectory
-from harvestode.continuous.system.equations import System, build_system
+from harvestode.continuous.system.build import build_system
+from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.names import Names
 from harvestode.engine.result import Result
 from harvestode.formulas.glossary import Glossary, unused_name

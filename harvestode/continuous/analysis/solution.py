@@ -1,7 +1,7 @@
 """The explicit N(t), and the time to extinction.
 
 A formula exists where a change of variable makes the equation linear, or where it is quadratic.
-sympy's dsolve is not used, since it picks wrong branches on just these equations. Each formula is
+sympy's dsolve is not used, since it picks wrong branches on just these equation. Each formula is
 built as textbooks write it, from parts that are made readable first so that they recur whole.
 """
 
@@ -53,7 +53,7 @@ def solve_in_time(
     system: System, initial: float, level: float, states: list[Equilibrium], budget: Budget
 ) -> Solution:
     values = {**system.values, INITIAL: initial, LEVEL: level}
-    rate, positives = branch_at(system.equations.rate, {**system.values, N: initial})
+    rate, positives = branch_at(system.equation.rate, {**system.values, N: initial})
     solution = Solution(initial, extinct_at=_lifetime(system, initial, level, states))
     formulas = budget.attempt(lambda: _formulas(rate, values))
     if formulas is None or not _matches_simulation(system, formulas.path, positives, values):
@@ -180,14 +180,14 @@ def _matches_simulation(
     """Compare at a few times, for as long as the stock stays on its first branch."""
     initial = values[INITIAL]
     pace = max(
-        abs(float(evaluate(system.equations.rate, {**values, N: initial * x}))) for x in (1, 0.9)
+        abs(float(evaluate(system.equation.rate, {**values, N: initial * x}))) for x in (1, 0.9)
     )
     settings = Run(initial=initial, end=initial / pace if pace else 1.0, points=41)
     try:
         samples = simulate(system, settings).samples
     except ComputationError:
         return False
-    times, stocks = np.array([(sample.time, sample.stocks[0]) for sample in samples]).T
+    times, stocks = np.array([(sample.time, sample.states[0]) for sample in samples]).T
     on_branch = stocks > 1e-3 * initial
     for positive in positives:
         on_branch &= evaluate(positive, {**values, N: stocks}) > 0
@@ -202,17 +202,17 @@ def _lifetime(
     system: System, initial: float, level: float, states: list[Equilibrium]
 ) -> float | None:
     """None if the stock persists, or only tends to zero."""
-    equations, values = system.equations, system.values
+    equation, values = system.equation, system.values
     if initial <= level:
         return 0.0
     blocked = any(level <= state.stock <= initial and state.stock > 0 for state in states)
-    if blocked or clear_sign(equations, {**values, N: initial}) >= 0:
+    if blocked or clear_sign(equation, {**values, N: initial}) >= 0:
         return None
 
     def speed(stock: float) -> float:
-        return -float(evaluate(equations.rate, {**values, N: stock}))
+        return -float(evaluate(equation.rate, {**values, N: stock}))
 
-    if level == 0 and rests_at_zero(equations, values) and speed(1e-200) < 1e-96 * speed(1e-100):
+    if level == 0 and rests_at_zero(equation, values) and speed(1e-200) < 1e-96 * speed(1e-100):
         return None
     rough, *_ = quad(lambda stock: 1 / speed(stock), level, initial, full_output=True)
     settings = Run(initial=initial, end=10 * abs(rough), extinction_level=level, rtol=1e-12)

@@ -52,12 +52,12 @@ class Market:
 
     def break_even(self, system: System) -> Expr:
         """A unit of catch costs effort_cost/(qN), which at this stock is its price."""
-        return self.effort_cost / (system.equations.catchability * self.price)
+        return self.effort_cost / (system.equations[0].harvest.catchability * self.price)
 
 
 def maximum_yield(system: System, budget: Budget) -> Target | None:
     """The top of the growth curve, whatever the strategy. None if it has no positive top."""
-    production, values = system.equations.production, system.values
+    production, values = system.production, system.values
     stock, height = _highest(production, values, 0.0, math.inf)
     if height < 1e-100 or evaluate(production, {**values, N: LARGEST}) > height:
         return None
@@ -89,7 +89,7 @@ def _on_summit(system: System, objective: Expr, stock: float, budget: Budget) ->
 def _target_at(system: System, equation: Expr, stock: float, side: int, budget: Budget) -> Target:
     """The target at a stock where `equation` is zero."""
     values = system.values
-    growth, _ = branch_beside(system.equations.production, {**values, N: stock}, side)
+    growth, _ = branch_beside(system.production, {**values, N: stock}, side)
     target = Target(stock, float(evaluate(growth, {**values, N: stock or NEARLY_EMPTY})), side=side)
     if stock == 0:
         target.stock_expression = sympy.S.Zero
@@ -108,7 +108,7 @@ def _target_at(system: System, equation: Expr, stock: float, side: int, budget: 
 
 def spare_growth(system: System, control: Expr, stock: Expr, growth: Expr) -> Expr:
     """Growth less the catch at a held stock. Searches run along N, so that is the control here."""
-    return growth - system.equations.steady_catch.xreplace({N: stock, control: N})
+    return growth - system.equation.harvest.steady_catch.xreplace({N: stock, control: N})
 
 
 def add_control(
@@ -117,7 +117,7 @@ def add_control(
     """The least value of the control that makes the target an equilibrium, if there is one."""
     held, catch = sympy.Symbol("<held>", positive=True), sympy.Symbol("<catch>", real=True)
     swapped = spare_growth(system, control, held, catch)
-    growth = evaluate(system.equations.growth, {**system.values, N: SMALLEST})
+    growth = evaluate(system.equation.growth, {**system.values, N: SMALLEST})
     values = {
         **system.values,
         held: target.stock or SMALLEST,
@@ -146,7 +146,7 @@ def add_control(
 
 def economic_target(name: str, system: System, market: Market, budget: Budget) -> Target:
     """Open access, the maximum economic yield, or Clark's golden rule."""
-    production, values = system.equations.production, system.values
+    production, values = system.production, system.values
     level = market.break_even(system)
     break_even, unfished = float(evaluate(level, values)), unfished_start(system)
     if name != "open_access" and break_even < unfished:
@@ -167,7 +167,7 @@ def economic_target(name: str, system: System, market: Market, budget: Budget) -
 
 def _after_fishing_stops(system: System, stock: float, budget: Budget) -> Target:
     """Where a stock that cannot grow declines to by itself: below an Allee threshold, to 0."""
-    production, values = system.equations.production, system.values
+    production, values = system.production, system.values
     found = crossings(production, values)
     rest = float(found.stock[found.falls & (found.stock <= stock)].max(initial=0.0))
     border = border_at(production, {**values, N: rest}) if rest else None
@@ -180,7 +180,7 @@ def _after_fishing_stops(system: System, stock: float, budget: Budget) -> Target
 def effort_and_profit(
     system: System, target: Target, price: float, cost: float
 ) -> tuple[float, float]:
-    catchability = float(evaluate(system.equations.catchability, system.values))
+    catchability = float(evaluate(system.equations[0].harvest.catchability, system.values))
     effort = (
         target.catch / (catchability * target.stock) if catchability * target.stock else math.nan
     )

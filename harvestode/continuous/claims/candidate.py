@@ -57,7 +57,7 @@ class _Equality:
 def judge_solution(
     text: str, system: System, parameters: Parameters, initial: float, time_limit: float
 ) -> Verdict:
-    if system.equations.areas > 1:
+    if len(system.equations) > 1:
         raise InputError("a solution can be checked for one area.")
     parsed = parse_formula(text, CLAIM_FUNCTIONS)
     known = {"N0": INITIAL} | parameters.by_spelling(parsed.free_symbols) | {"t": t}
@@ -88,13 +88,13 @@ class _Candidate:
         initial: float,
         budget: Budget,
     ) -> None:
-        self.path, self.equations, self.parameters = path, system.equations, parameters
+        self.path, self.equation, self.parameters = path, system.equation, parameters
         self.values, self.budget = {**system.values, **free}, budget
         self.at_start = {**self.values, N: initial}
-        self.rate, self.on_branch = self.equations.rate, list[Expr]()
+        self.rate, self.on_branch = self.equation.rate, list[Expr]()
         if not self.rate.has(t):
             self.rate, self.on_branch = branch_at(self.rate, self.at_start)
-        self.pulse = pulse = self.equations.pulse
+        self.pulse = pulse = self.equation.harvest.pulse
         # It steps up by one at each pulse, so a pulse is a switch like any other.
         pulses = sympy.floor((t - pulse.start) / pulse.period) if pulse else sympy.S.Zero
         self.timed = sympy.Tuple(path, self.rate, pulses)
@@ -103,7 +103,7 @@ class _Candidate:
         self.start = _Equality(path, INITIAL, "N(0) and N0 are", sympy.S.Zero)
 
     def judged(self, verdict: Verdict) -> Verdict:
-        denominator = self.equations.denominator
+        denominator = self.equation.harvest.denominator
         stated = [*self.on_branch, *([] if denominator.has(t) else [denominator])]
         stated = self.budget.attempt(lambda: algebra.reduced(stated)) or []
         verdict.conditions = self.parameters.conditions(stated, [self.timed])
@@ -143,7 +143,7 @@ class _Candidate:
 
     def _points(self, time: Expr, within: list[Expr]) -> counterexample.Columns:
         """Parameters, constants and times at which the formula is a stock on the right branch."""
-        along = [self.path, self.equations.denominator, *self.on_branch]
+        along = [self.path, self.equation.harvest.denominator, *self.on_branch]
         positives = [p.xreplace({N: self.path}).xreplace({t: time}) for p in along]
         # A start that is negative is wrong, where a later value would only be out of bounds.
         positives = [] if time == 0 else positives

@@ -152,7 +152,7 @@ def _shown(
     verdict: Verdict, scenario: Scenario, parameters: Parameters, is_economic: bool
 ) -> Verdict:
     symbols = {symbol.name for symbol in parameters.values}
-    uses_effort = symbolic_system(scenario).equations.uses_effort
+    uses_effort = symbolic_system(scenario).equations[0].harvest.uses_effort
     at_default = [
         sympy.Eq(sympy.Symbol(address), exact(getattr(Effort(), address.partition(".")[2])))
         for address in _EFFORT_KEYS

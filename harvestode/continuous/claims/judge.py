@@ -36,7 +36,7 @@ class Checker:
 
     def __init__(self, subject: Subject, parameters: Parameters) -> None:
         """Claims are about what the subject's system settles to."""
-        self.written, self.parameters = subject.system.equations, parameters
+        self.written, self.parameters = subject.system.populations[0], parameters
         system, self.assumed = settled_with_conditions(subject.system)
         self.subject = replace(subject, system=system)
         self._derived: dict[str, Quantity] = {}
@@ -67,8 +67,9 @@ class Checker:
         if name in ("msy.catch", "msy.stock"):
             return [written.production]
         if market and name.partition(".")[0] in ECONOMIC_POINTS:
-            return [written.production, written.catchability, *astuple(market)]
-        return [written.growth, written.catch, *(astuple(written.pulse) if written.pulse else ())]
+            return [written.production, written.shown.harvest.catchability, *astuple(market)]
+        equation, pulse = written.shown, written.shown.harvest.pulse
+        return [equation.growth, equation.catch, *(astuple(pulse) if pulse else ())]
 
     def search(self, name: str, point: algebra.Values) -> Quantity:
         """The quantity at other values, by numbers alone."""

@@ -114,7 +114,7 @@ def _certified(statement: Statement | None, values: algebra.Values) -> Certifica
 
 
 def _of_equilibrium(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
-    system, equations = subject.system, subject.system.equations
+    system, equation = subject.system, subject.system.equation
     state = is_steady(system) and equilibria.largest_stable(equilibria.find_equilibria(system))
     if not state or equilibria.is_singular(system, state.stock):
         return Quantity()
@@ -126,15 +126,15 @@ def _of_equilibrium(_: str, part: str, subject: Subject, budget: Budget) -> Quan
     place, point = Place(state.stock, state.expression), {**system.values, N: state.stock}
     found.expression = place.formula
     if part == "catch" and state.stock:
-        both = sympy.Tuple(equations.growth, equations.steady_catch)
+        both = sympy.Tuple(equation.growth, equation.harvest.steady_catch)
         catch = min(branch_beside(both, point, 1)[0], key=sympy.count_ops)
-        catch = equilibria.sliding_catch(equations, point) if state.kind == "sliding" else catch
+        catch = equilibria.sliding_catch(equation, point) if state.kind == "sliding" else catch
         found.expression = catch.xreplace({N: place.formula})
-    balance = equilibria.surplus(equations)
+    balance = equilibria.surplus(equation)
 
     def defining(certificate: Certificate) -> None:
         selection.is_stable(certificate, balance, place)
-        certificate.positive_beside(equations.denominator, place, 1)
+        certificate.positive_beside(equation.harvest.denominator, place, 1)
 
     found.defining = defining
     found.selecting = lambda certificate: certificate.positive_between(-balance, place, UNBOUNDED)
@@ -143,7 +143,7 @@ def _of_equilibrium(_: str, part: str, subject: Subject, budget: Budget) -> Quan
 
 def _of_msy(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     system, control = subject.system, subject.control
-    target = None if system.equations.production.has(t) else yields.maximum_yield(system, budget)
+    target = None if system.production.has(t) else yields.maximum_yield(system, budget)
     if target is None:
         return Quantity()
     if part != "control":
@@ -159,7 +159,9 @@ def _of_msy(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
         return found
     place = Place(found.value, found.expression)
     spare = yields.spare_growth(system, control, target.stock_expression, target.catch_expression)
-    denominator = system.equations.denominator.xreplace({N: target.stock_expression, control: N})
+    denominator = system.equation.harvest.denominator.xreplace(
+        {N: target.stock_expression, control: N}
+    )
     before = 1 if algebra.number(spare, {**system.values, N: place.value / 2}) > 0 else -1
 
     def defining(certificate: Certificate) -> None:
@@ -179,7 +181,7 @@ def _of_msy(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
 
 def _of_economics(name: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     system = subject.system
-    if subject.market is None or system.equations.production.has(t):
+    if subject.market is None or system.production.has(t):
         return Quantity()
     level = subject.market.break_even(system)
     target = yields.economic_target(name, system, subject.market, budget)
@@ -192,7 +194,7 @@ def _of_economics(name: str, part: str, subject: Subject, budget: Budget) -> Qua
         place = Place(target.stock, target.stock_expression)
 
         def selecting(certificate: Certificate) -> None:
-            certificate.positive_between(-system.equations.production, place, UNBOUNDED)
+            certificate.positive_between(-system.production, place, UNBOUNDED)
 
         found.selecting = selecting
     return found
@@ -200,7 +202,7 @@ def _of_economics(name: str, part: str, subject: Subject, budget: Budget) -> Qua
 
 def _of_target(part: str, system: System, target: yields.Target, lowest: Place) -> Quantity:
     """`lowest` is the least stock that competes: 0, or that at which fishing breaks even."""
-    production, point = system.equations.production, {**system.values, N: target.stock}
+    production, point = system.production, {**system.values, N: target.stock}
     branch = branch_beside(production, point, target.side)[0]
     picture = (target.stock > 0, target.is_unfished, target.maximises is None, branch)
     found = Quantity(getattr(target, part), getattr(target, f"{part}_expression"), picture)
@@ -238,7 +240,7 @@ def _of_target(part: str, system: System, target: yields.Target, lowest: Place) 
 def _of_bifurcation(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     """The first one that changes the number of equilibria, or else the first."""
     system, control = subject.system, subject.control
-    if control is None or system.equations.areas > 1:
+    if control is None or len(system.equations) > 1:
         return Quantity()
     if not is_steady(system):
         return _loss_of_cycle(subject, control, budget) if part == "value" else Quantity()

@@ -83,7 +83,7 @@ def is_bifurcation(
     for equation in defining_equations(system, control, found):
         certificate.zero(equation.xreplace({**at, N: place.formula}))
     # The signs on both sides tell a fold from a cusp, and a birth from a change of branch.
-    balance = surplus(system.equations).xreplace(at)
+    balance = surplus(system.equation).xreplace(at)
     for side in (1,) if place == EMPTY else (-1, 1):
         certificate.sign_beside(balance, place, side)
 
@@ -93,16 +93,16 @@ def is_first(certificate: Certificate, system: System, control: Expr, found: Bif
 
     Their number changes only at the curve's turns, jumps and ends.
     """
-    equations = system.equations
-    exposed = equations.steady_catch.xreplace({control: sympy.S.One})
-    if not (found.changes_count and found.value > 0) or equations.growth.has(control):
+    equation = system.equation
+    exposed = equation.harvest.steady_catch.xreplace({control: sympy.S.One})
+    if not (found.changes_count and found.value > 0) or equation.growth.has(control):
         raise Unproven
-    if sympy.expand(equations.steady_catch - control * exposed) != 0:
+    if sympy.expand(equation.harvest.steady_catch - control * exposed) != 0:
         raise Unproven
-    regular = equations.denominator.xreplace({control: found.expression})
+    regular = equation.harvest.denominator.xreplace({control: found.expression})
     certificate.positive_beside(regular, Place(found.stock, found.stock_expression), 1)
     certificate.positive_between(exposed, EMPTY, UNBOUNDED)
-    arcs = _arcs(certificate, equations.growth / exposed, EMPTY, UNBOUNDED)
+    arcs = _arcs(certificate, equation.growth / exposed, EMPTY, UNBOUNDED)
     critical = [(EMPTY, value_at(arcs[0][0], EMPTY)), (UNBOUNDED, value_at(arcs[-1][0], UNBOUNDED))]
     for (before, _, place, rose), (after, _, _, rises) in pairwise(arcs):
         heights = [value_at(smooth, place) for smooth in (before, after)]

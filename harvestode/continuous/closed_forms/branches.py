@@ -1,5 +1,6 @@
 """One branch of a piecewise expression, and the conditions under which it is in force."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import sympy
@@ -78,4 +79,4 @@ def with_signs(system: System) -> System:
     """The system with each parameter known to have the sign that it has in the scenario."""
     signed = {symbol: signed_symbol(symbol, value) for symbol, value in system.values.items()}
     values = {signed[symbol]: value for symbol, value in system.values.items()}
-    return System(system.equations.substituted(signed), values, system.strategy_name)
+    return replace(system.substituted(signed), values=values)

@@ -63,17 +63,18 @@ class BestPulse:
 
 def cycle_forms(step: PeriodMap, stocks: Array) -> CycleForms:
     """`stocks` is on the cycle at the start of the period. Raises Unproven if there are none."""
-    system, equations = step.system, step.system.equations
-    if step.areas > 1:
+    system = step.system
+    if step.states > 1:
         raise Unproven
     path = step.follow(stocks, 401)
     certificate = Certificate(system.values)
     mean = {**system.values, N: path.stock_years / step.period}
     # The denominator is there only for its sign, so it counts as a switch.
-    regular = sympy.Piecewise((1, equations.denominator > 0), (0, True))
-    parts = [equations.rate, equations.catch, regular]
-    cut, period = phases(parts, equations.pulse, mean)
-    times, sizes = np.array([(s.time - step.start, s.stocks[0]) for s in path.samples]).T
+    equation = system.equation
+    regular = sympy.Piecewise((1, equation.harvest.denominator > 0), (0, True))
+    parts = [equation.rate, equation.catch, regular]
+    cut, period = phases(parts, equation.harvest.pulse, mean)
+    times, sizes = np.array([(s.time - step.start, s.states[0]) for s in path.samples]).T
     legs, by_stock = [], []
     for phase in cut:
         middle = (phase.stretch.low.value + phase.stretch.high.value) / 2
@@ -130,7 +131,7 @@ def _leg(
     same_calendar = all(p in phase.stretch.positives for p in positives if not p.has(N))
     if sympy.Tuple(rate, catch, *by_stock).has(t) or phase.duration.has(N) or not same_calendar:
         raise Unproven
-    pulse = system.equations.pulse
+    pulse = system.equation.harvest.pulse
     fraction = pulse.fraction if pulse and phase.ends_in_pulse else sympy.S.Zero
     certificate.positive(1 - fraction)
     certificate.not_negative(fraction)
@@ -245,7 +246,7 @@ def _catch(leg: _Leg, start: Expr, end: Expr) -> Expr | None:
 
 def best_pulse(system: System, forms: CycleForms) -> BestPulse | None:
     """The fraction that gives the greatest mean catch, if the formulas hold for every fraction."""
-    fraction = system.equations.pulse.fraction if system.equations.pulse else None
+    fraction = system.equation.harvest.pulse.fraction if system.equation.harvest.pulse else None
     if fraction not in system.values or forms.mean_catch is None or not forms.is_only_cycle:
         return None
     # The search runs along N, so the share that a pulse leaves stands in its place.

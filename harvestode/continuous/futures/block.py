@@ -15,7 +15,7 @@ from harvestode.continuous.futures.brownian import SAME_TIME, BrownianPaths
 from harvestode.continuous.futures.held_levels import HeldLevels, Shift
 from harvestode.continuous.futures.management import OBSERVED_MEAN, QUOTA, SEEN, TAKEN
 from harvestode.continuous.solve.flow import TINY
-from harvestode.continuous.solve.integrate import UNDERFLOW
+from harvestode.continuous.solve.survival import UNDERFLOW
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.operating_model import Decision
@@ -65,13 +65,14 @@ class Block:
     ) -> None:
         self.dynamics, self.settings, self.run = dynamics, dynamics.settings, dynamics.run
         self.randomness, self.paths, self.edges, self.drawn = randomness, paths, edges, drawn
-        areas, count = dynamics.system.equations.areas, randomness.count
+        areas, count = len(dynamics.system.equations), randomness.count
         self.least = initial.astype(float)
         self.stocks = np.tile(self.least / areas, (areas, 1))
         self.observed, self.caught, self.work = self.stocks, np.zeros(count), 0
         self.held: dict[Expr, Array] = {}
         self.collapse = Barrier(self.settings.collapse_level * unfished)
-        floor = self.run.extinction_level
+        (floor,) = self.run.levels(dynamics.system)
+        self.floor = max(floor, UNDERFLOW)
         self.extinction = Barrier(np.full(count, floor)) if floor else None
         self.luck = randomness.stream("dips").random(count)
         """A replicate has dipped below a level once the chance of that passes its luck."""
@@ -80,7 +81,7 @@ class Block:
         self.bury()
 
     def bury(self) -> None:
-        lost = self.stocks.sum(axis=0) <= max(self.run.extinction_level, UNDERFLOW)
+        lost = self.stocks.sum(axis=0) <= self.floor
         if self.extinction:
             lost |= self.extinction.chance > self.luck
         self.stocks *= ~lost
@@ -167,7 +168,7 @@ class Block:
         if not self.settings.decision_interval:
             return
         wanted, planned = decision.intended, decision.planned
-        in_formula = (wanted > 0) & (self.dynamics.system.function is None)
+        in_formula = (wanted > 0) & (not self.dynamics.system.functions)
         self.held[TAKEN] = taken * np.divide(
             planned, wanted, out=np.ones_like(seen), where=in_formula
         )

@@ -65,11 +65,11 @@ class HeldLevels:
     """The switches of a managed system's catch that lie at one stock, where it may be held."""
 
     def __init__(self, system: System, process: float) -> None:
-        equations = system.equations
-        self._values, self._process, self._rate = system.values, process, equations.rate
-        every = freeze([equations.catch], bumps_in=N).switches
-        switches = [s for s in every if N in s.depends_on]
-        self.may_hold = bool(switches) or system.function is not None
+        first = system.equations[0]
+        self._values, self._process, self._rate = system.values, process, first.rate
+        every = freeze([first.catch], bumps_in=[first.state]).switches
+        switches = [s for s in every if first.state in s.depends_on]
+        self.may_hold = bool(switches) or bool(system.functions)
         """Whether the rule may hold a level, be it one that is corrected here or not."""
         self.moves = self._rate.has(t)
         modes = {s.mode for s in every}
@@ -77,7 +77,7 @@ class HeldLevels:
         self.levels: list[Expr] = [
             level
             for line in lines
-            if equations.areas == 1 and line and len(line) == 2
+            if len(system.equations) == 1 and line and len(line) == 2
             if not (level := -line[0] / line[1]).free_symbols & modes
         ]
 

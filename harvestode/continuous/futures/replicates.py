@@ -19,10 +19,11 @@ from harvestode.continuous.futures.management import (
     as_managed,
     planned_catch,
 )
+from harvestode.continuous.solve.pulses import pulse_times
 from harvestode.continuous.solve.simulate import horizon
-from harvestode.continuous.solve.timeplan import plan_time, pulse_times
+from harvestode.continuous.solve.timeplan import plan_time
 from harvestode.continuous.solve.unfished import NO_UNFISHED_START, unfished_by_set
-from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.operating_model import Decision, OperatingModel
 from harvestode.engine.timetable import Span
@@ -60,17 +61,19 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         self.run: Run = scenario.table("run")
         draws = {address: np.array(x) for address, x in (self.settings.draws or {}).items()}
         self.system = system = build_system(scenario, list(draws))
+        if scenario.model.state_names() or system.equations[0].harvest.trigger:
+            raise InputError("`compare` takes one stock, and no pulse that a level sets off.")
         self.end = horizon(self.run)
         plan_time(system, 0.0, self.end)  # Refuses a singular effort, as `run` does.
         self.symbols = {a: system.symbol(a) for a in draws if a not in _START_KEYS}
         for address, symbol in self.symbols.items():
             if symbol is None or (
-                system.equations.pulse and symbol in vars(system.equations.pulse).values()
+                (pulse := system.equations[0].harvest.pulse) and symbol in vars(pulse).values()
             ):
                 raise InputError(f"uncertainty.draws: {address} cannot differ between replicates.")
         bindings = {**system.values, **{symbol: draws[a] for a, symbol in self.symbols.items()}}
         sets = max(map(len, draws.values()), default=1)
-        production = system.equations.production
+        production = system.production
         start, self.unfished_stock = unfished_by_set(system, bindings, sets)
         if np.isnan(self.unfished_stock).any():
             raise InputError(
@@ -98,7 +101,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         self.coarsest = self.settings.steps_per_year or math.ceil(usual / 2)
         varied = frozenset([*self.symbols.values(), SEEN, TAKEN, QUOTA, OBSERVED_MEAN])
         managed = as_managed(system, self.settings)
-        pulses, fraction = pulse_times(system, 0.0, self.end)
+        pulses, fraction = pulse_times(system, 0, 0.0, self.end)
         self.pulses = Counter(self.timetable.placed(pulses))
         self.pulse_stops = sorted(self.pulses)
         self.dynamics = Dynamics(
@@ -162,7 +165,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
             drawn, stocks = rows_of(observed.drawn, alive), observed.stocks[:, alive]
             by_area = planned_catch(self.system, drawn, stocks, span.start, span.end)
             wanted[alive] = by_area.sum(axis=0)
-        pulses, fraction = pulse_times(self.system, span.start, span.end)
+        pulses, fraction = pulse_times(self.system, 0, span.start, span.end)
         wanted += len(pulses) * fraction * observed.stocks.sum(axis=0) / (span.end - span.start)
         return wanted
 

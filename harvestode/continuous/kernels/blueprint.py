@@ -1,4 +1,4 @@
-"""A system laid out for kernels: areas written out, and switches sorted by what moves them."""
+"""One stock laid out for kernels, with its switches sorted by what moves them."""
 
 from dataclasses import astuple
 from functools import cached_property, lru_cache
@@ -6,46 +6,38 @@ from functools import cached_property, lru_cache
 import sympy
 
 from harvestode.continuous.kernels.polynomials import coefficients, nested
-from harvestode.continuous.system.equations import Equations, System
+from harvestode.continuous.system.equations import Population, System
 from harvestode.formulas.switches import Switch, freeze, landmarks
-from harvestode.formulas.symbols import AREA, MEAN, Expr, N, per_capita, t
+from harvestode.formulas.symbols import Expr, N, per_capita, t
 
 FLOOR, END = (sympy.Symbol(f"<{name}>", nonnegative=True) for name in ("floor", "end"))
-OBSERVED = sympy.Symbol("<observed>", positive=True)
-"""The stock that a strategy last saw. Each area has its own, in `Blueprint.observed`."""
 _PULSE_COUNT = sympy.Symbol("<pulses>", real=True)
 
 
+def observed_symbol(state: int) -> Expr:
+    """What a strategy last saw of a state."""
+    return sympy.Symbol(f"<observed{state}>", positive=True)
+
+
 class Blueprint:
-    def __init__(self, equations: Equations, varied: frozenset[Expr]) -> None:
-        self.equations, count = equations, equations.areas
-        self.stocks = (
-            [N] if count == 1 else [sympy.Symbol(f"<n{j}>", positive=True) for j in range(count)]
-        )
-        self.initials, self.observed = (
-            [sympy.Symbol(f"<{name}{j}>", positive=True) for j in range(count)]
-            for name in ("initial", "observed")
-        )
+    def __init__(self, population: Population, varied: frozenset[Expr]) -> None:
+        self.equation, count = population.equations[0], len(population.equations)
+        self.stocks = [equation.state for equation in population.equations]
+        self.initials = [sympy.Symbol(f"<initial{j}>", positive=True) for j in range(count)]
+        self.observed = list(map(observed_symbol, range(count)))
         varied |= frozenset(self.observed)
-        by_area = [
-            {
-                N: n,
-                OBSERVED: self.observed[j],
-                MEAN: sum(self.stocks) / count,
-                AREA: sympy.Integer(j),
-            }
-            for j, n in enumerate(self.stocks)
-        ]
-        guards = (
-            sympy.S.One if equations.rule.is_nonnegative else equations.rule,
-            equations.denominator,
+        by_state = (
+            (
+                e.growth,
+                e.catch,
+                sympy.S.One if e.harvest.rule.is_nonnegative else e.harvest.rule,
+                e.harvest.denominator,
+            )
+            for e in population.equations
         )
-        parts = [
-            e.xreplace(area)
-            for e in (equations.growth, equations.catch, *guards)
-            for area in by_area
-        ]
-        self.frozen = freeze(parts, bumps_in=N)
+        whole = {population.symbol: sympy.Add(*self.stocks)}
+        parts = [part.xreplace(whole) for kind in zip(*by_state, strict=True) for part in kind]
+        self.frozen = freeze(parts, bumps_in=self.stocks)
         self.growths, self.catches, self.rules, self.denominators = (
             self.frozen.expressions[i : i + count] for i in range(0, 4 * count, count)
         )
@@ -54,7 +46,7 @@ class Blueprint:
         self.by_stock = [s for s in switches if s.depends_on & moving]
         self.by_time = [s for s in switches if t in s.depends_on and s not in self.by_stock]
         self.fixed = [s for s in switches if s not in self.by_stock and s not in self.by_time]
-        self.pulse = astuple(equations.pulse) if equations.pulse else None
+        self.pulse = astuple(pulse) if (pulse := self.equation.harvest.pulse) else None
         self.edges = [*self.fixed, *self.by_time, *landmarks(self.frozen, t, moving)]
         """Every switch that the stock does not move, in an order that `split` can follow."""
         if self.pulse:
@@ -126,8 +118,8 @@ class Blueprint:
         """Kernels follow a slide where the catch jumps at a fixed level. Others go to `run`."""
         jumps = (sympy.Piecewise, sympy.floor, sympy.Mod, sympy.Heaviside, sympy.sign)
         in_growth = self.growths[0].has(*(switch.mode for switch in self.by_stock))
-        may_jump = self.equations.catch.has(*jumps) and not (
-            in_growth and self.equations.growth.has(*jumps)
+        may_jump = self.equation.catch.has(*jumps) and not (
+            in_growth and self.equation.growth.has(*jumps)
         )
         still = not any(switch.argument.has(t) for switch in self.by_stock)
         return bool(self.by_stock) and len(self.stocks) == 1 and may_jump and still
@@ -151,7 +143,7 @@ def blueprint_for(system: System, varied: frozenset[Expr]) -> Blueprint:
     zeros = {
         s: sympy.S.Zero for s, value in system.values.items() if value == 0 and s not in varied
     }
-    simpler = system.equations.substituted(zeros)
-    return _blueprint(
-        system.equations if simpler.rate.has(sympy.zoo, sympy.nan) else simpler, varied
-    )
+    simpler = system.substituted(zeros)
+    is_sound = not any(equation.rate.has(sympy.zoo, sympy.nan) for equation in simpler.equations)
+    (population,) = (simpler if is_sound else system).populations
+    return _blueprint(population, varied)

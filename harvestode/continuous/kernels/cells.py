@@ -9,13 +9,13 @@ import sympy
 from harvestode.continuous.kernels.blueprint import END, FLOOR, blueprint_for
 from harvestode.continuous.kernels.solver import KernelSolver
 from harvestode.continuous.kernels.source import DONE, OUTPUTS, SINGULAR
-from harvestode.continuous.solve.integrate import UNDERFLOW
-from harvestode.continuous.system.equations import build_system
+from harvestode.continuous.solve.survival import UNDERFLOW
+from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.contract import Outcomes
 from harvestode.errors import HarvestodeError, InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate, unique_rows
-from harvestode.formulas.symbols import AREA, MEAN, Expr, N, t
+from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.stock_roots import unfished_stocks
 from harvestode.numerics.zeros import rows_of
 from harvestode.scenario.scenario import Scenario
@@ -31,8 +31,13 @@ class CompiledCells:
     def __init__(self, scenario: Scenario, addresses: Sequence[str]) -> None:
         self._scenario, self._settings = scenario, scenario.table("run")
         self._system = system = build_system(scenario, addresses)
-        if system.function is not None:
-            raise InputError(f"the strategy '{system.strategy_name}' is a Python function")
+        harvest = system.equations[0].harvest
+        if scenario.model.state_names():
+            raise InputError("kernels follow one stock, and not a system")
+        if system.functions:
+            raise InputError(f"the strategy '{harvest.strategy}' is a Python function")
+        if harvest.trigger:
+            raise InputError(f"the strategy '{harvest.strategy}' has a pulse that a level sets off")
         if (
             self._settings.method != "auto"
             or self._settings.rtol != Run().rtol
@@ -74,7 +79,7 @@ class CompiledCells:
         done = found["outcome"] == DONE
         if len(lost := np.flatnonzero(found["extinct_at"] > 0)):
             # Only a fall in finite time is extinction, and `run` knows an underflow from one.
-            at_floor = evaluate(self._plan.equations.rate, self._at_floor(varied, found, lost))
+            at_floor = evaluate(self._plan.equation.rate, self._at_floor(varied, found, lost))
             done[lost] &= (
                 (np.broadcast_to(level, count)[lost] > 0)
                 | (at_floor < -1e-200)
@@ -92,9 +97,7 @@ class CompiledCells:
         return {
             **self._fixed,
             **rows_of(varied, rows),
-            N: UNDERFLOW,
-            MEAN: UNDERFLOW,
-            AREA: 0,
+            **self._system.at([UNDERFLOW] * len(self._system.equations)),
             t: found["extinct_at"][rows] * (1 - 1e-12),
         }
 
@@ -133,7 +136,7 @@ class CompiledCells:
         if (given := columns.get("run.initial", self._settings.initial)) is not None:
             return np.asarray(given)
         share = columns.get("run.initial_fraction", self._settings.initial_fraction)
-        production = self._system.equations.production
+        production = self._system.production
         moving: list[Expr] = [symbol for symbol in varied if production.has(symbol)]
         if moving:
             distinct, which = unique_rows(

@@ -1,18 +1,22 @@
 """The result of `run` for a continuous scenario."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from harvestode.continuous.runs.chart import run_chart
+from harvestode.continuous.runs.formulas import system_formulas
+from harvestode.continuous.runs.phase_plane import phase_plane
+from harvestode.continuous.runs.series import RunSeries
+from harvestode.continuous.runs.states_chart import states_chart
+from harvestode.continuous.runs.stock_chart import stock_chart
 from harvestode.continuous.solve.trajectory import Event
 from harvestode.continuous.system.equations import System
 from harvestode.engine.result import Result
-from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
 from harvestode.output.charts import Chart
-from harvestode.output.record import ABSENT, Group, Record
+from harvestode.output.record import ByName, Group
 from harvestode.output.words import figure
+
+_MOST_IN_A_SENTENCE = 6
 
 
 class FinalState(Group):
@@ -21,24 +25,9 @@ class FinalState(Group):
     time: float
     """When the run ended."""
     stock: float
-    """The stock then, summed over any areas."""
-
-
-class RunSeries(Group):
-    """A run through time. At a jump, two entries have the same time."""
-
-    time: Array
-    """The times, in order."""
-    stock: Array
-    """The stock, summed over any areas."""
-    catch_rate: Array
-    """The catch a year."""
-    effort: Array
-    """The effort, averaged over any areas."""
-    cumulative_catch: Array
-    """The catch since the start."""
-    area_stocks: Array = ABSENT
-    """The stock by area and then time. Only with several areas."""
+    """The stock then, summed over any areas and species."""
+    states: ByName[float]
+    """Each state then. One stock is the state `N`."""
 
 
 class EulerError(Group):
@@ -52,18 +41,21 @@ class EulerError(Group):
     """The adaptive solver's final stock."""
     adaptive_catch: float
     """The adaptive solver's total catch."""
+    final_states: ByName[float]
+    """The difference in each state at the end."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class ContinuousRun(Result):
-    """A simulation of a continuous stock."""
+    """A simulation of a continuous stock, or of a system of states."""
 
     system: System = field(repr=False)
-    _formulas: Callable[[], dict[str, Expr]] = field(repr=False)
     final: FinalState
     """The end of the run."""
     total_catch: float
     """The catch of the whole run."""
+    catches: ByName[float]
+    """The same for each state."""
     mean_catch: float
     """The catch a year."""
     least_stock: float
@@ -71,7 +63,9 @@ class ContinuousRun(Result):
     mean_stock: float
     """The stock, averaged over time."""
     extinct_at: float | None
-    """When the stock was lost, or None."""
+    """When the last of the stock was lost, or None."""
+    extinctions: ByName[float | None]
+    """For each state that is gone at the end, when it went; else None."""
     effort_clamped: bool
     """Whether the effort would have been negative at times, and was held at 0."""
     method: str
@@ -89,11 +83,13 @@ class ContinuousRun(Result):
             f"t = {self.final.time:g} (least {self.least_stock:.7g}, mean {self.mean_stock:.7g}).",
             f"Catch: {self.total_catch:.7g} in all, {self.mean_catch:.7g} a year.",
         ]
+        lines += [] if self.system.is_one_stock else map(self._state_line, self.final.states)
         if self.extinct_at is not None:
             lines.append(f"The stock goes extinct at t = {self.extinct_at:.7g}.")
         if slides := [event for event in self.events if event.kind == "slide-start"]:
             lines.append(
-                f"The harvest first holds the stock on its level at t = {slides[0].time:.7g}."
+                f"The harvest first holds {slides[0].state or 'the stock'} on its level at "
+                f"t = {slides[0].time:.7g}."
             )
         if self.effort_clamped:
             lines.append("The effort would have been negative at times, and was held at 0.")
@@ -105,31 +101,69 @@ class ContinuousRun(Result):
             )
         return "\n".join(lines)
 
+    def _state_line(self, name: str) -> str:
+        line = f"{name}: from {self.series.states[name][0]:.7g} to {self.final.states[name]:.7g}"
+        if self.catches[name]:
+            line += f", with a catch of {self.catches[name]:.7g}"
+        if (time := self.extinctions[name]) is not None:
+            line += f"; extinct at t = {time:.7g}"
+        return f"{line}."
+
     def finding(self) -> str:
         if self.extinct_at is not None:
             return (
                 f"With this harvest the stock is lost after {self.extinct_at:.3g} years, having "
                 f"yielded {figure(self.total_catch)}."
             )
+        changes = {"the stock": (self.series.stock[0], self.final.stock)}
+        if not self.system.is_one_stock:
+            states = list(self.final.states)[:_MOST_IN_A_SENTENCE]
+            changes = {
+                name: (self.series.states[name][0], self.final.states[name]) for name in states
+            }
+        moves = [f"{name} from {figure(a)} to {figure(b)}" for name, (a, b) in changes.items()]
+        losses = [
+            f" {name} is lost after {time:.3g} years."
+            for name, time in vars(self.extinctions).items()
+            if time
+        ]
         return (
             f"Over {self.final.time:g} years this harvest yields {figure(self.mean_catch)} a "
-            "year on average, "
-            f"and takes the stock from {figure(self.series.stock[0])} to "
-            f"{figure(self.final.stock)}."
+            f"year on average, and takes {', '.join(moves)}.{''.join(losses[:_MOST_IN_A_SENTENCE])}"
         )
 
     def tables(self) -> dict[str, Any]:
-        columns = dict(vars(self.series))
+        columns = {name: x for name, x in vars(self.series).items() if not isinstance(x, ByName)}
         for area, stock in enumerate(columns.pop("area_stocks", ())):
             columns[f"stock_area_{area}"] = stock
-        events = {
-            name: [getattr(event, name) for event in self.events]
-            for name in ("time", "kind", "stock", "area")
-        }
-        return {"series": columns, "events": events}
+        fields = ["time", "kind", "stock", "area"]
+        by_state = {}
+        if "states" in self.series:
+            fields.append("state")
+            for kind, lines in (
+                ("state", self.series.states),
+                ("catch_rate", self.series.catch_rates),
+            ):
+                columns |= {f"{kind}_{name}": lines[name] for name in lines}
+            by_state["states"] = [
+                {
+                    "state": name,
+                    "start": self.series.states[name][0],
+                    "final": self.final.states[name],
+                    "catch": self.catches[name],
+                    "extinct_at": self.extinctions[name],
+                }
+                for name in self.final.states
+            ]
+        events = {name: [getattr(event, name) for event in self.events] for name in fields}
+        return {"series": columns, "events": events, **by_state}
 
     def charts(self) -> dict[str, Chart]:
-        return {"run": run_chart(Record(**self.series), self.events, self.system.equations)}
+        series, system = self.series, self.system
+        if system.is_one_stock:
+            return {"run": stock_chart(series, self.events, system.equations[0].harvest)}
+        planar = {"phase_plane": phase_plane(series, system)} if len(series.states) == 2 else {}
+        return {"run": states_chart(series, self.events), **planar}
 
     def formulas(self) -> dict[str, Expr]:
-        return self._formulas()
+        return system_formulas(self.system)

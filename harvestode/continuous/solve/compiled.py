@@ -1,78 +1,133 @@
 """A system's equations with their switches frozen, as functions of floats."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy
 
-from harvestode.continuous.system.equations import Equations, System
-from harvestode.formulas.numeric import scalar_function
+from harvestode.continuous.system.equations import Equation, Population, System
+from harvestode.formulas.numeric import scalar_functions
 from harvestode.formulas.switches import Switch, freeze, landmarks
-from harvestode.formulas.symbols import AREA, MEAN, Expr, N, t
+from harvestode.formulas.symbols import Expr, t
 
-STOCK_SYMBOLS = frozenset({N, MEAN})
 Function = Callable[..., Any]
+_PARTS = ("catch", "rule", "wanted_effort", "denominator", "effort", "beta")
+"""Those of a harvest that a run reads."""
 
 
 class Compiled:
-    """Each function takes (t, N, mean stock, area, modes, parameters)."""
+    """Each function takes (t, the variables, the modes, the parameters).
 
-    def __init__(self, equations: Equations, parameters: tuple[Expr, ...]) -> None:
-        self.equations = e = equations
-        self.parameters = parameters
-        self.frozen = freeze(
-            [e.growth, e.catch, e.rule, e.wanted_effort, e.denominator, e.effort, e.beta],
-            bumps_in=N,
-        )
-        self.growth, self.catch, self.rule, self.wanted_effort = self.frozen.expressions[:4]
-        self.denominator, self.effort, self.beta = self.frozen.expressions[4:]
+    The variables are the states, and after them the sum of each population that has several.
+    """
+
+    def __init__(self, populations: tuple[Population, ...], parameters: tuple[Expr, ...]) -> None:
+        system, self._parameters = System(populations, {}), parameters
+        split = [
+            (p.symbol, m) for p, m in zip(populations, system.members, strict=True) if len(m) > 1
+        ]
+        self.sums = [states for _, states in split]
+        self.variables = [*(e.state for e in system.equations), *(symbol for symbol, _ in split)]
+        self.moving = frozenset(self.variables)
+        self.frozen = freeze((x for e in system.equations for x in _parts(e)), self.variables)
         self.switches = self.frozen.switches
-        self.by_stock = [i for i, s in enumerate(self.switches) if s.depends_on & STOCK_SYMBOLS]
-        self.growth_switches = self.growth.has(*(self.switches[i].mode for i in self.by_stock))
-        self.by_time = tuple(s for s in self.switches if not s.depends_on & STOCK_SYMBOLS)
-        users = sympy.Tuple(*self.frozen.expressions, *(s.argument for s in self.switches))
-        used = users.free_symbols
-        self.bump_centres = {i for i in self.by_stock if self.switches[i].mode not in used}
-        self.has_seasons = any(t in s.depends_on and self.rule.has(s.mode) for s in self.by_time)
+        stride = 1 + len(_PARTS)
+        self.parts = {
+            name: self.frozen.expressions[place::stride]
+            for place, name in enumerate(("growth", *_PARTS))
+        }
+        """By name, the smooth expression of each state."""
+        self.by_state = [i for i, s in enumerate(self.switches) if s.depends_on & self.moving]
+        self.by_time = tuple(s for s in self.switches if not s.depends_on & self.moving)
+        self._positions = {switch.mode: index for index, switch in enumerate(self.switches)}
+        self.inner = [self._switches_in(switch.argument) for switch in self.switches]
+        """For each switch, those in its argument."""
+        self.used_by = [
+            self._switches_in(*pair)
+            for pair in zip(self.parts["growth"], self.parts["catch"], strict=True)
+        ]
+        """For each state, the switches in its growth and catch."""
+        used = self._switches_in(*self.frozen.expressions).union(*self.inner)
+        self.bump_centres = set(self.by_state) - used
 
-    def function(self, body: Any) -> Function:
-        modes = [switch.mode for switch in self.switches]
-        return scalar_function(body, [t, N, MEAN, AREA, modes, self.parameters])
+    def _switches_in(self, *expressions: Expr) -> frozenset[int]:
+        symbols = sympy.Tuple(*expressions).free_symbols
+        return frozenset(self._positions[s] for s in symbols if s in self._positions)
+
+    def functions(self, bodies: Iterable[Expr | Sequence[Expr]]) -> list[Function]:
+        return scalar_functions(
+            bodies, [t, self.variables, list(self._positions), self._parameters]
+        )
+
+    def _of_each_state(self, *names: str) -> list[Function]:
+        return self.functions(zip(*(self.parts[name] for name in names), strict=True))
+
+    def states_in(self, variable: int) -> Sequence[int]:
+        extra = variable - len(self.used_by)
+        return (variable,) if extra < 0 else self.sums[extra]
+
+    @cached_property
+    def has_seasons(self) -> list[bool]:
+        """For each state, whether its rule switches with time alone."""
+        timed = {self._positions[s.mode] for s in self.by_time if t in s.depends_on}
+        return [bool(timed & self._switches_in(rule)) for rule in self.parts["rule"]]
+
+    @cached_property
+    def users(self) -> dict[int, list[int]]:
+        """For each switch, the states whose growth or catch holds it."""
+        found = defaultdict(list)
+        for state, switches in enumerate(self.used_by):
+            for switch in switches:
+                found[switch].append(state)
+        return found
 
     @cached_property
     def landmarks(self) -> tuple[Switch, ...]:
-        return landmarks(self.frozen, t, STOCK_SYMBOLS)
+        return landmarks(self.frozen, t, self.moving)
 
     @cached_property
-    def rates(self) -> Function:
-        """Growth and catch."""
-        return self.function([self.growth, self.catch])
+    def rates(self) -> list[Function]:
+        return self._of_each_state("growth", "catch")
 
     @cached_property
-    def guards(self) -> Function:
-        """The strategy's own value, the wanted effort and the denominator."""
-        return self.function([self.rule, self.wanted_effort, self.denominator])
+    def guards(self) -> list[Function]:
+        return self._of_each_state("rule", "wanted_effort", "denominator")
 
     @cached_property
-    def effort_terms(self) -> Function:
-        return self.function([self.effort, self.wanted_effort, self.beta])
+    def effort_terms(self) -> list[Function]:
+        return self._of_each_state("effort", "wanted_effort", "beta")
 
     @cached_property
     def arguments(self) -> list[Function]:
-        return [self.function(switch.argument) for switch in self.switches]
+        return self.functions(switch.argument for switch in self.switches)
+
+    @cached_property
+    def reads(self) -> dict[int, list[int]]:
+        """For each switch that the states move, the variables in its argument."""
+        places = {variable: place for place, variable in enumerate(self.variables)}
+        return {
+            i: sorted(places[s] for s in self.switches[i].argument.free_symbols & self.moving)
+            for i in self.by_state
+        }
 
     @cached_property
     def gradients(self) -> dict[int, Function]:
-        """The slopes of each stock switch in t, N and the mean stock."""
-        return {
-            i: self.function([sympy.diff(self.switches[i].argument, x) for x in (t, N, MEAN)])
-            for i in self.by_stock
-        }
+        """The slopes of each such switch: in t, and then in the variables that it reads."""
+        bodies = (
+            [self.switches[i].argument.diff(x) for x in (t, *(self.variables[v] for v in read))]
+            for i, read in self.reads.items()
+        )
+        return dict(zip(self.reads, self.functions(bodies), strict=True))
+
+
+def _parts(equation: Equation) -> list[Expr]:
+    return [equation.growth, *(getattr(equation.harvest, name) for name in _PARTS)]
 
 
 def compile_system(system: System) -> Compiled:
-    return _compile(system.equations, tuple(system.values))
+    return _compile(system.populations, tuple(system.values))
 
 
 _compile = lru_cache(maxsize=128)(Compiled)

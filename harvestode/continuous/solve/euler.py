@@ -1,68 +1,99 @@
 """Euler's method as a textbook has it: N += step * f(t, N), with nothing located or refined."""
 
 import math
-
-import numpy as np
+from collections import defaultdict
 
 from harvestode import limits
-from harvestode.continuous.solve.flow import Flow, Regime
+from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.guards import Guards
-from harvestode.continuous.solve.timeplan import pulse_times
-from harvestode.continuous.solve.trajectory import Event, Sample, Trajectory
+from harvestode.continuous.solve.pulses import pulse_times, triggers
+from harvestode.continuous.solve.recorder import Sampler
+from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.survival import Survival
+from harvestode.continuous.solve.trajectory import Sample, Trajectory
+from harvestode.continuous.system.equations import System
 from harvestode.errors import ComputationError, InputError
 
 _MOST_SAMPLES = 20_000
+ON_A_STEP = 1e-9
+"""Of a step. A time this close to its start falls on it."""
 
 
-def euler(flow: Flow, stocks: list[float], end: float, step: float, floor: float) -> Trajectory:
+def euler(
+    flow: Flow, states: list[float], end: float, step: float, levels: list[float]
+) -> Trajectory:
     """A pulse falls at the first step that starts at or after its time."""
     if end / step > limits.EULER_STEPS:
         raise InputError(
             f"run.step = {step:g} takes {end / step:.3g} steps, "
             f"and the limit is {limits.EULER_STEPS}."
         )
-    count = max(1, math.ceil(end / step - 1e-9))
-    pulses, fraction = pulse_times(flow.system, 0, end)
-    pulses_due = np.bincount(
-        np.ceil(pulses / step - 1e-9).astype(int), minlength=count + 1
-    ).tolist()
-    out = Trajectory(list(stocks), method="euler", steps=count)
-    guards = Guards(flow, out)
-    stride = math.ceil(count / _MOST_SAMPLES)
+    system, count = flow.system, max(1, math.ceil(end / step - ON_A_STEP))
+    out = Trajectory(system, list(states), method="euler", steps=count)
+    survival, guards, sampler = Survival(out, levels, end), Guards(flow, out), Sampler(flow)
+    due, set_off, stride = (
+        _pulses_due(system, end, step),
+        triggers(system),
+        math.ceil(count / _MOST_SAMPLES),
+    )
+
+    def bury(time: float) -> None:
+        for index in survival.fallen(underflow=False):
+            survival.lose(index, time)
+
     for index in range(count + 1):
         time = end if index == count else index * step
         out.visit(out.stock)
-        for _ in range(pulses_due[index] if out.stock > floor else 0):
-            out.total_catch += fraction * out.stock
-            out.stocks = [stock * (1 - fraction) for stock in out.stocks]
-            out.events.append(Event(time, "pulse", out.stock))
-            out.visit(out.stock)
-        if out.stock <= floor:
-            out.stocks, out.extinct_at, out.least = [0.0] * flow.areas, time, 0.0
-            out.events.append(Event(time, "extinction", 0.0))
+        bury(time)
+        for population, fraction in due.get(index, ()):
+            if population not in survival.gone:
+                out.pulse(time, system.members[population], fraction)
+        for trigger in set_off if index < count else ():
+            if share := trigger.share_taken(out.states[trigger.state]):
+                out.pulse(time, [trigger.state], share)
+        if index in due or set_off:
+            bury(time)
+        if survival.is_over:
+            nothing = [0.0] * len(out.catches)
             later = [k * step for k in range(index, count, stride)] + [end]
-            out.samples += [Sample(when, out.stocks, 0.0, 0.0, out.total_catch) for when in later]
+            out.samples += [
+                Sample(when, out.states, nothing, nothing, out.catches) for when in later
+            ]
             break
-        points = flow.points(time, out.stocks)
-        visited = [(point, flow.natural_modes(point, None)) for point in points]
-        guards.check(visited)
+        while True:
+            point = flow.point(time, out.states, empty := survival.empty)
+            regime = Regime(flow, flow.natural_modes(point), empty=empty)
+            if not survival.revive(point, regime):
+                break
+        guards.check([point], regime.modes, (s for s in range(flow.count) if s not in empty))
         if index % stride == 0 or index == count:
-            regimes = [Regime(modes) for _, modes in visited]
-            out.samples.append(guards.sample(time, out.stocks, regimes, out.total_catch))
+            out.samples.append(sampler.sample(time, out.states, regime, out.catches))
         if index == count:
             break
-        span = step if end - time > step * (1 - 1e-9) else end - time
+        span = step if end - time > step * (1 - ON_A_STEP) else end - time
         out.stock_years += span * out.stock
-        for area, (point, modes) in enumerate(visited):
-            growth, catch = flow.branch_rates(point, modes)
-            after = out.stocks[area] + span * (growth - catch)
+        for state, (growth, catch) in enumerate(regime.rates(point)):
+            after = out.states[state] + span * (growth - catch)
             if math.isnan(after):
-                raise guards.explain_undefined(point, modes)
-            if after == math.inf:
+                raise guards.explain_undefined(state, point, regime.modes)
+            is_overdrawn = after < 0 < flow.lowest[state]
+            if math.isinf(after) and not is_overdrawn:
                 raise ComputationError(
                     f"Euler's method overflows at t = {time:.6g}. Lower run.step."
                 )
             # A step cannot catch more than there is.
-            out.total_catch += span * catch if after >= 0 else max(span * catch + after, 0.0)
-            out.stocks[area] = max(after, 0.0)
+            caught = max(span * catch + after, 0.0) if is_overdrawn else span * catch
+            out.catches[system.owners[state]] += caught
+            out.states[state] = 0.0 if is_overdrawn else after
+        survival.rose(out.totals)
     return out
+
+
+def _pulses_due(system: System, end: float, step: float) -> dict[int, list[tuple[int, float]]]:
+    """By step: each population that a pulse falls on, and the fraction that it takes."""
+    due = defaultdict(list)
+    for population in range(len(system.populations)):
+        times, fraction = pulse_times(system, population, 0, end)
+        for time in times.tolist():
+            due[math.ceil(time / step - ON_A_STEP)].append((population, fraction))
+    return due

@@ -1,96 +1,88 @@
-"""Watches a run: stops it on an impossible value, and reads off the effort."""
+"""Stops a run on an impossible value, and says which formula gave it."""
 
 import math
+from collections.abc import Iterable, Sequence
 
-from harvestode.continuous.solve.flow import Flow, Modes, Point, Regime
+from harvestode.continuous.solve.flow import Flow, Modes, Point
 from harvestode.continuous.solve.timeplan import singular_message
-from harvestode.continuous.solve.trajectory import Sample, Trajectory
+from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.errors import ComputationError
-from harvestode.formulas.numeric import UNDEFINED, evaluate
+from harvestode.formulas.numeric import UNDEFINED
+
+_NEGATIVE_BY_ROUNDING = 1e-9
+"""Of the largest value that the rule has had."""
 
 
 class Guards:
     def __init__(self, flow: Flow, trajectory: Trajectory) -> None:
-        self._flow = flow
-        self._equations = flow.system.equations
-        self._trajectory = trajectory
-        self._largest_rule = 0.0
-        self._catchability = float(evaluate(self._equations.catchability, flow.system.values))
+        self._flow, self._trajectory = flow, trajectory
+        self._harvests = [equation.harvest for equation in flow.system.equations]
+        self._largest_rule = [0.0] * len(flow.system.populations)
 
-    def check(self, visited: list[tuple[Point, Modes]]) -> None:
-        flow, equations = self._flow, self._equations
-        guards = [flow.guards(point, modes) for point, modes in visited]
-        self._largest_rule = max(self._largest_rule, *(abs(rule) for rule, _, _ in guards))
-        for (point, modes), (rule, wanted, denominator) in zip(visited, guards, strict=True):
-            if denominator <= 0:
-                raise ComputationError(singular_message(point[0], denominator))
-            if rule < 0:
-                # Rounding at the edge of a branch is not the strategy's fault.
-                rule = flow.guards(point, flow.natural_modes(point, None))[0]
-            if not -1e-9 * self._largest_rule <= rule < math.inf:
-                raise self._bad_rule(point, rule)
-            if any(map(math.isnan, modes)):
-                self._check_conditions(point, modes)
-            if wanted < 0 < rule and equations.clamp:
-                self._trajectory.effort_clamped = True
-            elif wanted < 0 < rule:
-                self._trajectory.warn(
-                    "The effort is negative for part of the run, which puts fish back. "
-                    "effort.clamp = true floors it at 0."
-                )
+    def check(self, points: Sequence[Point], modes: Modes, states: Iterable[int]) -> None:
+        flow, is_undecided = self._flow, any(map(math.isnan, modes))
+        for state in states:
+            harvest, owner = self._harvests[state], flow.system.owners[state]
+            values = [flow.guards(state, point, modes) for point in points]
+            largest = max(self._largest_rule[owner], *(abs(rule) for rule, _, _ in values))
+            self._largest_rule[owner] = largest
+            for point, (rule, wanted, denominator) in zip(points, values, strict=True):
+                if denominator <= 0:
+                    raise ComputationError(singular_message(point.time, denominator))
+                if rule < 0:
+                    # Rounding at the edge of a branch is not the strategy's fault.
+                    rule = flow.guards(state, point, flow.natural_modes(point))[0]
+                if not -_NEGATIVE_BY_ROUNDING * largest <= rule < math.inf:
+                    raise self._bad_rule(state, point, rule)
+                if is_undecided:
+                    self._check_conditions(state, point, modes)
+                if wanted < 0 < rule and harvest.clamp:
+                    self._trajectory.effort_clamped = True
+                elif wanted < 0 < rule:
+                    self._trajectory.warn(
+                        "The effort is negative for part of the run, which puts fish back. "
+                        "effort.clamp = true floors it at 0."
+                    )
 
-    def _check_conditions(self, point: Point, modes: Modes) -> None:
+    def _check_conditions(self, state: int, point: Point, modes: Modes) -> None:
         """A comparison with no value must not quietly count as false."""
-        outcomes = {
-            self._flow.branch_rates(point, [sign if math.isnan(m) else m for m in modes])
+        outcomes = [
+            self._flow.branch_rates(state, point, [sign if math.isnan(m) else m for m in modes])
             for sign in (-1.0, 1.0)
-        }
-        if len(outcomes) > 1:
-            self._check_growth(point, modes)
-            raise self._bad_rule(point, math.nan)
+        ]
+        if outcomes[0][0] != outcomes[1][0]:
+            raise self._bad_growth(state, point)
+        if outcomes[0][1] != outcomes[1][1]:
+            raise self._bad_rule(state, point, math.nan)
 
-    def _bad_rule(self, point: Point, value: float) -> ComputationError:
-        what = "an exposed stock" if self._equations.uses_effort else "a catch rate"
+    def _of(self, state: int) -> str:
+        system = self._flow.system
+        return "" if system.is_one_stock else f" of {system.populations[system.owners[state]].name}"
+
+    def _bad_rule(self, state: int, point: Point, value: float) -> ComputationError:
+        harvest = self._harvests[state]
+        what = "an exposed stock" if harvest.uses_effort else "a catch rate"
         shown = "NaN" if math.isnan(value) else f"{value:.6g}"
         return ComputationError(
-            f"The strategy '{self._flow.system.strategy_name}' gave {what} of {shown} at "
-            f"t = {point[0]:.6g}, N = {point[1]:.6g}. It must be finite and not negative."
+            f"The strategy '{harvest.strategy}'{self._of(state)} gave {what} of {shown} at "
+            f"{self._flow.where(point, state)}. It must be finite and not negative."
         )
 
-    def _check_growth(self, point: Point, modes: Modes) -> None:
-        compiled = self._flow.compiled
+    def _bad_growth(self, state: int, point: Point) -> ComputationError:
+        return ComputationError(
+            f"The model's growth{self._of(state)} has no finite value at "
+            f"{self._flow.where(point, state)}. Check its formula."
+        )
+
+    def explain_undefined(self, state: int, point: Point, modes: Modes) -> ComputationError:
+        """Why the state's rate of change has no value here."""
+        flow = self._flow
         try:
-            growth = compiled.function(compiled.growth)(*point, modes, self._flow.parameters)
+            (function,) = flow.compiled.functions([flow.compiled.parts["growth"][state]])
+            growth = function(*point, modes, flow.parameters)
         except UNDEFINED:
             growth = math.nan
         if not math.isfinite(growth):
-            raise ComputationError(
-                f"The model's growth has no finite value at t = {point[0]:.6g}, "
-                f"N = {point[1]:.6g}. Check its formula."
-            )
-
-    def explain_undefined(self, point: Point, modes: Modes) -> ComputationError:
-        """Why the right-hand side has no value here."""
-        self._check_growth(point, modes)
-        self.check([(point, modes)])
-        return self._bad_rule(point, self._flow.branch_rates(point, modes)[1])
-
-    def sample(
-        self, time: float, stocks: list[float], regimes: list[Regime], caught: float
-    ) -> Sample:
-        flow, equations = self._flow, self._equations
-        catchability = self._catchability
-        total, efforts = 0.0, []
-        for point, regime in zip(flow.points(time, stocks), regimes, strict=True):
-            catch = flow.rates(point, regime)[1]
-            if equations.clamp or not equations.uses_effort:
-                catch = max(catch, 0.0)
-            total += catch
-            if not equations.uses_effort:
-                efforts.append(catch / (catchability * point[1]) if catchability else math.nan)
-                continue
-            effort = flow.effort(point, regime, catch)
-            efforts.append(max(effort, 0.0) if equations.clamp else effort)
-        return Sample(
-            time, [max(n, 0.0) for n in stocks], total, sum(efforts) / len(efforts), caught
-        )
+            return self._bad_growth(state, point)
+        self.check([point], modes, [state])
+        return self._bad_rule(state, point, flow.branch_rates(state, point, modes)[1])

@@ -3,234 +3,251 @@
 import itertools
 import math
 import warnings
-from typing import Any
 
 import numpy as np
-import scipy.integrate
 
 from harvestode import limits
-from harvestode.continuous.solve.flow import TINY, Flow, Modes, Point, Regime
-from harvestode.continuous.solve.guards import Guards
+from harvestode.continuous.solve.choice import choose
+from harvestode.continuous.solve.failures import falls_in_finite_time, vanishing
+from harvestode.continuous.solve.flow import Flow, Modes
+from harvestode.continuous.solve.pulses import triggers
 from harvestode.continuous.solve.recorder import Recorder
+from harvestode.continuous.solve.regime import Regime
 from harvestode.continuous.solve.step_search import Crossing, StepSearch
-from harvestode.continuous.solve.timeplan import TimePlan, singular_message
+from harvestode.continuous.solve.stretch import Stretch
+from harvestode.continuous.solve.surfaces import onto
+from harvestode.continuous.solve.survival import Survival
+from harvestode.continuous.solve.timeplan import TimePlan
+from harvestode.continuous.solve.tolerances import Tolerances
 from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.continuous.system.settings import Run
 from harvestode.errors import ComputationError
-from harvestode.formulas.numeric import Array, jacobian_of
+from harvestode.formulas.numeric import Array
 
-UNDERFLOW = 1e-280
 _STEPS_PER_CROSSING = 2
 _STIFF_AFTER = 300
 """Explicit steps in one stretch, after which "auto" hands over to a solver for stiff equations."""
+_FIRST_STEP = 1e-3
+"""Of the run, before any step has been taken."""
+_LOCATED_TO = 1e-9
+"""Relative. A point this near the switch that it has just crossed is put on it."""
+_CATCH_DIGITS = 1e-6
+"""Relative. Rounding of a season's edges that could cost the catch more is reported."""
 
 
 def integrate(
     flow: Flow,
     plan: TimePlan,
-    stocks: list[float],
+    states: list[float],
     settings: Run,
     grid: Array | None = None,
     *,
     ends_only: bool = False,
 ) -> Trajectory:
-    """Follow the stock of each area through the plan. Given `grid`, keep a series and events.
+    """Follow the states through the plan. Given `grid`, keep a series and the seasons' events.
 
     `ends_only` skips looking inside steps that can hold no crossing, so extremes go untracked.
     """
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"scipy\.")
-        integration = _Integration(flow, plan, stocks, settings, grid)
-        integration.ends_only = ends_only and not flow.compiled.by_stock
+        integration = _Integration(flow, plan, states, settings, grid)
+        integration.ends_only = ends_only and not (flow.compiled.by_state or integration.triggers)
         return integration.run()
 
 
 class _Integration:
-    """The solver's state is each area's stock, then the catch and the stock's integral."""
-
     def __init__(
-        self, flow: Flow, plan: TimePlan, stocks: list[float], settings: Run, grid: Array | None
+        self, flow: Flow, plan: TimePlan, states: list[float], settings: Run, grid: Array | None
     ) -> None:
         self.flow, self.plan, self.settings = flow, plan, settings
-        self.out = Trajectory(list(stocks))
-        self.out.method = "DOP853" if settings.method == "auto" else settings.method
-        self.guards = Guards(flow, self.out)
-        self.recorder = None if grid is None else Recorder(flow, self.out, grid, plan.edges)
-        self.time = float(plan.edges[0])
-        self.floor = max(settings.extinction_level, UNDERFLOW)
-        self.search = StepSearch(flow, self.out, self.guards, self.floor)
-        self.regimes: list[Regime] = []
-        self.step_size = 1e-3 * float(plan.edges[-1] - plan.edges[0])
-        self.undefined_at: tuple[Point, Modes] | None = None
+        self.time, self.end = float(plan.edges[0]), float(plan.edges[-1])
+        self.out = out = Trajectory(flow.system, list(states))
+        out.method = "DOP853" if settings.method == "auto" else settings.method
+        self.survival = Survival(out, settings.levels(flow.system), self.end - self.time)
+        self.triggers = triggers(flow.system)
+        self.search = StepSearch(flow, out, self.survival, self.triggers)
+        self.tolerances = Tolerances(flow, out, settings.rtol, self.end - self.time)
+        self.recorder = None if grid is None else Recorder(flow, out, grid, plan.edges)
+        self.regime: Regime | None = None
+        self.peaks = out.totals
+        self.step_size = _FIRST_STEP * (self.end - self.time)
         self.budget = limits.SOLVER_STEPS
         self.ends_only = self.rescuing = False
         self.stop_at: float | None = None
         self.max_step = math.inf
-        if settings.max_step and flow.system.function is None:
+        if settings.max_step and not flow.system.functions:
             self.max_step = settings.max_step
-            self.budget += min(int(plan.edges[-1] / settings.max_step), 5 * limits.SOLVER_STEPS)
+            self.budget += min(int(self.end / settings.max_step), 5 * limits.SOLVER_STEPS)
 
     def run(self) -> Trajectory:
-        out, plan = self.out, self.plan
+        out, plan, rounding = self.out, self.plan, 0.0
         out.visit(out.stock)
-        if out.stock <= self.settings.extinction_level:
-            return self._lose_stock(extinct=True)
-        rounding = 0.0
+        self._bury()
         for piece, end in enumerate(plan.edges[1:].tolist()):
-            start = self.time
-            held = plan.modes[piece].tolist()
+            start, held = self.time, plan.modes[piece].tolist()
             self.flow.enter(start, end)
             self.budget = min(
                 self.budget + limits.SOLVER_STEPS_PER_PIECE, max(self.budget, limits.SOLVER_STEPS)
             )
-            if plan.removed[piece] and not self._pulse(float(plan.removed[piece]), held, end):
-                return self._lose_stock(extinct=True)
+            self._pulse(plan.removed[piece].tolist(), held, end)
             crossing, caught = None, out.total_catch
-            while self.time < end:
-                self._choose_regimes(held, end, crossing)
-                crossing = self._advance(end)
-                self._record_point()
+            while self.time < end and not self.survival.is_over:
+                crossing = self._advance(self._choose(held, end, crossing), end)
                 self.budget -= _STEPS_PER_CROSSING * bool(crossing)
-                if crossing and crossing.area is None:
-                    return self._lose_stock(self._falls_in_finite_time())
+                if self.time < end:
+                    self._pulse([], held, end)
+            if self.survival.is_over:
+                if self.recorder:
+                    self.recorder.empty_from(self.time)
+                return out
             rounding += abs(out.total_catch - caught) * math.ulp(end) / (end - start)
-        if rounding > 1e-6 * abs(out.total_catch) > 0:
+        if rounding > _CATCH_DIGITS * abs(out.total_catch) > 0:
             out.warn(
                 "A season is so short that floating point cannot place its edges exactly. The "
                 f"catch may be off by {rounding / abs(out.total_catch):.1g} of itself. Use a pulse."
             )
         return out
 
-    def _choose_regimes(self, held: list[Modes], end: float, crossing: Crossing | None) -> None:
-        chosen = []
-        for point in self.flow.points(self.time, self.out.stocks):
-            area = point[3]
-            before = self.regimes[area] if self.regimes else None
-            crossed = crossing.switch if crossing and crossing.area == area else None
-            regime, self.out.stocks[area] = self.flow.choose(point, held[area], before, crossed)
-            chosen.append(regime)
-        self.regimes = self.search.regimes = chosen
+    def _bury(self, stretch: Stretch | None = None) -> None:
+        out, survival = self.out, self.survival
+        for index in survival.fallen():
+            is_extinct = bool(survival.levels[index]) or out.totals[index] <= 0
+            if stretch and not is_extinct:
+                is_extinct = falls_in_finite_time(stretch, out, self.time, self.end, index)
+            survival.lose(index, self.time, is_extinct)
+
+    def _pulse(self, fractions: list[float], held: Modes, end: float) -> None:
+        """Take the calendar's fraction of each population, and then whatever a level sets off."""
+        out, survival = self.out, self.survival
+        due = [(index, x) for index, x in enumerate(fractions) if x and index not in survival.gone]
+        if not (due or any(each.share_taken(out.states[each.state]) for each in self.triggers)):
+            return
+        if self.regime is None:
+            self._choose(held, end, None)
+        for index, fraction in due:
+            out.pulse(self.time, self.flow.system.members[index], fraction)
+        for trigger in self.triggers:
+            if share := trigger.share_taken(out.states[trigger.state]):
+                out.pulse(self.time, [trigger.state], share)
+        self._bury()
+
+    def _choose(self, held: Modes, end: float, crossing: Crossing | None) -> Regime:
+        flow, out, before = self.flow, self.out, self.regime
+        scales = dict(self.tolerances.scales)
+        crossed = crossing.index if crossing and crossing.kind == "switch" else None
+        while True:
+            point = flow.point(self.time, out.states, empty := self.survival.empty)
+            if before and crossed is not None:
+                point = onto(flow, crossed, point, before.modes, scales, _LOCATED_TO)
+            natural = Regime(flow, flow.natural_modes(point, held), (), empty, scales)
+            regime = choose(natural, point, before) if flow.compiled.by_state else natural
+            if not self.survival.revive(point, regime):
+                break
+        if flow.compiled.by_state:
+            out.states = flow.states_at(regime.settled(point, _LOCATED_TO))
+        self.regime = self.search.regime = regime
         if self.recorder:
-            self.recorder.regimes_chosen(
-                self.time, end, chosen, crossing.area if crossing else None
-            )
-        self._record_point()
+            self.recorder.regime_chosen(self.time, end, regime, crossed)
+            self.recorder.point(self.time, regime)
+        return regime
 
-    def _record_point(self) -> None:
-        if self.recorder:
-            self.recorder.point(self.time, self.out.stocks, self.regimes, self.out.total_catch)
-
-    def _pulse(self, fraction: float, held: list[Modes], end: float) -> bool:
-        """Take the pulse, and tell whether any stock is left."""
-        out = self.out
-        if not self.regimes:
-            self._choose_regimes(held, end, None)
-        out.total_catch += fraction * out.stock
-        out.stocks = [stock * (1 - fraction) for stock in out.stocks]
-        out.visit(out.stock)
-        if self.recorder:
-            self.recorder.event(self.time, "pulse")
-        return out.stock > self.settings.extinction_level
-
-    def _derivative(self, time: float, state: Array) -> list[float]:
-        stocks = state.tolist()[:-2]
-        changes, total = [], 0.0
-        for point, regime in zip(self.flow.points(float(time), stocks), self.regimes, strict=True):
-            growth, catch = self.flow.rates(point, regime)
-            if not math.isfinite(growth - catch) and math.isfinite(point[1]):
-                self.undefined_at = (point, regime.modes)
-            changes.append(growth - catch)
-            total += catch
-        return [*changes, total, sum(stocks)]
-
-    def _solver(self, end: float) -> Any:
-        stock, span = self.out.stock, end - self.time
-        state = np.array([*self.out.stocks, 0.0, 0.0])
-        self.undefined_at = None
-        slopes = self._derivative(self.time, state)
-        if self.undefined_at:
-            raise self.guards.explain_undefined(*self.undefined_at)
-        # The stock's error is purely relative, so that neither units nor depletion matter.
-        rtol = self.settings.rtol
-        catch_atol = max(1e-3 * rtol * abs(self.out.total_catch), 1e-7 * rtol * stock)
-        atol = [1e-300] * self.flow.areas + [catch_atol, 1e-3 * rtol * stock * span]
-        pace = abs(sum(slopes[:-2])) / stock
-        first = min(span, self.step_size, 1 / pace if pace else span)
-        return getattr(scipy.integrate, "Radau" if self.rescuing else self.out.method)(
-            self._derivative,
-            self.time,
-            state,
-            end,
-            rtol=rtol,
-            atol=np.maximum(atol, 1e-300),
-            first_step=min(max(first, 1e-12 * abs(end)), span),
+    def _start(self, regime: Regime, end: float) -> Stretch:
+        stretch, states = Stretch(regime, self.out.counted), self.out.states
+        rates = stretch.rates(self.time, states)
+        if stretch.undefined_at:
+            raise self.search.guards.explain_undefined(*stretch.undefined_at, regime.modes)
+        self.tolerances.prepare(self.time, end, regime, rates)
+        pace, allowed = (
+            self.tolerances.pace(rates),
+            self.tolerances.absolute(end - self.time, regime),
+        )
+        self.survival.allow_noise(allowed)
+        stretch.start(
+            "Radau" if self.rescuing else self.out.method,
+            (self.time, end),
+            states,
+            min(self.step_size, 1 / pace if pace else math.inf),
+            rtol=self.settings.rtol,
+            atol=np.array(allowed),
             max_step=self.max_step,
         )
+        return stretch
 
-    def _advance(self, end: float) -> Crossing | None:
-        """Integrate in the present regimes, to `end` or to the first crossing."""
-        out, solver = self.out, self._solver(self.stop_at or end)
+    def _advance(self, regime: Regime, end: float) -> Crossing | None:
+        """Integrate in one regime, to `end` or to the first crossing."""
+        out, stretch = self.out, self._start(regime, self.stop_at or end)
         rescued, self.rescuing, self.stop_at = self.rescuing, False, None
-        state, crossing, longest = solver.y.copy(), None, 0.0
+        solver, has_failed = stretch.solver, False
+        values, crossing, longest = solver.y.copy(), None, 0.0
         for steps in itertools.count(1):
             self._spend_step()
-            if not self._take_step(solver):
+            if not stretch.step():
                 # Multistep methods can fail to restart at a jump, where Radau does not.
                 self.rescuing = not rescued and out.method in ("BDF", "LSODA")
-                if not self.rescuing:
-                    crossing = self._explain_failure(state[:-2].tolist())
+                has_failed = not self.rescuing
                 break
-            reached, last, state = solver.t, state, solver.y
-            if not (self.ends_only and state[:-2].sum() > 2 * self.floor):
-                dense = solver.dense_output()
-                self.stop_at = self.flow.overlooked(dense, self.time, reached, self.regimes[0])
-                if self.stop_at is not None:
-                    state = last
-                    break
-                reached, crossing = self.search.examine(dense, self.time, solver.t)
-                if self.search.may_hide_bump(crossing):
-                    self.stop_at, state, crossing = reached, last, None
-                    break
-                if self.recorder:
-                    self.recorder.step(dense, self.time, reached, self.regimes)
-                state = state if reached == solver.t else dense(reached)
-            longest = max(longest, solver.step_size)
-            self.time = float(reached)
-            if crossing or solver.status == "finished":
+            if (found := self._examined(stretch)) is None:
                 break
-            if steps % _STIFF_AFTER == 0 and self._is_stiff(solver):
-                out.method = "LSODA" if out.method == "DOP853" else "Radau"
+            self.time, values, crossing = found
+            longest, states = max(longest, solver.step_size), stretch.states(values)
+            totals = out.totals_of(states)
+            self.peaks = list(map(max, self.peaks, totals))
+            self.survival.rose(totals)
+            is_outdated = self.tolerances.are_outdated(self.time, states)
+            if crossing or is_outdated or solver.status == "finished":
+                break
+            if steps % _STIFF_AFTER == 0 and self._hands_over(stretch):
                 break
         self.step_size = max(3 * longest, self.step_size / 2)
-        out.stocks = state[:-2].tolist()
-        out.total_catch += float(state[-2])
-        out.stock_years += float(state[-1])
+        self._keep(stretch, values)
+        if has_failed:
+            for index in vanishing(
+                stretch, out, self.search.guards, self.time, self.end, self.peaks
+            ):
+                self.survival.lose(index, self.time)
+        self._bury(stretch)
         return crossing
 
-    def _take_step(self, solver: Any) -> bool:
-        try:
-            solver.step()
-        except ValueError:
-            if not self.undefined_at:
-                raise
+    def _examined(self, stretch: Stretch) -> tuple[float, Array, Crossing | None] | None:
+        """How far the last step holds, with the values there. None if it must be taken again."""
+        solver, regime = stretch.solver, stretch.regime
+        if self.ends_only and self.survival.is_clear(stretch.states(solver.y)):
+            return float(solver.t), solver.y, None
+        dense = solver.dense_output()
+
+        self.stop_at = self.flow.overlooked(dense, self.time, solver.t, stretch.catches)
+        if self.stop_at is not None:
+            return None
+        reached, crossing = self.search.examine(dense, self.time, solver.t)
+        if self.search.may_hide_bump(crossing):
+            self.stop_at = reached
+            return None
+        if self.recorder:
+            self.recorder.step(dense, self.time, reached, regime)
+        return float(reached), solver.y if reached == solver.t else dense(reached), crossing
+
+    def _keep(self, stretch: Stretch, values: Array) -> None:
+        out, regime = self.out, stretch.regime
+        out.states = stretch.states(values)
+        if regime.slides:
+            out.states = self.flow.states_at(regime.settled(regime.point(self.time, out.states)))
+        *catches, integral = values.tolist()[self.flow.count :]
+        out.catches = [before + more for before, more in zip(out.catches, catches, strict=True)]
+        out.stock_years += integral
+        if self.recorder:
+            self.recorder.point(self.time, regime)
+
+    def _hands_over(self, stretch: Stretch) -> bool:
+        """Moves "auto" on to a method for stiffer equations, if it needs one."""
+        out = self.out
+        if (
+            self.settings.method != "auto"
+            or out.method == "Radau"
+            or not stretch.is_stiff(out.method)
+        ):
             return False
-        return bool(
-            solver.status != "failed" and solver.t > self.time and np.isfinite(solver.y).all()
-        )
-
-    def _is_stiff(self, solver: Any) -> bool:
-        """Whether stability, rather than accuracy, is what keeps the steps short."""
-        if self.settings.method != "auto" or self.out.method == "Radau":
-            return False
-
-        def change(stocks: Array) -> Array:
-            return np.array(self._derivative(solver.t, np.append(stocks, [0, 0]))[:-2])
-
-        jacobian = jacobian_of(change, np.maximum(solver.y[:-2], TINY))
-        fastest_decay = -np.linalg.eigvals(np.nan_to_num(jacobian)).real.min()
-        stiffness = fastest_decay * solver.step_size
-        # LSODA sometimes stays in its explicit mode, with steps pinned at the edge of stability.
-        return bool(stiffness > 0.5 if self.out.method == "DOP853" else 0.3 < stiffness < 3)
+        out.method = "LSODA" if out.method == "DOP853" else "Radau"
+        return True
 
     def _spend_step(self) -> None:
         self.out.steps += 1
@@ -238,54 +255,11 @@ class _Integration:
         if self.budget < 0:
             remedy = (
                 "If the function switches at a level that moves, write it as a formula."
-                if self.flow.system.function
+                if self.flow.system.functions
                 else 'It switches or oscillates too fast, or is stiff: try run.method = "Radau", '
                 "a larger run.rtol or a shorter run.end."
             )
             raise ComputationError(
-                f"The run stopped at t = {self.time:.6g} of {self.plan.edges[-1]:g} after "
+                f"The run stopped at t = {self.time:.6g} of {self.end:g} after "
                 f"{self.out.steps} steps. {remedy}"
             )
-
-    def _relative_speed(self, stocks: list[float]) -> float:
-        """How many times over the stock would change in the time that has passed."""
-        change = sum(self._derivative(self.time, np.array([*stocks, 0, 0]))[:-2])
-        return change / sum(stocks) * max(abs(self.time), 1e-3 * float(self.plan.edges[-1]))
-
-    def _explain_failure(self, stocks: list[float]) -> Crossing:
-        """A solver also fails on the last instant of a fall to zero, which is no fault."""
-        undefined_at, speed = self.undefined_at, self._relative_speed(stocks)
-        for point, regime in zip(self.flow.points(self.time, stocks), self.regimes, strict=True):
-            if (denominator := self.flow.guards(point, regime.modes)[2]) < 1e-3:
-                raise ComputationError(singular_message(self.time, min(denominator, 0)))
-        if speed < -1e9 and sum(stocks) < 1e-4 * self.out.most:
-            return Crossing(None)
-        if speed > 1e9 or sum(stocks) > 1e250:
-            raise ComputationError(f"The stock grows without bound at t = {self.time:.6g}.")
-        if undefined_at:
-            raise self.guards.explain_undefined(*undefined_at)
-        raise ComputationError(
-            f"The solver cannot pass t = {self.time:.6g}, N = {sum(stocks):.6g}. "
-            "The growth or the catch may be infinite there."
-        )
-
-    def _falls_in_finite_time(self) -> bool:
-        """Tells true extinction from exponential decline past what a float can hold."""
-        at_floor = [self.floor / self.flow.areas] * self.flow.areas
-        return self.settings.extinction_level > 0 or self._relative_speed(at_floor) < -1e15
-
-    def _lose_stock(self, extinct: bool) -> Trajectory:
-        out = self.out
-        out.stocks = [0.0] * self.flow.areas
-        out.visit(0.0)
-        if extinct:
-            out.extinct_at = self.time
-        else:
-            out.warn(
-                f"The stock fell below {UNDERFLOW:g} at t = {self.time:.6g} and is carried as 0 "
-                "from there, so a later recovery is not shown."
-            )
-        if self.recorder:
-            self.recorder.event(self.time, "extinction" if extinct else "underflow")
-            self.recorder.empty_from(self.time)
-        return out

@@ -19,7 +19,7 @@ from harvestode.continuous.system.settings import Run
 from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.periods import SAME_TIME
-from harvestode.formulas.symbols import AREA, MEAN, N, per_capita, t
+from harvestode.formulas.symbols import N, per_capita, t
 
 RARE = 1e-30
 """A share of the unfished stock so small that the map is linear there."""
@@ -44,16 +44,16 @@ class UnboundedError(ComputationError):
 
 
 class PeriodMap:
-    """Takes the stock of each area through one period."""
+    """Takes each state of one stock through one period."""
 
     def __init__(self, system: System, scale: float, level: float = 0.0) -> None:
         """`scale` is about the greatest stock that there is without fishing."""
         if (found := find_period(system)) is None:
             raise InputError(NEVER_REPEATS)
         self.period = found[0]
-        self.system, self.scale, self.areas = system, scale, system.equations.areas
+        self.system, self.scale, self.states = system, scale, len(system.equations)
         self.start = 0.0
-        if pulse := system.equations.pulse:
+        if pulse := system.equations[0].harvest.pulse:
             # The first period that has all its pulses begins after the last one that is missing.
             missing = float(evaluate(pulse.start - pulse.period, system.values))
             self.start = self.period * max(0, math.floor(missing / self.period + SAME_TIME) + 1)
@@ -66,28 +66,26 @@ class PeriodMap:
         ended = integrate(
             self.flow, plan or self.plan, stocks.tolist(), self.settings, ends_only=True
         )
-        return np.array(ended.stocks)
+        return np.array(ended.states)
 
     def follow(self, stocks: Array, points: int | None = None) -> Trajectory:
         grid = None if points is None else np.linspace(self.start, self.start + self.period, points)
         return integrate(self.flow, self.plan, stocks.tolist(), self.settings, grid)
 
     def _gain(self, stock: float) -> float:
-        """The logarithm of the factor by which one area's stock grows in a period."""
+        """The logarithm of the factor by which a single state grows in a period."""
         after = self(np.array([stock]))[0]
         return max(math.log(after / stock), LOST) if after > 0 else LOST
 
     @cached_property
     def always_recovers(self) -> bool:
         """Whether growth for each fish has no bound as the stock empties, while the catch has."""
-        equations, times = (
-            self.system.equations,
-            self.plan.edges[:-1] + np.diff(self.plan.edges) / 3,
-        )
-        stocks = np.array([[1e-100], [1e-200]])
-        point = {**self.system.values, AREA: 0, t: times, N: stocks, MEAN: stocks}
+        system, times = self.system, self.plan.edges[:-1] + np.diff(self.plan.edges) / 3
+        first, stocks = system.equations[0], np.array([[1e-100], [1e-200]])
+        point = {**system.values, t: times, **system.at([stocks] * self.states)}
         growth, catch = (
-            evaluate(per_capita(e), point) for e in (equations.growth, equations.steady_catch)
+            evaluate(per_capita(e, first.state), point)
+            for e in (first.growth, first.harvest.steady_catch)
         )
         unbounded = np.all(growth[1] > 1.5 * abs(growth[0])) and np.allclose(
             catch[0], catch[1], 1e-6
@@ -100,21 +98,21 @@ class PeriodMap:
         """The gain of a nearly empty stock. Where it is positive, the stock cannot be lost."""
         if self.always_recovers:
             return math.inf
-        if self.areas == 1:
+        if self.states == 1:
             return self.gain(RARE * self.scale)
         size = RARE * self.scale
-        columns = [self(size * (unit + 1e-14)) / size for unit in np.eye(self.areas)]
+        columns = [self(size * (unit + 1e-14)) / size for unit in np.eye(self.states)]
         return math.log(max(spectral_radius(np.array(columns)), math.exp(LOST)))
 
     def jacobian(self, stocks: Array, parts: int = 1) -> Array:
         """In logarithms. Splitting the period keeps a very small derivative accurate."""
-        product = np.eye(self.areas)
+        product = np.eye(self.states)
         for span in pairwise(np.linspace(self.start, self.start + self.period, parts + 1)):
             plan = self.plan if parts == 1 else plan_time(self.system, *span)
             with np.errstate(all="ignore"):
                 columns = [
                     np.log(self(stocks * np.exp(step), plan) / self(stocks * np.exp(-step), plan))
-                    for step in 3e-5 * np.eye(self.areas)
+                    for step in 3e-5 * np.eye(self.states)
                 ]
             product = np.nan_to_num(np.array(columns).T / 6e-5) @ product
             if parts > 1:
@@ -134,8 +132,8 @@ def spectral_radius(matrix: Array) -> float:
 
 def attracting_cycle(step: PeriodMap) -> Array | None:
     """The stocks at the start of the cycle that an unfished stock reaches. None if it is lost."""
-    if step.areas > 1:
-        return _cycle_in_areas(step)
+    if step.states > 1:
+        return _cycle_of_states(step)
     gain, stock, above = best_gain(step, enough=0.0)
     if gain <= 0:
         return None
@@ -177,7 +175,7 @@ def _humps(step: PeriodMap, top: float) -> list[float]:
     """The shares of `top` at which the period's mean growth for each fish has a peak."""
     times = step.start + step.period * (np.arange(_HUMP_TIMES)[:, None] + 0.5) / _HUMP_TIMES
     point = {**step.system.values, t: times, N: top * _HUMP_SHARES}
-    mean = evaluate(per_capita(step.system.equations.rate), point).mean(axis=0)
+    mean = evaluate(per_capita(step.system.equation.rate), point).mean(axis=0)
     is_peak = (mean[1:-1] > mean[:-2]) & (mean[1:-1] > mean[2:])
     highest = np.argsort(-mean[1:-1][is_peak])[: len(_SHARES)]
     return [float(share) for share in _HUMP_SHARES[1:-1][is_peak][highest]]
@@ -189,7 +187,7 @@ def _ceiling(step: PeriodMap) -> float:
     huge = {**step.system.values, N: 1e12 * top, t: step.start}
     # A stock so far out that it explodes within the period has no bearing on the cycle.
     with suppress(ComputationError):
-        if evaluate(step.system.equations.production, huge) > 0 and step.gain(1e9 * top) > 0:
+        if evaluate(step.system.production, huge) > 0 and step.gain(1e9 * top) > 0:
             top *= 1e9  # Growth never stops, and a far larger stock outgrows the harvest.
     while step.gain(top) > 0:
         top *= 4
@@ -217,9 +215,9 @@ def _peak(
     return -float(found.fun), float(found.x * unit)
 
 
-def _cycle_in_areas(step: PeriodMap) -> Array | None:
+def _cycle_of_states(step: PeriodMap) -> Array | None:
     """Newton's method in logarithms, down from the unfished stock."""
-    stocks = step(np.full(step.areas, step.scale / step.areas))
+    stocks = step(np.full(step.states, step.scale / step.states))
     for _ in range(200):
         after = step(stocks)
         if after.sum() < 1e-13 * step.scale and after.sum() <= stocks.sum():
@@ -229,9 +227,9 @@ def _cycle_in_areas(step: PeriodMap) -> Array | None:
         gains = np.log(np.maximum(after, 1e-300) / stocks)
         jacobian = step.jacobian(stocks)
         if spectral_radius(jacobian) < 1:
-            move = np.linalg.solve(np.eye(step.areas) - jacobian, gains)
+            move = np.linalg.solve(np.eye(step.states) - jacobian, gains)
         else:
             move = gains * max(1, 0.2 / abs(gains).max())
         reach = 0.5 if stocks.sum() > 0.01 * step.scale else 5
         stocks = stocks * np.exp(np.clip(move, np.minimum(-reach, gains), np.maximum(reach, gains)))
-    raise ComputationError("The search for the cycle of the areas did not converge.")
+    raise ComputationError("The search for the cycle did not converge.")

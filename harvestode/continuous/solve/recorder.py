@@ -1,99 +1,157 @@
 """Keeps the series and the events of a run."""
 
+import math
+
 import numpy as np
 
-from harvestode.continuous.solve.flow import Dense, Flow, Point, Regime
-from harvestode.continuous.solve.guards import Guards
-from harvestode.continuous.solve.trajectory import Event, Sample, Trajectory
-from harvestode.formulas.numeric import Array
+from harvestode.continuous.solve.flow import Dense, Flow, Point
+from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.trajectory import Sample, Trajectory
+from harvestode.formulas.numeric import Array, evaluate
 
 _LEAST_IN_PIECE = 8
 _MOST_EXTRA = 20_000
+_SAME_TIME, _SAME_VALUE = 1e-14, 1e-8
+"""Relative. Two rows this much alike are one, and not the two sides of a jump."""
+_SOON = 1e-7
+"""Of the piece: far enough from an event for a clamp that has just begun to show."""
+_NEARBY, _FAR_LARGER = 1.01, 1e6
+"""Factors on the states: to see whether a switch matters, and whether a season is open at all."""
+
+
+class Sampler:
+    """Reads off the catch and the effort of each population."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, system = flow, flow.system
+        self._harvests = [population.equations[0].harvest for population in system.populations]
+        self._catchability = float(evaluate(self._harvests[0].catchability, system.values))
+
+    def sample(
+        self, time: float, states: list[float], regime: Regime, caught: list[float]
+    ) -> Sample:
+        point = regime.point(time, states)
+        rates, catch_rates, efforts = regime.rates(point), [], []
+        for harvest, members in zip(self._harvests, self._flow.system.members, strict=True):
+            lowest = 0.0 if harvest.clamp or not harvest.uses_effort else -math.inf
+            total = effort = 0.0
+            for state in members:
+                catch = max(rates[state][1], lowest)
+                total += catch
+                effort += max(self.effort(state, point, regime, catch), lowest)
+            catch_rates.append(total)
+            efforts.append(effort / len(members))
+        return Sample(time, self._flow.states_at(point), catch_rates, efforts, list(caught))
+
+    def effort(self, state: int, point: Point, regime: Regime, catch: float) -> float:
+        flow, stock = self._flow, point.values[state]
+        if state in regime.empty:
+            return 0.0
+        if not flow.system.equations[state].harvest.uses_effort:
+            return catch / exposed if (exposed := self._catchability * stock) else math.nan
+        found = flow.call(flow.compiled.effort_terms[state], point, regime.modes)
+        effort, wanted, beta = found or (math.nan,) * 3
+        slides = any(state in surface.affects for surface in regime.surfaces)
+        return float(wanted + beta * catch / stock if slides else effort)
 
 
 class Recorder:
     """Samples at the given times, inside short pieces, and on both sides of every jump."""
 
     def __init__(self, flow: Flow, trajectory: Trajectory, grid: Array, edges: Array) -> None:
-        self._flow, self._trajectory = flow, trajectory
-        self._guards = Guards(flow, trajectory)
+        self._flow, self._trajectory, self._sampler = flow, trajectory, Sampler(flow)
         self._times = np.union1d(grid, _inside_short_pieces(grid, edges))
-        self._states: list[dict[str, bool]] = [{} for _ in range(flow.areas)]
-        self._before: list[Regime] = []
+        self._flags: list[dict[str, bool]] = [{} for _ in range(flow.count)]
+        self._before: Regime | None = None
 
-    def step(self, dense: Dense, start: float, end: float, regimes: list[Regime]) -> None:
+    def step(self, dense: Dense, start: float, end: float, regime: Regime) -> None:
         first, last = np.searchsorted(self._times, [start, end], "right")
-        times = self._times[first:last]
-        if len(times):
-            for time, state in zip(times.tolist(), dense(times).T.tolist(), strict=True):
-                self.point(time, state[:-2], regimes, self._trajectory.total_catch + state[-2])
+        if first == last:
+            return
+        times, count = self._times[first:last], self._flow.count
+        values = dense(times).T
+        caught = values[:, count:-1] + self._trajectory.catches
+        for time, states, so_far in zip(
+            times.tolist(), values[:, :count].tolist(), caught.tolist(), strict=True
+        ):
+            self._add(self._sampler.sample(time, states, regime, so_far))
 
-    def point(self, time: float, stocks: list[float], regimes: list[Regime], caught: float) -> None:
-        self._add(self._guards.sample(time, stocks, regimes, caught))
+    def point(self, time: float, regime: Regime) -> None:
+        trajectory = self._trajectory
+        self._add(self._sampler.sample(time, trajectory.states, regime, trajectory.catches))
 
     def _add(self, sample: Sample) -> None:
         samples = self._trajectory.samples
-        if samples and sample.time - samples[-1].time <= 1e-14 * sample.time:
-            last = samples[-1]
-            same_stock = abs(sum(sample.stocks) - sum(last.stocks)) <= 1e-8 * sum(last.stocks)
-            jump = abs(sample.catch_rate - last.catch_rate)
-            if same_stock and jump <= 1e-8 * max(abs(last.catch_rate), sum(last.stocks)):
-                return
-        samples.append(sample)
+        is_twin = samples and sample.time - samples[-1].time <= _SAME_TIME * sample.time
+        if not (is_twin and self._is_alike(sample, samples[-1])):
+            samples.append(sample)
+
+    def _is_alike(self, sample: Sample, last: Sample) -> bool:
+        now, then = (self._trajectory.totals_of(each.states) for each in (sample, last))
+        return all(
+            abs(size - earlier) <= _SAME_VALUE * abs(earlier)
+            and abs(rate - earlier_rate) <= _SAME_VALUE * max(abs(earlier_rate), abs(earlier))
+            for size, earlier, rate, earlier_rate in zip(
+                now, then, sample.catch_rates, last.catch_rates, strict=True
+            )
+        )
 
     def empty_from(self, time: float) -> None:
-        nothing = [0.0] * self._flow.areas
+        catches = self._trajectory.catches
+        nothing = [0.0] * len(catches)
         for moment in [time, *self._times[self._times > time].tolist()]:
-            self._add(Sample(moment, nothing, 0.0, 0.0, self._trajectory.total_catch))
+            self._add(Sample(moment, [0.0] * self._flow.count, nothing, nothing, catches))
 
-    def event(self, time: float, kind: str, area: int | None = None) -> None:
-        where = area if self._flow.areas > 1 else None
-        self._trajectory.events.append(Event(time, kind, self._trajectory.stock, where))
-
-    def regimes_chosen(
-        self, time: float, until: float, regimes: list[Regime], crossed_in: int | None
-    ) -> None:
+    def regime_chosen(self, time: float, until: float, regime: Regime, crossed: int | None) -> None:
         """Name what changed: a season, a slide, the clamp, or else some other switch."""
         flow, trajectory = self._flow, self._trajectory
-        for point, regime in zip(flow.points(time, trajectory.stocks), regimes, strict=True):
-            area = point[3]
-            soon = (time + 1e-7 * (until - time), *point[1:])
+        soon = regime.point(time + _SOON * (until - time), trajectory.states)
+        held = {surface.lead for surface in regime.surfaces}
+        open_seasons, is_named = self._in_season((time + until) / 2, regime), False
+        for state, owner in enumerate(flow.system.owners):
             now = {
-                "season": self._in_season((time + until) / 2, point[1], area, regime),
-                "slide": regime.sliding_on is not None,
-                "clamp": self._clamped(soon, regime),
+                "season": state in open_seasons,
+                "slide": state in held,
+                "clamp": self._clamped(state, soon, regime),
             }
-            changed = [
-                name for name, on in now.items() if on != self._states[area].get(name, False)
-            ]
-            for name in changed:
-                self.event(time, f"{name}-{'start' if now[name] else 'end'}", area)
-            if area == crossed_in and not changed and self._matters(soon, regime):
-                self.event(time, "switch", area)
-            self._states[area] = now
-        self._before = regimes
+            for name, on in now.items():
+                if on != self._flags[state].get(name, False):
+                    trajectory.note(time, f"{name}-{'start' if on else 'end'}", owner, state)
+                    is_named = True
+            self._flags[state] = now
+        if crossed is not None and not is_named:
+            for state in self._switched(soon, regime):
+                trajectory.note(time, "switch", flow.system.owners[state], state)
+        self._before = regime
 
-    def _clamped(self, point: Point, regime: Regime) -> bool:
-        equations = self._flow.system.equations
-        if not (equations.uses_effort and equations.clamp):
+    def _clamped(self, state: int, point: Point, regime: Regime) -> bool:
+        harvest = self._flow.system.equations[state].harvest
+        if not (harvest.uses_effort and harvest.clamp) or harvest.wanted_effort.is_positive:
             return False
-        exposed, wanted, _ = self._flow.guards(point, regime.modes)
-        return exposed > 0 and wanted != 0 and self._flow.effort(point, regime, 0.0) == 0
+        exposed, wanted, _ = self._flow.guards(state, point, regime.modes)
+        return exposed > 0 and wanted != 0 and self._sampler.effort(state, point, regime, 0.0) == 0
 
-    def _matters(self, point: Point, regime: Regime) -> bool:
-        """A switch crossed while the season is closed changes nothing."""
-        nearby = (point[0], 1.01 * point[1], *point[2:])
-        before = self._before[point[3]]
-        rates = self._flow.branch_rates
-        return rates(nearby, regime.modes) != rates(nearby, before.modes)
-
-    def _in_season(self, time: float, stock: float, area: int, regime: Regime) -> bool:
-        """Whether the calendar lets a stock of this size, or a far larger one, be fished."""
+    def _switched(self, point: Point, regime: Regime) -> list[int]:
+        """The states whose rates have changed. A switch in a closed season changes none."""
         flow = self._flow
-        if not flow.has_seasons:
-            return False
-        probes = [(time, size, size, area) for size in (stock, 1e6 * self._trajectory.most)]
-        return any(flow.guards(p, flow.natural_modes(p, regime.modes))[0] > 0 for p in probes)
+        nearby = regime.point(point.time, [_NEARBY * x for x in point.values[: flow.count]])
+        now, before = (
+            flow.all_branch_rates(nearby, r.modes) for r in (regime, self._before or regime)
+        )
+        return [s for s in range(flow.count) if now[s] != before[s] and s not in regime.empty]
+
+    def _in_season(self, time: float, regime: Regime) -> set[int]:
+        """The states that the calendar lets be fished, at their size or at a far larger one."""
+        flow, states = self._flow, self._trajectory.states
+        seasonal = [s for s in range(flow.count) if flow.has_seasons(s) and s not in regime.empty]
+        if not seasonal:
+            return set()
+        large = _FAR_LARGER * max(self._trajectory.most, *states)
+        found = set()
+        for probe in (flow.point(time, states), flow.point(time, [large] * flow.count)):
+            modes = flow.natural_modes(probe, regime.modes)
+            found |= {s for s in seasonal if s not in found and flow.guards(s, probe, modes)[0] > 0}
+        return found
 
 
 def _inside_short_pieces(grid: Array, edges: Array) -> Array:

@@ -1,108 +1,128 @@
 """Looks inside each step of the solver: for a crossing, an impossible value and the extremes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from harvestode.continuous.solve.flow import Dense, Flow, Regime
+from harvestode.continuous.solve.flow import Dense, Flow
 from harvestode.continuous.solve.guards import Guards
+from harvestode.continuous.solve.pulses import Trigger
+from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.survival import Survival
 from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.errors import ComputationError
 from harvestode.numerics.crossings import SAMPLES, first_crossing, lowest_between
 
+_FLAT = 1e-9
+"""Relative. A stock that moves less within a step has no extreme there worth a search."""
+_OVERDRAWN = 1e-9
+"""Of its population: an area this far below 0 is not there by rounding."""
+
 
 @dataclass(frozen=True)
 class Crossing:
-    area: int | None
-    """None when the whole stock has fallen to its floor."""
-    switch: int | None = None
+    kind: Literal["floor", "lift", "trigger", "switch"]
+    index: int
+    """Of the population, for the first two; else of the trigger or of the switch."""
 
 
 class StepSearch:
-    def __init__(self, flow: Flow, out: Trajectory, guards: Guards, floor: float) -> None:
-        self.flow, self.out, self.guards, self.floor = flow, out, guards, floor
-        self.regimes: list[Regime] = []
-        """Those in force, one for each area."""
-        self.approached: set[Crossing] = set()
+    regime: Regime
+
+    def __init__(
+        self, flow: Flow, out: Trajectory, survival: Survival, triggers: Sequence[Trigger]
+    ) -> None:
+        self._flow, self._out, self._survival, self._triggers = flow, out, survival, triggers
+        self.guards = Guards(flow, out)
+        self._approached: set[Crossing] = set()
+        populations = flow.system.populations
+        self._lowest_stock = -np.inf if any(p.signed and p.counted for p in populations) else 0.0
 
     def may_hide_bump(self, crossing: Crossing | None) -> bool:
         """A step that leaps a bump never saw it, so it is taken again, ending at the centre."""
-        if crossing is None or crossing.switch not in self.flow.compiled.bump_centres:
+        if (
+            not crossing
+            or crossing.kind != "switch"
+            or crossing.index not in self._flow.compiled.bump_centres
+        ):
             return False
-        self.approached ^= {crossing}
-        return crossing in self.approached
+        self._approached ^= {crossing}
+        return crossing in self._approached
 
-    def _margins(self, time: float, stocks: list[float]) -> list[float]:
-        margins = [sum(stocks) - self.floor]
-        if self.flow.compiled.by_stock:
-            for point, regime in zip(self.flow.points(time, stocks), self.regimes, strict=True):
-                margins += self.flow.margins(point, regime)
+    def _margins(self, time: float, states: list[float]) -> list[float]:
+        survival, totals = self._survival, self._out.totals_of(states)
+        margins = [totals[index] - floor for index, floor in survival.floors.items()]
+        margins += [trigger.level - states[trigger.state] for trigger in self._triggers]
+        if survival.gone or self._flow.compiled.by_state:
+            point = self.regime.point(time, states)
+            margins += [-survival.lift(index, point, self.regime) for index in survival.gone]
+            margins += self.regime.margins(point)
         return margins
+
+    def _crossings(self) -> list[Crossing]:
+        """What it means when each of `_margins` turns negative."""
+        return [
+            *(Crossing("floor", index) for index in self._survival.floors),
+            *(Crossing("trigger", index) for index in range(len(self._triggers))),
+            *(Crossing("lift", index) for index in self._survival.gone),
+            *(Crossing("switch", index) for index in self.regime.margin_switches),
+        ]
 
     def examine(self, dense: Dense, start: float, end: float) -> tuple[float, Crossing | None]:
         """How far the step holds, and the crossing that ends it there."""
+        count, stock_of = self._flow.count, self._out.stock_of
 
-        def stocks_at(time: float) -> list[float]:
-            return list(dense(time)[:-2].tolist())
+        def states_at(time: float) -> list[float]:
+            return list(dense(time)[:count].tolist())
 
         def sample(until: float) -> tuple[list[float], list[list[float]]]:
             times = np.append(start + SAMPLES[:-1] * (until - start), until)
-            return times.tolist(), dense(times)[:-2].T.tolist()
+            return times.tolist(), dense(times)[:count].T.tolist()
 
-        times, stocks = sample(end)
-        sampled = [self._margins(*point) for point in zip(times, stocks, strict=True)]
-        found = first_crossing(lambda time: self._margins(time, stocks_at(time)), times, sampled)
+        times, states = sample(end)
+        sampled = [self._margins(*point) for point in zip(times, states, strict=True)]
+        found = first_crossing(lambda time: self._margins(time, states_at(time)), times, sampled)
         if found:
-            times, stocks = sample(found[0])
-        self._inspect(times, stocks)
-        self._track_extremes(times, [sum(row) for row in stocks], lambda time: sum(stocks_at(time)))
-        return times[-1], self._owner(found[1]) if found else None
+            times, states = sample(found[0])
+        self._check(times, states)
+        self._track_extremes(times, list(map(stock_of, states)), lambda x: stock_of(states_at(x)))
+        return times[-1], self._crossings()[found[1]] if found else None
 
-    def _inspect(self, times: list[float], stocks: list[list[float]]) -> None:
-        first = 0 if self.out.steps == 1 else 1
+    def _check(self, times: list[float], states: list[list[float]]) -> None:
+        flow, regime, first = self._flow, self.regime, 0 if self._out.steps == 1 else 1
+        points = list(map(regime.point, times[first:-1], states[first:-1]))
         self.guards.check(
-            [
-                (point, regime.modes)
-                for time, row in zip(times[first:-1], stocks[first:-1], strict=True)
-                for point, regime in zip(self.flow.points(time, row), self.regimes, strict=True)
-            ]
+            points, regime.modes, (s for s in range(flow.count) if s not in regime.empty)
         )
-        if self.flow.areas > 1 and min(stocks[-1]) < -1e-9 * sum(stocks[0]):
-            raise ComputationError(
-                f"The strategy '{self.flow.system.strategy_name}' empties one area by "
-                f"t = {times[-1]:.6g} and goes on fishing it. Make its catch vanish with N."
+        for members in flow.compiled.sums:
+            population, part = (
+                flow.system.populations[flow.system.owners[members[0]]],
+                slice(members.start, members.stop),
             )
+            if not population.signed and min(states[-1][part]) < -_OVERDRAWN * max(
+                sum(states[0][part]), sum(states[-1][part])
+            ):
+                raise ComputationError(
+                    f"The strategy '{population.shown.harvest.strategy}' empties one area by "
+                    f"t = {times[-1]:.6g} and goes on fishing it. Make its catch vanish with N."
+                )
 
     def _track_extremes(
-        self, times: list[float], totals: list[float], total_at: Callable[[float], float]
+        self, times: list[float], stocks: list[float], stock_at: Callable[[float], float]
     ) -> None:
-        for sign, record in ((1, self.out.least), (-1, -self.out.most)):
-            values = [sign * total for total in totals]
+        for sign, record in ((1, self._out.least), (-1, -self._out.most)):
+            values = [sign * stock for stock in stocks]
             best = values.index(min(values))
             spread = max(values) - values[best]
-            if 0 < best < len(times) - 1 and spread > max(
-                values[best] - record, 1e-9 * totals[best]
-            ):
-                _, value = lowest_between(
-                    partial(_signed, sign, total_at),
-                    times[best - 1],
-                    times[best + 1],
-                )
-                self.out.visit(sign * value)
-            self.out.visit(max(totals[best], 0.0))
-
-    def _owner(self, position: int) -> Crossing:
-        """Whose margin stands at this position in `_margins`."""
-        by_stock = self.flow.compiled.by_stock
-        position -= 1
-        for area, regime in enumerate(self.regimes):
-            owned = by_stock if regime.sliding_on is None else [regime.sliding_on] * 2
-            if 0 <= position < len(owned):
-                return Crossing(area, owned[position])
-            position -= len(owned)
-        return Crossing(None)
+            is_promising = spread > max(values[best] - record, _FLAT * abs(stocks[best]))
+            if 0 < best < len(times) - 1 and is_promising:
+                around = times[best - 1], times[best + 1]
+                _, value = lowest_between(partial(_signed, sign, stock_at), *around)
+                self._out.visit(max(sign * value, self._lowest_stock))
+            self._out.visit(max(stocks[best], self._lowest_stock))
 
 
 def _signed(sign: int, function: Callable[[float], float], time: float) -> float:

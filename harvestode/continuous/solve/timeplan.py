@@ -1,86 +1,81 @@
 """The times at which a solver must stop: every jump, kink, crest and pulse."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from harvestode.continuous.solve.compiled import STOCK_SYMBOLS, Compiled, compile_system
+from harvestode.continuous.solve.compiled import Compiled, compile_system
+from harvestode.continuous.solve.pulses import pulse_times
 from harvestode.continuous.system.equations import System
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
-from harvestode.formulas.symbols import AREA, t
+from harvestode.formulas.switches import independent_groups
+from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.pieces import ROUNDING, Pieces, refuse_too_many, split, with_modes
 from harvestode.numerics.zeros import sign_changes
+
+SINGULAR = 1e-12
+"""A denominator of the effort that is this small is 0 but for rounding."""
 
 
 @dataclass(frozen=True)
 class TimePlan:
     edges: Array
     modes: Array
-    """By piece, area and switch. The entries of switches that the stock moves are 0."""
+    """By piece and switch. The entries of switches that the states move are 0."""
     removed: Array
-    """The fraction that a pulse takes at the start of each piece."""
+    """By piece and population, the fraction that a pulse takes at the start of the piece."""
 
 
 def plan_time(system: System, start: float, end: float, extra: Sequence[float] = ()) -> TimePlan:
-    compiled = compile_system(system)
-    areas = system.equations.areas
-    bindings = {**system.values, AREA: np.arange(areas)}
-    switches = (*compiled.by_time, *compiled.landmarks)
-    by_area = split(Pieces.whole(start, end, areas), switches, t, bindings)
-    pulses, fraction = pulse_times(system, start, end)
-    cuts = np.concatenate([by_area.low, pulses, extra])
-    pieces = Pieces.whole(start, end).cut(np.zeros(len(cuts), dtype=int), cuts)
+    compiled, whole = compile_system(system), Pieces.whole(start, end)
+    groups = independent_groups((*compiled.by_time, *compiled.landmarks))
+    pulses = [pulse_times(system, p, start, end) for p in range(len(system.populations))]
+    cuts = np.concatenate(
+        [
+            *(split(whole, group, t, system.values).low for group in groups),
+            *(times for times, _ in pulses),
+            extra,
+        ]
+    )
+    pieces = whole.cut(np.zeros(len(cuts), dtype=int), cuts)
     count = len(pieces.low)
-    refuse_too_many(count * areas)
-    grid = Pieces(np.tile(np.arange(areas), count), *np.repeat([pieces.low, pieces.high], areas, 1))
-    local = with_modes(grid, compiled.by_time, t, bindings)
-    refuse_singular(system, compiled, grid, local)
-    modes = np.zeros((count * areas, len(compiled.switches)))
+    refuse_too_many(count * max(map(len, system.members)))
+    local = with_modes(pieces, compiled.by_time, t, system.values)
+    _refuse_singular(system, compiled, pieces, local)
+    modes = np.zeros((count, len(compiled.switches)))
     for index, switch in enumerate(compiled.switches):
         modes[:, index] = local.get(switch.mode, 0)
-    removed = np.zeros(count)
-    removed[np.searchsorted(pieces.low, pulses + 2 * ROUNDING * abs(pulses), "right") - 1] = (
-        fraction
-    )
-    return TimePlan(np.append(pieces.low, end), modes.reshape(count, areas, -1), removed)
+    removed = np.zeros((count, len(pulses)))
+    for population, (times, fraction) in enumerate(pulses):
+        opened = np.searchsorted(pieces.low, times + 2 * ROUNDING * abs(times), "right") - 1
+        removed[opened, population] = fraction
+    return TimePlan(np.append(pieces.low, end), modes, removed)
 
 
-def pulse_times(system: System, start: float, end: float) -> tuple[Array, float]:
-    """The pulses from `start` up to but not at `end`, and the fraction that each takes."""
-    if system.equations.pulse is None:
-        return np.empty(0), 0.0
-    parts = astuple(system.equations.pulse)
-    if not all(part.free_symbols <= system.values.keys() for part in parts):
-        raise InputError(f"The pulse of strategy '{system.strategy_name}' cannot depend on t or N.")
-    fraction, first, period = (float(evaluate(part, system.values)) for part in parts)
-    if not (0 <= fraction <= 1 and period > 0):
-        raise InputError(
-            f"The strategy '{system.strategy_name}' has a pulse of fraction {fraction:g} and "
-            f"period {period:g}. The fraction lies from 0 to 1 and the period is positive."
-        )
-    refuse_too_many((end - start) / period)
-    counts = np.arange(
-        max(0, math.ceil((start - first) / period - 1e-12)),
-        math.ceil((end - first) / period - 1e-12),
-    )
-    return np.maximum(first + period * counts, start), fraction
-
-
-def refuse_singular(system: System, compiled: Compiled, pieces: Pieces, local: Bindings) -> None:
+def _refuse_singular(system: System, compiled: Compiled, pieces: Pieces, local: Bindings) -> None:
     """Where q beta X/N does not depend on the stock, whether it reaches 1 is known in advance."""
-    denominator = compiled.denominator
-    if denominator == 1 or system.equations.denominator.free_symbols & STOCK_SYMBOLS:
-        return
-    _, reached = sign_changes(denominator, t, pieces.low, pieces.high, local)
-    found = [(time, 0.0) for time in reached]
-    for times in (pieces.low, local[t], pieces.high):
-        values = evaluate(denominator, {**local, t: times})
-        found += zip(times[values <= 1e-12], values[values <= 1e-12], strict=True)
+    found = [
+        place
+        for equation, smooth in zip(system.equations, compiled.parts["denominator"], strict=True)
+        if smooth != 1 and not equation.harvest.denominator.free_symbols & compiled.moving
+        for place in _singular_places(smooth, pieces, local)
+    ]
     if found:
         raise InputError(singular_message(*min(found)))
+
+
+def _singular_places(
+    denominator: Expr, pieces: Pieces, local: Bindings
+) -> list[tuple[float, float]]:
+    needed = {symbol: local[symbol] for symbol in denominator.free_symbols}
+    _, reached = sign_changes(denominator, t, pieces.low, pieces.high, needed)
+    found = [(time, 0.0) for time in reached]
+    for times in (pieces.low, local[t], pieces.high):
+        values = evaluate(denominator, {**needed, t: times})
+        found += zip(times[values <= SINGULAR], values[values <= SINGULAR], strict=True)
+    return found
 
 
 def singular_message(time: float, denominator: float) -> str:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import sympy
 
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.continuous.solve.timeplan import plan_time
-from harvestode.continuous.system.equations import Equations, System
+from harvestode.continuous.system.equations import Equation, Population, System
 from harvestode.continuous.system.period import find_period, settled
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
@@ -33,7 +32,7 @@ class Unfished:
 
 def unfished(system: System) -> Unfished | None:
     """None if, left alone, the stock dies out, has no bound, or never settles."""
-    production = system.equations.production
+    production = system.production
     own = tuple((s, x) for s, x in system.values.items() if production.has(s))
     return _unfished(production, own)
 
@@ -49,11 +48,11 @@ def unfished_by_set(system: System, bindings: Bindings, sets: int) -> tuple[Arra
 
     Both are NaN where there is none.
     """
-    start = unfished_stocks(system.equations.production, bindings, sets)
+    start = unfished_stocks(system.production, bindings, sets)
     least = start.copy()
-    for row in np.flatnonzero(np.isnan(start)) if system.equations.production.has(t) else ():
+    for row in np.flatnonzero(np.isnan(start)) if system.production.has(t) else ():
         values = {symbol: float(x) for symbol, x in rows_of(bindings, int(row)).items()}
-        alone = _left_alone(system.with_values(values))
+        alone = system.with_values(values).unfished()
         first, last = unfished(alone), unfished(settled(alone))
         start[row], least[row] = first.start if first else np.nan, last.least if last else np.nan
     return start, least
@@ -63,7 +62,7 @@ def typical_stock(system: System, initial: float | None = None) -> float:
     """The greatest unfished stock. Where there is none, a stock of the order that growth has."""
     if (found := unfished(system)) is not None:
         return found.most
-    return max(_turning_sizes(_left_alone(system)), default=initial or 1.0)
+    return max(_turning_sizes(system.unfished()), default=initial or 1.0)
 
 
 @lru_cache(maxsize=256)
@@ -71,7 +70,7 @@ def _unfished(production: Expr, values: tuple[tuple[Expr, float], ...]) -> Unfis
     steady = float(unfished_stocks(production, dict(values))[0])
     if math.isfinite(steady):
         return Unfished(steady, steady, steady)
-    alone = _system_of(production, dict(values))
+    alone = System((Population.of(Equation(N, production)),), dict(values))
     if not production.has(t) or find_period(alone) is None:
         return None
     for scale in _turning_sizes(alone):
@@ -86,22 +85,13 @@ def _unfished(production: Expr, values: tuple[tuple[Expr, float], ...]) -> Unfis
     return None
 
 
-def _left_alone(system: System) -> System:
-    return _system_of(system.equations.production, dict(system.values))
-
-
-def _system_of(production: Expr, values: dict[Expr, float]) -> System:
-    zero, one = sympy.S.Zero, sympy.S.One
-    return System(Equations(production, production, zero, zero, one), values, "none")
-
-
 def _turning_sizes(alone: System) -> list[float]:
     """Where growth last turns negative: in the best season, and on average over the period."""
     edges = plan_time(alone, 0, (find_period(alone) or (1.0,))[0]).edges
     times = edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2
     mean, best = np.zeros_like(_SIZES), 0.0
     for time, weight in zip(times.flat, np.outer(np.diff(edges), _WEIGHTS).flat, strict=True):
-        growth = evaluate(alone.equations.production, {**alone.values, t: time, N: _SIZES})
+        growth = evaluate(alone.production, {**alone.values, t: time, N: _SIZES})
         with np.errstate(invalid="ignore"):
             mean, best = mean + weight * growth, max(best, _last_fall(growth))
     return [size for size in (best, _last_fall(mean)) if size]

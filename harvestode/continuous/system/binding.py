@@ -1,7 +1,8 @@
 """Reads the expressions of a model or strategy, and binds every name in them to its symbol."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import sympy
@@ -10,15 +11,20 @@ from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Table
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.parse import parse_formula
-from harvestode.formulas.symbols import AREA, Expr, N, bind, t
+from harvestode.formulas.symbols import AREA, Expr, bind, t
 
+_TRIAL_POINTS = ((0.37, 0.61), (1.37, 613.0), (2.61, 0.61), (3.83, 613.0))
+"""Times and stocks, small and large, that no formula is likely to single out."""
+_SAME_VALUE = 1e-6
+"""Relative. Rounding stays far below this, and a wrong branch far above."""
 _tried: set[object] = set()
 
 
 class Formulas:
     """The expressions of one table, with every name bound to its symbol."""
 
-    def __init__(self, table: Table, address: str, outer: "Formulas | None" = None) -> None:
+    def __init__(self, table: Table, address: str, outer: Mapping[str, Expr]) -> None:
+        """`outer` holds the names that it may use besides its own keys."""
         self.table: Any
         self.table, self.values = table.with_symbols(address)
         self.address, self._numbers = address, table
@@ -28,12 +34,13 @@ class Formulas:
             if isinstance(value, sympy.Basic) or type(value) is int
         }
         self.names: dict[str, Expr] = {
-            **(outer.names if outer else {}),
+            **outer,
             **numbers,
-            **{symbol.name: symbol for symbol in (*self.values, N, t, AREA)},
+            **{symbol.name: symbol for symbol in (*self.values, t, AREA)},
         }
 
-    def bound(self, formula: Any) -> Expr:
+    def bound(self, formula: object, states: Sequence[Expr] = ()) -> Expr:
+        """`states` are the symbols that a method was handed, which stand for themselves."""
         if isinstance(formula, str):
             return bind(parse_formula(formula), self.names)
         try:
@@ -42,48 +49,60 @@ class Formulas:
             expression = None
         if not isinstance(expression, sympy.Expr):
             raise InputError(f"it returned {shorten(formula)}, which is not an expression.")
-        return bind(expression, self.names)
+        return bind(expression, {**self.names, **{state.name: state for state in states}})
 
     def of_key(self, key: str) -> Expr:
         with naming(f"{self.address}.{key}"):
             return self.bound(getattr(self.table, key))
 
-    def of_method(self, method: str) -> Expr | None:
+    def of_method(
+        self, method: str, *states: Expr, by_state: Mapping[str, Expr] | None = None
+    ) -> Expr | dict[str, Expr] | None:
+        """What `method(t, *states)` returns. Formulas given by state use `by_state`'s names."""
         with self.blamed():
-            formula = getattr(self.table, method)(t, N)
-        if formula is None:
+            given = getattr(self.table, method)(t, *states)
+        if given is None:
             return None
-        keys = [key for key, value in self.table if value is formula]
-        if keys:
-            return self.of_key(keys[0])
-        with self.blamed():
-            expression = self.bound(formula)
-            if not isinstance(formula, str):
-                self._compare_with_numbers(method, expression)
+        key = next((key for key, value in self.table if value is given), None)
+        if not isinstance(given, Mapping):
+            return self._read(given, key, method, states, None)
+        reader = copy(self)
+        if by_state is not None:
+            reader.names = {name: x for name, x in self.names.items() if name != "N"} | {**by_state}
+        return {
+            name: reader._read(formula, key and f"{key}.{name}", method, states, name)
+            for name, formula in given.items()
+        }
+
+    def _read(
+        self, formula: object, key: str | None, method: str, states: Sequence[Expr], of: str | None
+    ) -> Expr:
+        with naming(f"{self.address}.{key}") if key else self.blamed():
+            expression = self.bound(formula, states)
+            if not (key or isinstance(formula, str)):
+                self._compare_with_numbers(method, states, of, expression)
             return expression
 
-    def _compare_with_numbers(self, method: str, expression: Expr) -> None:
+    def _compare_with_numbers(
+        self, method: str, states: Sequence[Expr], of: str | None, expression: Expr
+    ) -> None:
         """Python's == on a symbol is simply False, so a method can take a wrong branch unseen."""
-        trial = (
-            type(self.table),
-            method,
-            tuple(value in (0, 1) and value for value in self.values.values()),
-        )
-        if trial in _tried:
+        special = tuple(value in (0, 1) and value for value in self.values.values())
+        if (trial := (type(self.table), method, of, special)) in _tried:
             return
-        for time, stock in ((0.37, 0.61), (1.37, 613.0), (2.61, 0.61), (3.83, 613.0)):
+        for time, stock in _TRIAL_POINTS:
+            point = {t: time, **dict.fromkeys(states, stock)}
             try:
-                direct = float(
-                    sympy.sympify(getattr(self._numbers, method)(time, stock), strict=True)
-                )
-                symbolic = float(evaluate(expression, {**self.values, t: time, N: stock}))
+                given = getattr(self._numbers, method)(*point.values())
+                direct = float(sympy.sympify(given if of is None else given[of], strict=True))
+                symbolic = float(evaluate(expression, {**self.values, **point}))
             except Exception:
                 return
-            if abs(direct - symbolic) > 1e-6 * max(abs(direct), abs(symbolic)):
+            if abs(direct - symbolic) > _SAME_VALUE * max(abs(direct), abs(symbolic)):
                 raise InputError(
                     f"{method} gives {direct:.6g} on numbers and {symbolic:.6g} on symbols, at t "
-                    f"= {time}, N = {stock}. Python's == and `if` cannot see into a symbol: use "
-                    "sympy.Piecewise with sympy.Eq."
+                    f"= {time}, {of or 'N'} = {stock}. Python's == and `if` cannot see into a "
+                    "symbol: use sympy.Piecewise with sympy.Eq."
                 )
         _tried.add(trial)
 

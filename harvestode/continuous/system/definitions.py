@@ -5,14 +5,22 @@ the expression. Whole numbers, text and flags keep their values. A method may al
 the formula language.
 """
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
+from pydantic import Field, model_validator
+
+from harvestode import limits
+from harvestode.errors import shorten, suggest
 from harvestode.extend.definitions import Model, Strategy
+from harvestode.formulas.parse import is_name
 from harvestode.formulas.symbols import AREA, Expr
 
 ENGINE = "continuous"
+_NOT_STATES = ("t", "pi", "name", "keys", "stock")
+"""Formulas give the first two a meaning, tables by state the next two, and results the last."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,14 @@ class Pulse:
     fraction: Expr
     start: Expr
     period: Expr
+
+
+@dataclass(frozen=True)
+class TriggeredPulse:
+    """Removes a fraction of the stock at once, whenever the stock rises to a level."""
+
+    fraction: Expr
+    level: Expr
 
 
 @dataclass(frozen=True)
@@ -43,8 +59,49 @@ class ContinuousModel(Model):
         raise NotImplementedError("define production(self, t, N)")
 
 
+class SystemModel(Model):
+    """Several states, whose growth `production(t, X, Y, ...)` gives by name.
+
+    The arguments after `t` name the states.
+    """
+
+    engine = ENGINE
+    production: ClassVar[Callable[..., Mapping[str, Expr]]]
+
+    stock: list[str] | None = Field(
+        None, min_length=1, description="the states that are summed into the stock; default: all"
+    )
+    signed: list[str] = Field([], description="the states that may be negative")
+
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.production).parameters)[1:]
+
+    @model_validator(mode="after")
+    def _states_are_sound(self) -> Self:
+        if not hasattr(self, "production"):
+            raise ValueError("define production(self, t, X, Y), with an argument for each state.")
+        names = self.state_names()
+        if not 1 <= len(names) <= limits.STATES:
+            raise ValueError(f"a system has 1 to {limits.STATES} states, and not {len(names)}.")
+        for name in names:
+            if not is_name(name) or name in _NOT_STATES:
+                raise ValueError(
+                    f"{shorten(name)} cannot name a state. Use letters, digits and _, and none of "
+                    f"{', '.join(_NOT_STATES)}."
+                )
+            if name in (self.model_extra or {}) or name in type(self).model_fields:
+                raise ValueError(f"'{name}' is both a state and a key. Its start is run.initial.")
+        for key in ("stock", "signed"):
+            for name in set(getattr(self, key) or ()) - set(names):
+                raise ValueError(f"{key} lists '{name}', which is no state. {suggest(name, names)}")
+        return self
+
+
 class ContinuousStrategy(Strategy):
-    """A harvest policy. Define one of `catch_rate`, `exposed_stock` and `pulses`."""
+    """A harvest policy. Define one of `catch_rate`, `exposed_stock` and `pulses`.
+
+    To fish several states of a system at once, return a mapping from each to its formula.
+    """
 
     engine = ENGINE
 
@@ -60,7 +117,7 @@ class ContinuousStrategy(Strategy):
         """A cap on the catch rate."""
         return None
 
-    def pulses(self) -> Pulse | None:
+    def pulses(self) -> Pulse | TriggeredPulse | None:
         return None
 
     def layout(self) -> Areas:

@@ -1,38 +1,31 @@
-"""Joins a model, a strategy and the effort into the one `System` that everything else reads."""
+"""The `System` that everything else reads: named populations, and an equation for each state."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import astuple, dataclass, replace
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Self
 
 import sympy
 
-from harvestode import limits
-from harvestode.continuous.system.binding import Formulas
-from harvestode.continuous.system.definitions import (
-    Areas,
-    ContinuousStrategy,
-    FunctionStrategy,
-    Pulse,
-)
-from harvestode.errors import InputError
-from harvestode.formulas.symbols import AREA, MEAN, Expr, N, exact, per_capita
-from harvestode.scenario.scenario import Scenario
+from harvestode.continuous.system.definitions import Pulse, TriggeredPulse
+from harvestode.formulas.symbols import Expr, N
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
+CatchFunction = Callable[[float, float], object]
+Change = Callable[[Expr], Expr]
 
 
 @dataclass(frozen=True)
-class Equations:
-    """dN/dt = growth - catch in one area, in t, N, AREA, MEAN and the parameters."""
+class Harvest:
+    """What is taken from one state. The default takes nothing."""
 
-    production: Expr
-    """The model's g(N), for the whole stock."""
-    growth: Expr
-    catch: Expr
-    rule: Expr
+    strategy: str = ""
+    """Its name."""
+    catch: Expr = ZERO
+    rule: Expr = ZERO
     """What the strategy itself gives: the catch rate, or the exposed stock."""
-    catchability: Expr
+    catchability: Expr = ONE
     uses_effort: bool = False
     effort: Expr = ZERO
     beta: Expr = ZERO
@@ -44,31 +37,122 @@ class Equations:
     """The catch rate where dN/dt = 0, so that E = alpha."""
     clamp: bool = True
     pulse: Pulse | None = None
-    areas: int = 1
+    trigger: TriggeredPulse | None = None
+
+
+@dataclass(frozen=True)
+class Equation:
+    """d(state)/dt = growth - catch, in t, the states, the populations and the parameters."""
+
+    state: Expr
+    growth: Expr
+    harvest: Harvest = Harvest()
+
+    @property
+    def catch(self) -> Expr:
+        return self.harvest.catch
 
     @property
     def rate(self) -> Expr:
         return self.growth - self.catch
 
-    def substituted(self, replacements: Mapping[Expr, Expr]) -> "Equations":
-        changed = {
-            name: value.xreplace(replacements)
-            for name, value in vars(self).items()
-            if isinstance(value, sympy.Basic)
-        }
-        if self.pulse:
-            changed["pulse"] = Pulse(*(part.xreplace(replacements) for part in astuple(self.pulse)))
-        return replace(self, **changed)
+    def mapped(self, change: Change) -> "Equation":
+        return Equation(change(self.state), change(self.growth), _mapped(self.harvest, change))
+
+    def substituted(self, replacements: Mapping[Expr, Expr]) -> "Equation":
+        return self.mapped(lambda expression: expression.xreplace(replacements))
+
+
+def _mapped(harvest: Harvest, change: Change) -> Harvest:
+    changed: dict[str, Expr] = {}
+    for name, value in vars(harvest).items():
+        if isinstance(value, sympy.Basic):
+            changed[name] = change(value)
+        elif isinstance(value, Pulse | TriggeredPulse):
+            changed[name] = type(value)(*map(change, vars(value).values()))
+    return replace(harvest, **changed)
+
+
+@dataclass(frozen=True)
+class Population:
+    """What a user names, and what dies out as a whole. It is one state, or the sum of several."""
+
+    name: str
+    symbol: Expr
+    production: Expr
+    """Its growth as the model gives it."""
+    equations: tuple[Equation, ...]
+    shown: Equation
+    """One equation that stands for all of them on a page."""
+    counted: bool = True
+    """Whether it is part of the stock."""
+    signed: bool = False
+    """Whether it may be negative, and so cannot die out."""
+    recovers: bool = False
+    """Whether its own growth can lift it from 0."""
+
+    @classmethod
+    def of(cls, equation: Equation) -> Self:
+        """One stock, with this equation."""
+        return cls("N", equation.state, equation.growth, (equation,), equation)
+
+    @property
+    def is_fished(self) -> bool:
+        return bool(self.shown.harvest.strategy)
+
+    def mapped(self, change: Change) -> "Population":
+        equations = tuple(equation.mapped(change) for equation in self.equations)
+        shown = equations[0] if len(equations) == 1 else self.shown.mapped(change)
+        return replace(self, production=change(self.production), equations=equations, shown=shown)
+
+    def with_equations(self, equations: Iterable[Equation]) -> "Population":
+        return replace(self, equations=tuple(equations))
 
 
 @dataclass(frozen=True)
 class System:
-    equations: Equations
+    populations: tuple[Population, ...]
+    """In the order of their names, so that the order in which they were written changes nothing."""
     values: Mapping[Expr, float]
     """The number for each parameter. A parameter's symbol is named by its address."""
-    strategy_name: str
-    function: Callable[[float, float], Any] | None = None
-    """The catch rate of a strategy that is a Python function, which `equations` then lacks."""
+    functions: Mapping[int, CatchFunction] = field(default_factory=dict)
+    """By state, the catch rates that are Python functions, which the equations then lack."""
+
+    @cached_property
+    def equations(self) -> tuple[Equation, ...]:
+        return tuple(equation for each in self.populations for equation in each.equations)
+
+    @cached_property
+    def members(self) -> tuple[range, ...]:
+        """The positions of each population's states."""
+        ends = accumulate((len(each.equations) for each in self.populations), initial=0)
+        return tuple(range(*span) for span in pairwise(ends))
+
+    @cached_property
+    def owners(self) -> tuple[int, ...]:
+        """The position of each state's population."""
+        return tuple(owner for owner, states in enumerate(self.members) for _ in states)
+
+    @property
+    def is_one_stock(self) -> bool:
+        """Whether it is a single population, whose symbol is then N."""
+        return bool(self.populations[0].symbol == N)
+
+    @property
+    def production(self) -> Expr:
+        """g(N), where there is one stock."""
+        (population,) = self.populations
+        return population.production
+
+    @property
+    def equation(self) -> Equation:
+        """dN/dt, where there is one state."""
+        (equation,) = self.equations
+        return equation
+
+    def title_of(self, population: Population) -> str:
+        """What a sentence that starts with it calls it."""
+        return "The stock" if self.is_one_stock else population.name
 
     def symbol(self, address: str) -> Expr | None:
         return next((symbol for symbol in self.values if symbol.name == address), None)
@@ -76,101 +160,35 @@ class System:
     def with_values(self, changes: Mapping[Expr, float]) -> "System":
         return replace(self, values={**self.values, **changes})
 
+    def mapped(self, change: Change) -> "System":
+        """With every expression changed."""
+        return replace(self, populations=tuple(each.mapped(change) for each in self.populations))
 
-def build_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
-    """Effort keys left at their defaults become numbers, unless `keep` holds their addresses."""
-    strategy: Any = scenario.single_strategy() or ContinuousStrategy()
-    name = getattr(strategy, "name", "none")
-    model = Formulas(scenario.model, "model")
-    rule = Formulas(strategy, "strategy", model)
-    effort = Formulas(scenario.table("effort"), "effort")
-    defaults = {
-        symbol: exact(value)
-        for symbol, value in effort.values.items()
-        if not (scenario.has(symbol.name) or symbol.name in keep)
-    }
-    q, alpha, beta = (effort.of_key(key).xreplace(defaults) for key in ("q", "alpha", "beta"))
-    for key, formula in (("alpha", alpha), ("beta", beta)):
-        if formula.has(N):
-            raise InputError(f"effort.{key} is a formula of t. It cannot use N.")
-    production = model.of_method("production")
-    if production is None:
-        raise InputError(f"The model '{scenario.model.name}' returned no growth rate.")
-    catch, exposed = rule.of_method("catch_rate"), rule.of_method("exposed_stock")
-    with rule.blamed():
-        pulse, areas = rule.table.pulses(), rule.table.layout()
-        pulse = pulse and Pulse(*map(rule.bound, astuple(pulse)))
-        areas = Areas(areas.count, rule.bound(areas.migration))
-    function = None
-    if isinstance(strategy, FunctionStrategy):
-        function = partial(type(strategy).function, **dict(strategy))
-    elif catch is not None and exposed is not None:
-        raise InputError(f"The strategy '{name}' gives both catch_rate and exposed_stock.")
-    elif scenario.strategy is not None and catch is exposed is pulse is None:
-        raise InputError(f"The strategy '{name}' needs catch_rate, exposed_stock or pulses.")
-    if not 1 <= areas.count <= limits.AREAS:
-        raise InputError(f"The strategy '{name}' has {areas.count} areas, not 1 to {limits.AREAS}.")
-    equations = _join(
-        production,
-        catch,
-        exposed,
-        rule.of_method("catch_limit"),
-        (q, alpha, beta),
-        effort.table.clamp,
-        pulse,
-        areas,
-    )
-    values = {**model.values, **rule.values, **effort.values}
-    return System(equations, {s: v for s, v in values.items() if s not in defaults}, name, function)
+    def substituted(self, replacements: Mapping[Expr, Expr]) -> "System":
+        return self.mapped(lambda expression: expression.xreplace(replacements))
 
-
-@lru_cache(maxsize=256)
-def _join(
-    production: Expr,
-    catch: Expr | None,
-    exposed: Expr | None,
-    limit: Expr | None,
-    effort_terms: tuple[Expr, Expr, Expr],
-    clamp: bool,
-    pulse: Pulse | None,
-    areas: Areas,
-) -> Equations:
-    q, alpha, beta = effort_terms
-    growth = production
-    if areas.count > 1:
-        growth = production.xreplace({N: areas.count * N}) / areas.count
-        growth += areas.migration * (MEAN - N)
-
-    def capped(rate: Expr) -> Expr:
-        return rate if limit is None else sympy.Min(rate, limit)
-
-    if exposed is None:
-        rule = ZERO if catch is None else catch
-        catch = capped(rule)
-        equations = Equations(production, growth, catch, rule, q, steady_catch=catch)
-    else:
-        # E = alpha - beta (g - q X E)/N, solved for E.
-        wanted = alpha - beta * per_capita(growth)
-        denominator = 1 - q * beta * per_capita(exposed)
-        effort = (sympy.Max(wanted, 0) if clamp else wanted) / denominator
-        catch = capped(q * exposed * effort)
-        steady = capped(q * exposed * (sympy.Max(alpha, 0) if clamp else alpha))
-        if limit is not None:
-            effort = sympy.Piecewise(
-                (limit / (q * exposed), q * exposed * effort > limit), (effort, True)
-            )
-        equations = Equations(
-            production,
-            growth,
-            catch,
-            exposed,
-            q,
-            uses_effort=True,
-            effort=effort,
-            beta=beta,
-            wanted_effort=wanted,
-            denominator=denominator,
-            steady_catch=steady,
+    def with_harvests(self, harvests: Iterable[Harvest]) -> "System":
+        """With a new harvest for each state."""
+        changed = [replace(e, harvest=h) for e, h in zip(self.equations, harvests, strict=True)]
+        populations = (
+            population.with_equations(changed[state] for state in states)
+            for population, states in zip(self.populations, self.members, strict=True)
         )
-    equations = replace(equations, clamp=clamp, pulse=pulse, areas=areas.count)
-    return equations if areas.count > 1 else equations.substituted({AREA: ZERO})
+        return replace(self, populations=tuple(populations))
+
+    def unfished(self) -> "System":
+        """The model alone, with each population in one piece."""
+        whole = (
+            replace(p, equations=(e := Equation(p.symbol, p.production),), shown=e)
+            for p in self.populations
+        )
+        return System(tuple(whole), self.values)
+
+    def at(self, states: Iterable[Expr]) -> dict[Expr, Expr]:
+        """Bindings of every state and population, from a value or an array for each state."""
+        values = list(states)
+        totals = {
+            population.symbol: sum(values[state] for state in members)
+            for population, members in zip(self.populations, self.members, strict=True)
+        }
+        return totals | {e.state: value for e, value in zip(self.equations, values, strict=True)}

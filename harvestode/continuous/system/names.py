@@ -29,5 +29,8 @@ class Names:
             return None
         special = {AREA: "area", MEAN: "N_mean"}
         return expression.xreplace(
-            {s: sympy.Symbol(special.get(s) or self.short(s.name)) for s in expression.free_symbols}
+            {
+                s: sympy.Symbol(special.get(s) or self.short(s.name).strip("[]"))
+                for s in expression.free_symbols
+            }
         )

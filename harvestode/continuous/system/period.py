@@ -1,7 +1,5 @@
 """How a system behaves in time: what it settles to, and with what period that repeats."""
 
-from dataclasses import replace
-
 import sympy
 
 from harvestode.continuous.system.equations import System
@@ -12,22 +10,19 @@ from harvestode.formulas.symbols import Expr, t
 
 def find_period(system: System) -> tuple[float, Expr] | None:
     """The common period of all its parts, as a number and a formula, or None if it has none."""
-    equations = system.equations
-    periods = periods_of(sympy.Tuple(equations.growth, equations.catch), system.values)
-    if periods is None:
+    if (periods := periods_of(_rates(system), system.values)) is None:
         return None
-    pulsed = [equations.pulse.period] if equations.pulse else []
-    return common_period([*pulsed, *periods], system.values)
+    pulsed = [e.harvest.pulse.period for e in system.equations if e.harvest.pulse]
+    return common_period(list(dict.fromkeys([*pulsed, *periods])), system.values)
 
 
 def is_autonomous(system: System) -> bool:
-    equations = system.equations
-    return not (equations.growth.has(t) or equations.catch.has(t) or equations.pulse)
+    return not (_rates(system).has(t) or any(e.harvest.pulse for e in system.equations))
 
 
 def is_steady(system: System) -> bool:
     """Whether it is one equation without time, so that a search along N finds all it can do."""
-    return is_autonomous(system) and system.equations.areas == 1
+    return len(system.equations) == 1 and is_autonomous(system)
 
 
 def settled(system: System) -> System:
@@ -40,11 +35,19 @@ def settled(system: System) -> System:
 
 def settled_with_conditions(system: System) -> tuple[System, list[Expr]]:
     """Also what must be positive for the system to settle in this way."""
-    changed, positives = {}, []
-    for name, expression in vars(system.equations).items():
-        if isinstance(expression, sympy.Basic) and expression.has(t):
-            if (found := eventual(expression, system.values)) is None:
-                return system, []
-            changed[name] = found[0]
-            positives += found[1]
-    return replace(system, equations=replace(system.equations, **changed)), positives
+    limits: list[tuple[Expr, list[Expr]] | None] = []
+
+    def limit(expression: Expr) -> Expr:
+        if not expression.has(t):
+            return expression
+        limits.append(found := eventual(expression, system.values))
+        return expression if found is None else found[0]
+
+    changed = system.mapped(limit)
+    if None in limits:
+        return system, []
+    return changed, [positive for found in limits if found for positive in found[1]]
+
+
+def _rates(system: System) -> Expr:
+    return sympy.Tuple(*(part for e in system.equations for part in (e.growth, e.catch)))

@@ -5,8 +5,17 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from harvestode import limits
+from harvestode.continuous.system.equations import System
 from harvestode.extend.definitions import WithParameters
-from harvestode.extend.keys import Formula, NonNegative, Positive, Range, Table, is_number
+from harvestode.extend.keys import (
+    Formula,
+    NonNegative,
+    OrByState,
+    Positive,
+    Range,
+    Table,
+    is_number,
+)
 
 Method = Literal["auto", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA", "euler"]
 
@@ -37,7 +46,9 @@ class Effort(WithParameters):
 
 
 class Run(Table):
-    initial: NonNegative | None = Field(None, description="the stock at t = 0; default: unfished")
+    initial: OrByState[NonNegative, float] | None = Field(
+        None, description="the stock at t = 0, or a table of each state's; default: unfished"
+    )
     initial_fraction: NonNegative | None = Field(
         None, description="the stock at t = 0, as a share of the unfished equilibrium"
     )
@@ -48,7 +59,9 @@ class Run(Table):
     max_step: Positive | None = Field(
         None, description="the longest step, and the spacing of the search in a Python function"
     )
-    extinction_level: NonNegative = Field(0.0, description="a stock that falls to this is lost")
+    extinction_level: OrByState[NonNegative, NonNegative] = Field(
+        0.0, description="a stock that falls to this is lost; or a table by state"
+    )
     points: int = Field(
         501, ge=2, le=limits.SERIES_POINTS, description="evenly spaced times in the series"
     )
@@ -63,9 +76,18 @@ class Run(Table):
             raise ValueError('run.step is for method = "euler". Other methods take run.max_step.')
         return self
 
+    def levels(self, system: System) -> list[float]:
+        """The size at which each population is lost. One number is for all those of the stock."""
+        level = self.extinction_level
+        if isinstance(level, dict):
+            return [level.get(population.name, 0.0) for population in system.populations]
+        return [level * population.counted for population in system.populations]
+
 
 class Economics(Table):
-    price: Positive = Field(1.0, description="revenue from a unit of catch")
+    price: OrByState[Positive, NonNegative] = Field(
+        1.0, description="revenue from a unit of catch; or a table by state"
+    )
     effort_cost: NonNegative = Field(0.0, description="cost of a unit of effort for a year")
     discount: float = Field(1.0, gt=0, le=1, description="discount factor a year, such as 0.96")
 

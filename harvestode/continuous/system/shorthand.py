@@ -10,8 +10,10 @@ from harvestode.continuous.system.definitions import (
     ContinuousModel,
     ContinuousStrategy,
     FunctionStrategy,
+    SystemModel,
 )
 from harvestode.errors import InputError
+from harvestode.extend.definitions import Model, names_within
 from harvestode.extend.keys import NonNegative
 from harvestode.formulas.parse import names_in, parse_formula
 from harvestode.formulas.symbols import RESERVED, Expr
@@ -19,23 +21,26 @@ from harvestode.formulas.text import formula_text
 
 
 def formula_model(
-    name: str, growth: str | Expr, *, keys: Mapping[str, Any] | None = None
-) -> type[ContinuousModel]:
-    """A growth model from a formula.
+    name: str,
+    growth: str | Expr | Mapping[str, str | Expr],
+    *,
+    keys: Mapping[str, Any] | None = None,
+) -> type[Model]:
+    """A growth model from a formula, or a system from a formula for each state.
 
     Parameters
     ----------
     name : str
         What scenarios call it, once it is registered.
-    growth : str or sympy expression
-        dN/dt without fishing, in `N`, `t` and the keys.
+    growth : str, sympy expression or mapping
+        dN/dt without fishing, in `N`, `t` and the keys. For a system, each state's, by its name.
     keys : mapping, optional
         Each key's type, or (type, default). Without it, every other name in the formula is a key
         that is not negative.
 
     Returns
     -------
-    type[ContinuousModel]
+    type[ContinuousModel] or type[SystemModel]
         A class to register, or to call with the values of its keys.
 
     Examples
@@ -46,7 +51,14 @@ def formula_model(
     >>> round(ho.run(scenario).final.stock)
     100
     """
-    return _from_formula(name, ContinuousModel, "production", growth, keys)
+    if not isinstance(growth, Mapping):
+        return _from_formula(name, ContinuousModel, "production", growth, keys)
+    texts = {state: _text(formula) for state, formula in growth.items()}
+    rates = {state: _expression(formula) for state, formula in growth.items()}
+    members = {"production": lambda self, t, *states: rates, "state_names": lambda self: (*rates,)}
+    fields = _fields(keys, [key for key in names_within(texts) if key not in texts])
+    doc = "; ".join(f"d{state}/dt = {text}" for state, text in texts.items())
+    return _subclass(name, SystemModel, doc, members, fields)
 
 
 def formula_strategy(
@@ -142,12 +154,23 @@ def _key_type(key: inspect.Parameter) -> Any:
 def _from_formula(
     name: str, base: Any, method: str, formula: str | Expr, keys: Mapping[str, Any] | None
 ) -> type[Any]:
-    text = formula if isinstance(formula, str) else formula_text(formula)
-    expression = parse_formula(formula) if isinstance(formula, str) else formula
+    text, expression = _text(formula), _expression(formula)
+    members = {method: lambda self, t, N: expression}
+    return _subclass(name, base, text, members, _fields(keys, names_in(text)))
+
+
+def _text(formula: str | Expr) -> str:
+    return formula if isinstance(formula, str) else formula_text(formula)
+
+
+def _expression(formula: str | Expr) -> Expr:
+    return parse_formula(formula) if isinstance(formula, str) else formula
+
+
+def _fields(keys: Mapping[str, Any] | None, names: list[str]) -> dict[str, Any]:
     if keys is None:
-        keys = {key: NonNegative for key in names_in(text) if key not in RESERVED}
-    fields = {key: kind if isinstance(kind, tuple) else (kind, ...) for key, kind in keys.items()}
-    return _subclass(name, base, text, {method: lambda self, t, N: expression}, fields)
+        keys = {key: NonNegative for key in names if key not in RESERVED}
+    return {key: kind if isinstance(kind, tuple) else (kind, ...) for key, kind in keys.items()}
 
 
 def _subclass(

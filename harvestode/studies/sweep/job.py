@@ -23,7 +23,7 @@ _one_at_a_time = threading.Lock()
 class Chunk:
     start: int
     values: Array
-    """A row for each of OUTCOMES."""
+    """A row for each of OUTCOMES, and then for the engine's further ones."""
     status: Array
     reasons: dict[int, str]
     """By position in the chunk."""
@@ -34,6 +34,7 @@ class Chunk:
 class Job:
     def __init__(self, scenario: Scenario, design: Design) -> None:
         self.scenario, self.design = scenario, design
+        self.outcomes = (*OUTCOMES, *engine_of(scenario).further_outcomes(scenario))
         self._batches: dict[tuple[float, ...], Any] = {}
         self.why_general: str | None = None
         try:
@@ -55,7 +56,7 @@ class Job:
     def __call__(self, start: int) -> Chunk:
         stop = min(start + self.size, self.design.count)
         columns = self.design.columns(start, stop)
-        values = np.empty((len(OUTCOMES), stop - start))
+        values = np.empty((len(self.outcomes), stop - start))
         chunk = Chunk(start, values, np.zeros(stop - start, dtype=np.int8), {}, 0, [])
         left = np.arange(stop - start) if self.why_general else self._run_batches(chunk, columns)
         chunk.compiled = stop - start - len(left)
@@ -99,7 +100,7 @@ class Job:
         return self._batches[form]
 
     def _take(self, chunk: Chunk, rows: Array | slice, outcomes: Outcomes) -> Array:
-        for row, name in zip(chunk.values, OUTCOMES, strict=True):
+        for row, name in zip(chunk.values, self.outcomes, strict=True):
             row[rows] = outcomes.values[name]
         unsolved = ~outcomes.solved
         if not unsolved.any():
@@ -118,7 +119,7 @@ class Job:
             self._fail(chunk, row, error)
             return
         chunk.values[:, row] = [
-            np.nan if outcome[name] is None else outcome[name] for name in OUTCOMES
+            np.nan if outcome[name] is None else outcome[name] for name in self.outcomes
         ]
         chunk.notes = list(dict.fromkeys([*chunk.notes, *notes]))[:3]
 

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.engine.contract import OUTCOMES
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
 from harvestode.output.files import whole_file
 from harvestode.output.ledger import stamp
 from harvestode.output.saving import as_text
-from harvestode.studies.sweep.design import Design
-from harvestode.studies.sweep.job import STATUSES, Chunk
+from harvestode.studies.sweep.job import STATUSES, Chunk, Job
 
 TABLE_FORMATS = ("csv", "parquet")
 
@@ -54,7 +52,7 @@ class Store:
             return None
 
 
-def table_of(design: Design, chunks: list[Chunk]) -> dict[str, Array]:
+def table_of(job: Job, chunks: list[Chunk]) -> dict[str, Array]:
     """The tidy columns of consecutive chunks."""
     start, status = chunks[0].start, np.concatenate([chunk.status for chunk in chunks])
     statuses, reasons = (np.broadcast_to(np.array(x, object), len(status)) for x in ("ok", None))
@@ -66,8 +64,8 @@ def table_of(design: Design, chunks: list[Chunk]) -> dict[str, Array]:
             statuses[position], reasons[position] = STATUSES[chunk.status[row]], reason
     values = np.concatenate([chunk.values for chunk in chunks], axis=1)
     return {
-        **design.columns(start, start + len(status)),
-        **dict(zip(OUTCOMES, values, strict=True)),
+        **job.design.columns(start, start + len(status)),
+        **dict(zip(job.outcomes, values, strict=True)),
         "status": statuses,
         "reason": reasons,
     }

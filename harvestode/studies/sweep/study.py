@@ -16,7 +16,7 @@ from harvestode.output.files import refuse_overwriting
 from harvestode.output.ledger import Author, Ledger, stamp
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.progress import progress_bar
-from harvestode.studies.sweep.design import Design, make_design
+from harvestode.studies.sweep.design import make_design
 from harvestode.studies.sweep.fingerprint import fingerprint
 from harvestode.studies.sweep.job import STATUSES, Chunk, Job
 from harvestode.studies.sweep.overview import Overview
@@ -78,17 +78,17 @@ def sweep(
             overview.add(chunk)
             advance(len(chunk.status))
     bad = overview.statuses.total()
-    load, written = partial(_whole_table, design, store, starts), None
+    load, written = partial(_whole_table, job, store, starts), None
     if out and file and folder:
         if bad < design.count:
             ledger = Ledger(out, author, inputs)
             ledger.make_room([file.name])
-            write_table(file, table_format, _pieces(design, store, starts, _ROWS_WRITTEN_AT_ONCE))
+            write_table(file, table_format, _pieces(job, store, starts, _ROWS_WRITTEN_AT_ONCE))
             ledger.record([file.name])
             written = stamp(file)
         # A later sweep may replace the file, so a table that fits is held apart from it.
         if design.count <= _MOST_IN_MEMORY:
-            load = partial(_whole_table, design, store.in_memory(starts), starts)
+            load = partial(_whole_table, job, store.in_memory(starts), starts)
         else:
             load = partial(read_written, file, written)
         shutil.rmtree(folder, ignore_errors=True)
@@ -142,14 +142,14 @@ def _compute(job: Job, starts: list[int], workers: Workers) -> Iterator[Chunk]:
             return
 
 
-def _whole_table(design: Design, store: Store, starts: range) -> dict[str, Array]:
-    return next(_pieces(design, store, starts, design.count))
+def _whole_table(job: Job, store: Store, starts: range) -> dict[str, Array]:
+    return next(_pieces(job, store, starts, job.design.count))
 
 
-def _pieces(design: Design, store: Store, starts: range, rows: int) -> Iterator[dict[str, Array]]:
+def _pieces(job: Job, store: Store, starts: range, rows: int) -> Iterator[dict[str, Array]]:
     stride = -(-rows // starts.step)
     for first in range(0, len(starts), stride):
         chunks = [chunk for start in starts[first : first + stride] if (chunk := store.get(start))]
         if len(chunks) < len(starts[first : first + stride]):
             raise ComputationError(f"Part of the sweep has gone from {store.folder}. Run it again.")
-        yield table_of(design, chunks)
+        yield table_of(job, chunks)

@@ -14,6 +14,7 @@ def harvestode_strategies() -> list[type[ho.ContinuousStrategy]]:
         by_stock.Threshold,
         by_stock.Escapement,
         by_stock.HockeyStick,
+        by_stock.Triggered,
         by_calendar.Seasonal,
         by_calendar.Rotational,
         by_calendar.Sinusoidal,

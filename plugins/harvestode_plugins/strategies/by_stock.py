@@ -92,3 +92,15 @@ class HockeyStick(Proportional):
             * N
             * sympy.Piecewise((1, self.trigger <= N), (share, self.floor < N), (0, True))
         )
+
+
+class Triggered(ho.ContinuousStrategy):
+    """Takes a fraction of the stock at once, whenever the stock rises to a level."""
+
+    name = "triggered-pulse"
+
+    fraction: ho.Share = Field(description="share of the stock that a pulse takes")
+    level: ho.Positive = Field(description="the stock that sets off a pulse")
+
+    def pulses(self) -> ho.TriggeredPulse:
+        return ho.TriggeredPulse(self.fraction, self.level)

@@ -1,0 +1,91 @@
+"""What holds between two events: the branch of each switch, the slides and the empty states."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from harvestode.continuous.solve.flow import TINY, Flow, Modes, Point, Rates
+from harvestode.continuous.solve.sliding import Blend
+from harvestode.continuous.solve.surfaces import Surface, margin, onto, with_side
+
+NEAR_SURFACE = 1e-3
+"""How far, relatively, a trial step may stray from a surface along which the states slide."""
+_NO_GROWTH = 1e-100
+"""Growth below this is what is left of reading a formula just above 0, and lifts nothing."""
+
+
+@dataclass(frozen=True)
+class Regime:
+    flow: Flow
+    modes: Modes
+    """On a slide, those above it."""
+    slides: tuple[tuple[Surface, ...], ...] = ()
+    """In groups that bear on each other."""
+    empty: frozenset[int] = frozenset()
+    """The states that are held at 0."""
+    scales: Mapping[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def surfaces(self) -> list[Surface]:
+        return [surface for group in self.slides for surface in group]
+
+    def point(self, time: float, states: list[float]) -> Point:
+        return self.flow.point(time, states, self.empty)
+
+    def rates(self, point: Point) -> list[Rates]:
+        rates = self.flow.all_branch_rates(point, self.modes)
+        for group in self.slides:
+            for state, found in Blend(self.flow, point, self.modes, group).sliding_rates().items():
+                rates[state] = found
+        for state in self.empty:
+            # Whatever arrives is caught at once, and no more.
+            arriving = rates[state][0] if rates[state][0] > _NO_GROWTH else 0.0
+            rates[state] = arriving, arriving
+        return rates
+
+    def settled(self, point: Point, reach: float = NEAR_SURFACE) -> Point:
+        """The point put back on its surfaces, from which the solver's error lets it drift."""
+        for surface in self.surfaces:
+            point = onto(self.flow, surface.switch, point, self.modes, self.scales, reach)
+        return point
+
+    @cached_property
+    def _watched(self) -> list[tuple[int, Modes]]:
+        """The switches that may be crossed, each with the modes of those inside it."""
+        compiled = self.flow.compiled
+        held = frozenset().union(*(surface.on_it for surface in self.surfaces))
+        watched = [(switch, self.modes) for switch in compiled.by_state if switch not in held]
+        for surface in self.surfaces:
+            below = with_side(self.modes, surface.below)
+            watched += [
+                (switch, below)
+                for switch in compiled.by_state
+                if switch not in held and compiled.inner[switch] & surface.below.keys()
+            ]
+        return watched
+
+    @cached_property
+    def margin_switches(self) -> list[int]:
+        """The switch to which each of `margins` belongs."""
+        sliding = (surface.switch for surface in self.surfaces for _ in range(2))
+        return [*(switch for switch, _ in self._watched), *sliding]
+
+    def margins(self, point: Point) -> list[float]:
+        """Numbers that stay at or above 0 for as long as the switches keep their modes."""
+        flow, point = self.flow, self.settled(point)
+        found = [margin(flow, switch, point, modes, self.scales) for switch, modes in self._watched]
+        for group in self.slides:
+            found += Blend(flow, point, self.modes, group).margins()
+        return found
+
+    def lift(self, state: int, point: Point) -> float:
+        """How fast an empty state would rise. It stays at 0 unless this is positive."""
+        flow = self.flow
+        growth = flow.branch_rates(state, point, self.modes)[0]
+        if not growth > _NO_GROWTH:
+            return min(growth, 0.0) if growth < 0 else 0.0
+        just_above = flow.moved(point, {state: TINY})
+        return (
+            growth
+            - flow.branch_rates(state, just_above, flow.natural_modes(just_above, self.modes))[1]
+        )

@@ -1,0 +1,142 @@
+"""Where a point lies against the switches that the states move, read from their gradients."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from harvestode.continuous.solve.flow import BAND, SIDE, Flow, Modes, Point
+
+Scales = Mapping[int, float]
+"""The usual size of each signed state, since its value near 0 says nothing of its rounding."""
+_PARALLEL = 1e-6
+"""Relative. Switches whose gradients differ by less lie on one surface."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Switches that change together as a point passes through it."""
+
+    switch: int
+    lead: int
+    """The state to which it is most sensitive. "Above" is the side on which that is larger."""
+    upward: float
+    """The sign of the switch's slope in the lead."""
+    above: Mapping[int, float]
+    below: Mapping[int, float]
+    """The modes on each side, by switch, where they differ."""
+    on_it: frozenset[int]
+    """The switches that are zero on it."""
+    reads: frozenset[int]
+    """The states that move it."""
+    affects: frozenset[int]
+    """The states whose rates differ between its sides."""
+
+
+def with_side(modes: Modes, side: Mapping[int, float]) -> Modes:
+    changed = list(modes)
+    for switch, mode in side.items():
+        changed[switch] = mode
+    return changed
+
+
+def width(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -> float:
+    """How far the switch's argument would move if each variable changed by its own size."""
+    total, slopes = 0.0, flow.slopes(switch, point, modes)
+    for variable, slope in zip(flow.compiled.reads[switch], slopes[1:], strict=True):
+        if size := max(abs(point.values[variable]), scales.get(variable, 0.0)):
+            total += abs(slope) * size
+    return total if math.isfinite(total) else 0.0
+
+
+def margin(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -> float:
+    """A number that is at least 0 for as long as the switch keeps its mode."""
+    value, mode = flow.argument(switch, point, modes), modes[switch]
+    if math.isnan(mode) or math.isnan(value):
+        return 0.0 if math.isnan(mode) and math.isnan(value) else -1.0
+    if flow.compiled.switches[switch].is_floor:
+        inside = min(value - mode, mode + 1 - value)
+    else:
+        inside = mode * value if mode else -abs(value)
+    return inside + BAND * width(flow, switch, point, modes, scales)
+
+
+def gradient(flow: Flow, switch: int, point: Point, modes: Modes) -> tuple[float, dict[int, float]]:
+    """Its slope in t, and in each state."""
+    by_time, *slopes = flow.slopes(switch, point, modes)
+    by_state: dict[int, float] = {}
+    for variable, slope in zip(flow.compiled.reads[switch], slopes, strict=True):
+        for state in flow.compiled.states_in(variable):
+            by_state[state] = by_state.get(state, 0.0) + slope
+    return by_time, by_state
+
+
+def onto(
+    flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales, reach: float
+) -> Point:
+    """The point moved onto a switch, if that lies within `reach` of it, relatively."""
+    offset = _offset(flow, switch, point, modes)
+    if not 0 < abs(offset) <= reach * width(flow, switch, point, modes, scales):
+        return point
+    slopes = gradient(flow, switch, point, modes)[1]
+    lead, weights = _weighted(slopes, point, scales)
+    if not weights[lead]:
+        return point
+    return flow.moved(point, {lead: point.values[lead] - offset / slopes[lead]})
+
+
+def surfaces_at(flow: Flow, point: Point, modes: Modes, scales: Scales) -> Iterator[Surface]:
+    """Those on which the point lies. `modes` are the point's own."""
+    compiled, touched = flow.compiled, {}
+    for switch in compiled.by_state:
+        reach = SIDE * width(flow, switch, point, modes, scales)
+        if reach and abs(_offset(flow, switch, point, modes)) <= reach:
+            slopes = gradient(flow, switch, point, modes)[1]
+            lead, weights = _weighted(slopes, point, scales)
+            if weights[lead]:
+                normal = {state: x / weights[lead] for state, x in weights.items() if x}
+                touched[switch] = (lead, normal, 2 * reach / slopes[lead])
+    while touched:
+        switch, (lead, normal, step) = next(iter(touched.items()))
+        on_it = {other for other, found in touched.items() if _is_parallel(normal, lead, found[1])}
+        changing = set(on_it)
+        for other in compiled.by_state:
+            if compiled.inner[other] & changing:
+                changing.add(other)
+        beside = (
+            flow.moved(point, {lead: point.values[lead] + x}) for x in (abs(step), -abs(step))
+        )
+        above, below = (flow.natural_modes(side, modes, sorted(changing)) for side in beside)
+        differing = [other for other in sorted(changing) if abs(above[other] - below[other]) > 0]
+        touched = {other: x for other, x in touched.items() if other not in {*on_it, *differing}}
+        if differing:
+            yield Surface(
+                switch,
+                lead,
+                math.copysign(1, step),
+                {other: above[other] for other in differing},
+                {other: below[other] for other in differing},
+                frozenset(on_it),
+                frozenset(normal),
+                frozenset(state for other in differing for state in compiled.users[other]),
+            )
+
+
+def _offset(flow: Flow, switch: int, point: Point, modes: Modes) -> float:
+    value = flow.argument(switch, point, modes)
+    is_floor = flow.compiled.switches[switch].is_floor and math.isfinite(value)
+    return value - round(value) if is_floor else value
+
+
+def _weighted(
+    slopes: Mapping[int, float], point: Point, scales: Scales
+) -> tuple[int, dict[int, float]]:
+    """The leading state, and each slope times its state's size, which is free of units."""
+    sizes = {state: max(abs(point.values[state]), scales.get(state, 0.0)) for state in slopes}
+    weights = {state: slopes[state] * size if size else 0.0 for state, size in sizes.items()}
+    return max(weights, key=lambda state: abs(weights[state])), weights
+
+
+def _is_parallel(normal: Mapping[int, float], lead: int, other: Mapping[int, float]) -> bool:
+    return normal.keys() == other.keys() and all(
+        abs(x - other[state] / other[lead]) <= _PARALLEL for state, x in normal.items()
+    )

@@ -1,0 +1,109 @@
+"""Which populations are there: a fall to extinction, and a rise from nothing."""
+
+from collections.abc import Sequence
+
+from harvestode.continuous.solve.flow import Point
+from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.trajectory import Trajectory
+
+UNDERFLOW = 1e-280
+"""A population is carried as 0 below this, which leaves a float room for its rates."""
+_AT_ONCE = 1e-6
+"""Of the run. A population that rises again so soon was never gone."""
+_NOISE = 100
+"""In absolute tolerances: how far below 0 a solver's error may put what is rising from it."""
+
+
+class Survival:
+    def __init__(self, out: Trajectory, levels: Sequence[float], duration: float) -> None:
+        """`levels` holds the size at which each population is lost."""
+        self._out, self._system, self.levels = out, out.system, levels
+        self._at_once = _AT_ONCE * duration
+        self.gone: set[int] = set()
+        self.floors = {
+            index: max(level, UNDERFLOW)
+            for index, level in enumerate(levels)
+            if not out.system.populations[index].signed
+        }
+        """For each population that can be lost and is not, the size at which it would be."""
+
+    @property
+    def empty(self) -> frozenset[int]:
+        return frozenset(state for index in self.gone for state in self._system.members[index])
+
+    @property
+    def is_over(self) -> bool:
+        """Whether nothing is left, and nothing can come back."""
+        populations = self._system.populations
+        return len(self.gone) == len(populations) and not any(p.recovers for p in populations)
+
+    def fallen(self, underflow: bool = True) -> list[int]:
+        """Those that stand at their floors. Without `underflow`, only a level or 0 counts."""
+        totals = self._out.totals
+        return [
+            index
+            for index, floor in self.floors.items()
+            if totals[index] <= (max(floor, 0.0) if underflow or floor != UNDERFLOW else 0.0)
+        ]
+
+    def lose(self, index: int, time: float, is_extinct: bool = True) -> None:
+        out = self._out
+        for state in self._system.members[index]:
+            out.states[state] = 0.0
+        self.gone.add(index)
+        del self.floors[index]
+        out.visit(out.stock)
+        if is_extinct:
+            out.extinctions[index] = time
+        else:
+            name = self._system.title_of(self._system.populations[index])
+            out.warn(
+                f"{name} fell below {UNDERFLOW:g} at t = {time:.6g} and is carried as 0 from "
+                "there, so a later recovery is not shown."
+            )
+        out.note(time, "extinction" if is_extinct else "underflow", index)
+
+    def lift(self, index: int, point: Point, regime: Regime) -> float:
+        if not self._system.populations[index].recovers:
+            return 0.0
+        return max(regime.lift(state, point) for state in self._system.members[index])
+
+    def revive(self, point: Point, regime: Regime) -> list[int]:
+        """Release those that their own growth lifts."""
+        lifted = [index for index in sorted(self.gone) if self.lift(index, point, regime) > 0]
+        out = self._out
+        for index in lifted:
+            self.gone.remove(index)
+            self.floors[index] = 0.0
+            since, out.extinctions[index] = out.extinctions[index], None
+            out.note(point.time, "recovery", index)
+            if since is not None and point.time - since <= self._at_once:
+                # It was only passing through 0, as a stage does that starts empty.
+                name = out.events[-1].state
+                out.events = [
+                    e
+                    for e in out.events
+                    if not (
+                        e.state == name and e.time >= since and e.kind in ("extinction", "recovery")
+                    )
+                ]
+        return lifted
+
+    def allow_noise(self, tolerances: Sequence[float]) -> None:
+        for index, floor in self.floors.items():
+            if floor <= 0:
+                self.floors[index] = -_NOISE * sum(
+                    tolerances[s] for s in self._system.members[index]
+                )
+
+    def is_clear(self, states: list[float]) -> bool:
+        """Whether all are there, and well above their floors."""
+        totals = self._out.totals_of(states)
+        return not self.gone and all(totals[i] > 2 * abs(x) for i, x in self.floors.items())
+
+    def rose(self, totals: Sequence[float]) -> None:
+        """A population that is rising from 0 can be lost only at what it has passed."""
+        for index, floor in self.floors.items():
+            if floor < (level := max(self.levels[index], UNDERFLOW)):
+                passed = (x for x in (level, UNDERFLOW) if totals[index] > x)
+                self.floors[index] = next(passed, floor)
