@@ -29,7 +29,7 @@ class SourcePrinter(PythonCodePrinter):  # type: ignore[misc]
     """Prints Python in which branches are lazy and each symbol is the given piece of source."""
 
     def __init__(self, names: Mapping[Expr, str]) -> None:
-        super().__init__({"fully_qualified_modules": True})
+        super().__init__({"fully_qualified_modules": True, "order": "none"})
         self.names = names
 
     def _print_Symbol(self, symbol: Expr) -> str:

@@ -1,6 +1,7 @@
 """The symbols that every formula shares, and the binding of names to them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, TypeAlias
 
 import sympy
@@ -45,6 +46,23 @@ def bind(expression: Expr, names: Mapping[str, Expr]) -> Expr:
             raise InputError(f"'{symbol.name}' has no value. {suggest(symbol.name, offered)}")
         replacements[symbol] = names[symbol.name]
     return expression.xreplace(replacements)
+
+
+def substitution(
+    replacements: Mapping[Expr, Expr], kept: tuple[type, ...] = ()
+) -> Callable[[Expr], Expr]:
+    """As `xreplace`, but `Mod` and any `kept` function stay as written. Reworking them is slow."""
+
+    @cache
+    def change(part: Expr) -> Expr:
+        if part in replacements:
+            return replacements[part]
+        if (parts := tuple(map(change, part.args))) == part.args:
+            return part
+        is_kept = isinstance(part, (sympy.Mod, *kept)) and not all(x.is_number for x in parts)
+        return part.func(*parts, evaluate=False) if is_kept else part.func(*parts)
+
+    return change
 
 
 def per_capita(expression: Expr, stock: Expr = N) -> Expr:

@@ -50,6 +50,7 @@ class Compiled:
         ]
         """For each state, the switches in its growth and catch."""
         used = self._switches_in(*self.frozen.expressions).union(*self.inner)
+        self._gradients: dict[int, Function] = {}
         self.bump_centres = set(self.by_state) - used
 
     def _switches_in(self, *expressions: Expr) -> frozenset[int]:
@@ -73,6 +74,16 @@ class Compiled:
         """For each state, whether its rule switches with time alone."""
         timed = {self._positions[s.mode] for s in self.by_time if t in s.depends_on}
         return [bool(timed & self._switches_in(rule)) for rule in self.parts["rule"]]
+
+    @cached_property
+    def doubtful(self) -> list[int]:
+        """The states whose rule or effort is not, by its form alone, within bounds."""
+        parts = zip(*(self.parts[x] for x in ("rule", "wanted_effort", "denominator")), strict=True)
+        return [
+            state
+            for state, (rule, wanted, denominator) in enumerate(parts)
+            if not (denominator == 1 and wanted.is_nonnegative and rule.is_nonnegative)
+        ]
 
     @cached_property
     def users(self) -> dict[int, list[int]]:
@@ -112,14 +123,13 @@ class Compiled:
             for i in self.by_state
         }
 
-    @cached_property
-    def gradients(self) -> dict[int, Function]:
-        """The slopes of each such switch: in t, and then in the variables that it reads."""
-        bodies = (
-            [self.switches[i].argument.diff(x) for x in (t, *(self.variables[v] for v in read))]
-            for i, read in self.reads.items()
-        )
-        return dict(zip(self.reads, self.functions(bodies), strict=True))
+    def gradient(self, switch: int) -> Function:
+        """The slopes of such a switch: in t, and then in the variables that it reads."""
+        if switch not in self._gradients:
+            variables = (t, *(self.variables[place] for place in self.reads[switch]))
+            slopes = [self.switches[switch].argument.diff(x) for x in variables]
+            (self._gradients[switch],) = self.functions([slopes])
+        return self._gradients[switch]
 
 
 def _parts(equation: Equation) -> list[Expr]:

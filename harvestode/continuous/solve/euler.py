@@ -65,7 +65,7 @@ def euler(
             regime = Regime(flow, flow.natural_modes(point), empty=empty)
             if not survival.revive(point, regime):
                 break
-        guards.check([point], regime.modes, (s for s in range(flow.count) if s not in empty))
+        guards.watch(regime, [time], [out.states])
         if index % stride == 0 or index == count:
             out.samples.append(sampler.sample(time, out.states, regime, out.catches))
         if index == count:

@@ -38,6 +38,8 @@ class Flow:
         self.compiled = compile_system(system)
         self.parameters = tuple(system.values.values())
         self.count = len(system.equations)
+        self.doubtful = sorted({*self.compiled.doubtful, *system.functions})
+        """The states whose harvest a run must watch."""
         self.lowest = [-math.inf if system.populations[p].signed else TINY for p in system.owners]
 
     def enter(self, start: float, end: float) -> None:
@@ -142,7 +144,7 @@ class Flow:
 
     def slopes(self, switch: int, point: Point, modes: Modes) -> Sequence[float]:
         """In t, and then in each variable that the switch reads."""
-        found = self.call(self.compiled.gradients[switch], point, modes)
+        found = self.call(self.compiled.gradient(switch), point, modes)
         return found or [0.0] * (1 + len(self.compiled.reads[switch]))
 
     def where(self, point: Point, state: int) -> str:

@@ -1,13 +1,15 @@
 """Keeps the series and the events of a run."""
 
 import math
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from harvestode.continuous.solve.flow import Dense, Flow, Point
 from harvestode.continuous.solve.regime import Regime
 from harvestode.continuous.solve.trajectory import Sample, Trajectory
-from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.numeric import UNDEFINED, Array, evaluate
 
 _LEAST_IN_PIECE = 8
 _MOST_EXTRA = 20_000
@@ -26,24 +28,42 @@ class Sampler:
         self._flow, system = flow, flow.system
         self._harvests = [population.equations[0].harvest for population in system.populations]
         self._catchability = float(evaluate(self._harvests[0].catchability, system.values))
+        self._steady_efforts = [
+            float(harvest.effort) if harvest.uses_effort and harvest.effort.is_Number else None
+            for harvest in self._harvests
+        ]
 
     def sample(
         self, time: float, states: list[float], regime: Regime, caught: list[float]
     ) -> Sample:
         point = regime.point(time, states)
-        rates, catch_rates, efforts = regime.rates(point), [], []
-        for harvest, members in zip(self._harvests, self._flow.system.members, strict=True):
+        catches = [catch for _, catch in regime.rates(point)]
+        catch_rates, efforts = [], []
+        for index, members in enumerate(self._flow.system.members):
+            harvest = self._harvests[index]
             lowest = 0.0 if harvest.clamp or not harvest.uses_effort else -math.inf
-            total = effort = 0.0
-            for state in members:
-                catch = max(rates[state][1], lowest)
-                total += catch
-                effort += max(self.effort(state, point, regime, catch), lowest)
-            catch_rates.append(total)
-            efforts.append(effort / len(members))
+            own = [max(catch, lowest) for catch in catches[members.start : members.stop]]
+            catch_rates.append(sum(own))
+            effort = self._steady_efforts[index]
+            if effort is None or regime.slides or regime.empty:
+                each = self._efforts(point, regime, members, own)
+                effort = sum([max(x, lowest) for x in each]) / len(members)
+            efforts.append(effort)
         return Sample(time, self._flow.states_at(point), catch_rates, efforts, list(caught))
 
-    def effort(self, state: int, point: Point, regime: Regime, catch: float) -> float:
+    def _efforts(
+        self, point: Point, regime: Regime, states: range, catches: list[float]
+    ) -> list[float]:
+        flow = self._flow
+        if flow.system.equations[states[0]].harvest.uses_effort and not (
+            regime.slides or regime.empty
+        ):
+            with suppress(*UNDEFINED):
+                terms = flow.compiled.effort_terms[states.start : states.stop]
+                return [each(*point, regime.modes, flow.parameters)[0] for each in terms]
+        return list(map(partial(self.effort, point, regime), states, catches))
+
+    def effort(self, point: Point, regime: Regime, state: int, catch: float) -> float:
         flow, stock = self._flow, point.values[state]
         if state in regime.empty:
             return 0.0
@@ -126,10 +146,10 @@ class Recorder:
 
     def _clamped(self, state: int, point: Point, regime: Regime) -> bool:
         harvest = self._flow.system.equations[state].harvest
-        if not (harvest.uses_effort and harvest.clamp) or harvest.wanted_effort.is_positive:
+        if not (harvest.uses_effort and harvest.clamp) or harvest.effort.is_Number:
             return False
         exposed, wanted, _ = self._flow.guards(state, point, regime.modes)
-        return exposed > 0 and wanted != 0 and self._sampler.effort(state, point, regime, 0.0) == 0
+        return exposed > 0 and wanted != 0 and self._sampler.effort(point, regime, state, 0.0) == 0
 
     def _switched(self, point: Point, regime: Regime) -> list[int]:
         """The states whose rates have changed. A switch in a closed season changes none."""

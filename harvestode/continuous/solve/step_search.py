@@ -93,10 +93,7 @@ class StepSearch:
 
     def _check(self, times: list[float], states: list[list[float]]) -> None:
         flow, regime, first = self._flow, self.regime, 0 if self._out.steps == 1 else 1
-        points = list(map(regime.point, times[first:-1], states[first:-1]))
-        self.guards.check(
-            points, regime.modes, (s for s in range(flow.count) if s not in regime.empty)
-        )
+        self.guards.watch(regime, times[first:-1], states[first:-1])
         for members in flow.compiled.sums:
             population, part = (
                 flow.system.populations[flow.system.owners[members[0]]],

@@ -8,6 +8,8 @@ from harvestode.continuous.solve.flow import BAND, SIDE, Flow, Modes, Point
 
 Scales = Mapping[int, float]
 """The usual size of each signed state, since its value near 0 says nothing of its rounding."""
+_NUDGE = 1e-9
+"""Relative. A width needs few digits, so a difference spares compiling the gradient."""
 _PARALLEL = 1e-6
 """Relative. Switches whose gradients differ by less lie on one surface."""
 
@@ -40,11 +42,13 @@ def with_side(modes: Modes, side: Mapping[int, float]) -> Modes:
 
 
 def width(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -> float:
-    """How far the switch's argument would move if each variable changed by its own size."""
-    total, slopes = 0.0, flow.slopes(switch, point, modes)
-    for variable, slope in zip(flow.compiled.reads[switch], slopes[1:], strict=True):
-        if size := max(abs(point.values[variable]), scales.get(variable, 0.0)):
-            total += abs(slope) * size
+    """The sum of the switch's slopes, each times its variable's size."""
+    values, total, here = point.values, 0.0, flow.argument(switch, point, modes)
+    for variable in flow.compiled.reads[switch]:
+        value = values[variable]
+        values[variable] += _NUDGE * max(abs(value), scales.get(variable, 0.0))
+        total += abs(flow.argument(switch, point, modes) - here) / _NUDGE
+        values[variable] = value
     return total if math.isfinite(total) else 0.0
 
 
@@ -57,7 +61,7 @@ def margin(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) 
         inside = min(value - mode, mode + 1 - value)
     else:
         inside = mode * value if mode else -abs(value)
-    return inside + BAND * width(flow, switch, point, modes, scales)
+    return inside if inside > 0 else inside + BAND * width(flow, switch, point, modes, scales)
 
 
 def gradient(flow: Flow, switch: int, point: Point, modes: Modes) -> tuple[float, dict[int, float]]:

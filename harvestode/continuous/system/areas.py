@@ -7,7 +7,7 @@ import sympy
 
 from harvestode.continuous.system.effort import EffortLaw, Rule, harvest_of
 from harvestode.continuous.system.equations import ZERO, Equation, Population
-from harvestode.formulas.symbols import AREA, MEAN, Expr
+from harvestode.formulas.symbols import AREA, MEAN, Expr, substitution
 
 
 @lru_cache(maxsize=256)
@@ -21,13 +21,16 @@ def harvested(population: Population, rule: Rule, law: EffortLaw) -> Population:
         return replace(population, equations=(equation,), shown=equation)
     growth = growth.xreplace({whole: count * whole}) / count + rule.areas.migration * (MEAN - whole)
     any_area = Equation(whole, growth, harvest_of(rule, law, whole, growth))
-    equations = (
-        any_area.substituted(
-            {whole: _area_symbol(population, area), MEAN: whole / count, AREA: sympy.Integer(area)}
-        )
-        for area in range(count)
-    )
-    return replace(population, equations=tuple(equations), shown=any_area)
+
+    def in_area(area: int) -> Equation:
+        own = {
+            whole: _area_symbol(population, area),
+            MEAN: whole / count,
+            AREA: sympy.Integer(area),
+        }
+        return any_area.mapped(substitution(own, kept=(sympy.Max, sympy.Min)))
+
+    return replace(population, equations=tuple(map(in_area, range(count))), shown=any_area)
 
 
 def _area_symbol(population: Population, area: int) -> Expr:

@@ -9,7 +9,7 @@ from typing import Self
 import sympy
 
 from harvestode.continuous.system.definitions import Pulse, TriggeredPulse
-from harvestode.formulas.symbols import Expr, N
+from harvestode.formulas.symbols import Expr, N, substitution
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 CatchFunction = Callable[[float, float], object]
@@ -60,7 +60,7 @@ class Equation:
         return Equation(change(self.state), change(self.growth), _mapped(self.harvest, change))
 
     def substituted(self, replacements: Mapping[Expr, Expr]) -> "Equation":
-        return self.mapped(lambda expression: expression.xreplace(replacements))
+        return self.mapped(substitution(replacements))
 
 
 def _mapped(harvest: Harvest, change: Change) -> Harvest:
@@ -165,7 +165,7 @@ class System:
         return replace(self, populations=tuple(each.mapped(change) for each in self.populations))
 
     def substituted(self, replacements: Mapping[Expr, Expr]) -> "System":
-        return self.mapped(lambda expression: expression.xreplace(replacements))
+        return self.mapped(substitution(replacements))
 
     def with_harvests(self, harvests: Iterable[Harvest]) -> "System":
         """With a new harvest for each state."""
