@@ -155,6 +155,15 @@ def test_two_slides_that_bear_on_each_other():
     assert dict(result.catches) == close({"x": 9.5, "y": 8.5})
 
 
+@pytest.mark.parametrize("level", ["2 - t", "1 + (t - 1)^3"])
+def test_a_moving_level_passes_a_fixed_one(level):
+    catch = f"(9 if x > 1 else 8) if x > {level} else 0"
+    start, end = (2, 0.5) if level == "2 - t" else (0.875, 1.125)
+    growth = {"x": "2", "y": "0"}
+    result = run(growth, {"x": start, "y": 1}, 1.5, shared(x=catch))
+    assert (result.final.states.x, result.total_catch) == close((end, 3 + start - end))
+
+
 def test_a_rule_that_needs_both_states_above_their_levels():
     growth = {"N": "-1", "P": "1"}
     result = run(growth, {"N": 8, "P": 1}, 7, shared(P="5 if N > 3 and P > 2 else 0"))
@@ -225,8 +234,9 @@ def test_other_species_meet_the_sum_of_the_areas():
     strategy = ho.strategy("rotational", rate=0.9, open=1, closed=1, areas=2, migration=0.3)
     result, state = run(PREDATION, {"N": 60, "P": 12}, 4, {"N": strategy}), [30, 30, 12]
     for year in range(4):
+        rates = 0.9 * (np.arange(2) == year % 2)
 
-        def slopes(t, y, fished=0.9 * (np.arange(2) == year % 2)):
+        def slopes(t, y, fished=rates):
             n, p = y[:2], y[2]
             prey = n * (1 - n / 50 - 0.05 * p - fished) + 0.3 * (n.mean() - n)
             return [*prey, p * (0.01 * n.sum() - 0.3)]

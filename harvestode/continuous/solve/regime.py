@@ -6,7 +6,7 @@ from functools import cached_property
 
 from harvestode.continuous.solve.flow import TINY, Flow, Modes, Point, Rates
 from harvestode.continuous.solve.sliding import Blend
-from harvestode.continuous.solve.surfaces import Surface, margin, onto, with_side
+from harvestode.continuous.solve.surfaces import Surface, closeness, margin, onto, with_side
 
 NEAR_SURFACE = 1e-3
 """How far, relatively, a trial step may stray from a surface along which the states slide."""
@@ -65,15 +65,21 @@ class Regime:
         return watched
 
     @cached_property
+    def _companions(self) -> list[int]:
+        """The other switches that lie on the surfaces of its slides."""
+        return [other for each in self.surfaces for other in sorted(each.on_it - {each.switch})]
+
+    @cached_property
     def margin_switches(self) -> list[int]:
         """The switch to which each of `margins` belongs."""
         sliding = (surface.switch for surface in self.surfaces for _ in range(2))
-        return [*(switch for switch, _ in self._watched), *sliding]
+        return [*(switch for switch, _ in self._watched), *self._companions, *sliding]
 
     def margins(self, point: Point) -> list[float]:
         """Numbers that stay at or above 0 for as long as the switches keep their modes."""
         flow, point = self.flow, self.settled(point)
         found = [margin(flow, switch, point, modes, self.scales) for switch, modes in self._watched]
+        found += [closeness(flow, x, point, self.modes, self.scales) for x in self._companions]
         for group in self.slides:
             found += Blend(flow, point, self.modes, group).margins()
         return found

@@ -10,6 +10,10 @@ Scales = Mapping[int, float]
 """The usual size of each signed state, since its value near 0 says nothing of its rounding."""
 _NUDGE = 1e-9
 """Relative. A width needs few digits, so a difference spares compiling the gradient."""
+_TIME = -1
+"""The place of t in a gradient by state."""
+_PARTED = 1e-8
+"""Relative. Switches that only touched, and are now this far apart, are not one surface."""
 _PARALLEL = 1e-6
 """Relative. Switches whose gradients differ by less lie on one surface."""
 
@@ -64,6 +68,12 @@ def margin(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) 
     return inside if inside > 0 else inside + BAND * width(flow, switch, point, modes, scales)
 
 
+def closeness(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -> float:
+    """A number that is at least 0 for as long as the point lies on the switch."""
+    reach = _PARTED * width(flow, switch, point, modes, scales)
+    return reach - abs(_offset(flow, switch, point, modes))
+
+
 def gradient(flow: Flow, switch: int, point: Point, modes: Modes) -> tuple[float, dict[int, float]]:
     """Its slope in t, and in each state."""
     by_time, *slopes = flow.slopes(switch, point, modes)
@@ -94,10 +104,10 @@ def surfaces_at(flow: Flow, point: Point, modes: Modes, scales: Scales) -> Itera
     for switch in compiled.by_state:
         reach = SIDE * width(flow, switch, point, modes, scales)
         if reach and abs(_offset(flow, switch, point, modes)) <= reach:
-            slopes = gradient(flow, switch, point, modes)[1]
+            by_time, slopes = gradient(flow, switch, point, modes)
             lead, weights = _weighted(slopes, point, scales)
             if weights[lead]:
-                normal = {state: x / weights[lead] for state, x in weights.items() if x}
+                normal = {place: x for place, x in {**weights, _TIME: by_time}.items() if x}
                 touched[switch] = (lead, normal, 2 * reach / slopes[lead])
     while touched:
         switch, (lead, normal, step) = next(iter(touched.items()))
@@ -120,7 +130,7 @@ def surfaces_at(flow: Flow, point: Point, modes: Modes, scales: Scales) -> Itera
                 {other: above[other] for other in differing},
                 {other: below[other] for other in differing},
                 frozenset(on_it),
-                frozenset(normal),
+                frozenset(normal) - {_TIME},
                 frozenset(state for other in differing for state in compiled.users[other]),
             )
 
@@ -142,5 +152,6 @@ def _weighted(
 
 def _is_parallel(normal: Mapping[int, float], lead: int, other: Mapping[int, float]) -> bool:
     return normal.keys() == other.keys() and all(
-        abs(x - other[state] / other[lead]) <= _PARALLEL for state, x in normal.items()
+        math.isclose(x / normal[lead], other[place] / other[lead], rel_tol=_PARALLEL)
+        for place, x in normal.items()
     )
