@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,12 +35,25 @@ def phase_plane(series: RunSeries, system: System) -> Chart:
         ranges = [_range(path, p.signed) for path, p in zip(paths, populations, strict=True)]
         if drawn is not None:
             _draw_field(ax, drawn, names, ranges)
-        ax.plot(*paths, color="0.15", linewidth=1.1, label="this run")
-        ax.plot(*(path[0] for path in paths), "o", color="0.15", mfc="white", label="start")
-        ax.plot(*(path[-1] for path in paths), "o", color="0.15", label="end", clip_on=False)
+        # Unclipped, since a lost state puts the path on an axis.
+        plot = partial(ax.plot, color="0.15", clip_on=False)
+        plot(*paths, linewidth=1.1, label="this run")
+        plot(*(path[0] for path in paths), "o", mfc="white", label="start")
+        plot(*(path[-1] for path in paths), "o", label="end")
         ax.set(xlabel=plain(names[0]), ylabel=plain(names[1]), xlim=ranges[0], ylim=ranges[1])
         legend_above(ax, columns=5)
-        ax.set_title(which, loc="left", fontsize=9, y=0.93, x=0.01)
+        if which:
+            backing = {"facecolor": "white", "edgecolor": "none"}
+            ax.text(
+                0.99,
+                0.98,
+                which,
+                transform=ax.transAxes,
+                ha="right",
+                va="top",
+                fontsize=9,
+                bbox=backing,
+            )
 
     caption = "The run in the phase plane."
     if drawn is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,15 +19,18 @@ from harvestode.studies.sweep.job import Chunk
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PANELS = {"final_stock": "Final stock", "total_catch": "Total catch"}
-_ROWS = [OUTCOMES.index(name) for name in _PANELS]
 _CATCH, _EXTINCT = OUTCOMES.index("total_catch"), OUTCOMES.index("extinct_at")
 _MOST_LINES = 6
+_SHORT_ADDRESS = 15
+"""Characters. Four longer labels do not fit across the figure."""
+_MOST_STATES = 4
+"""More states than this are shown as their sum."""
 
 
 class Overview:
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, design: Design, outcomes: Sequence[str], states: Sequence[str]) -> None:
+        self.design, self._outcomes = design, outcomes
+        self._states = [state for state in states if f"final_{state}" in outcomes]
         self.compiled = self.extinct = 0
         self.statuses: Counter[int] = Counter()
         self.first_reason: str | None = None
@@ -43,7 +47,7 @@ class Overview:
             for i, n in enumerate(shape)
         ]
         self._cells = np.ravel_multi_index(np.ix_(*self._picked), shape).ravel()
-        self._shown = np.full((len(_PANELS), len(self._cells)), np.nan)
+        self._shown = np.full((len(outcomes), len(self._cells)), np.nan)
 
     def add(self, chunk: Chunk) -> None:
         self.compiled += chunk.compiled
@@ -55,13 +59,29 @@ class Overview:
         if (top := np.fmax.reduce(catch)) > self.best[0]:
             self.best = (float(top), chunk.start + int(np.argmax(catch == top)))
         first, last = np.searchsorted(self._cells, [chunk.start, chunk.start + len(catch)])
-        self._shown[:, first:last] = chunk.values[:, self._cells[first:last] - chunk.start][_ROWS]
+        self._shown[:, first:last] = chunk.values[:, self._cells[first:last] - chunk.start]
 
     def chart(self) -> Chart:
         held = [f"{label} = {x[0]:g}" for label, x in map(self._axis, range(len(self._picked) - 2))]
         note = f"With {', '.join(held)}" if held else ""
-        panels = [partial(self._draw, index, note * (index == 0)) for index in range(len(_PANELS))]
+        panels = [
+            partial(self._draw, index, outcome, label, note * (index == 0))
+            for index, (outcome, label) in enumerate(self._labels().items())
+        ]
         return Chart(panels, "The final stock and the total catch across the sweep.")
+
+    def _labels(self) -> dict[str, str]:
+        """By outcome, for those that get a panel."""
+        total = {"total_catch": "Total catch"}
+        if not 1 < len(self._states) <= _MOST_STATES:
+            return {"final_stock": "Final stock", **total}
+        finals = {f"final_{state}": plain(f"Final {state}") for state in self._states}
+        catches = {
+            f"catch_{state}": plain(f"Catch of {state}")
+            for state in self._states
+            if (self._shown[self._outcomes.index(f"catch_{state}")] > 0).any()
+        }
+        return finals | catches | (total if len(catches) > 1 else {})
 
     def _axis(self, index: int) -> tuple[str, Array]:
         axis, picked = self.design.axes[index], self._picked[index]
@@ -70,10 +90,10 @@ class Overview:
         ((address, values),) = axis.items()
         return plain(address), values[picked]
 
-    def _draw(self, panel: int, note: str, ax: Axes) -> None:
-        label, (across, x) = list(_PANELS.values())[panel], self._axis(-1)
+    def _draw(self, panel: int, outcome: str, label: str, note: str, ax: Axes) -> None:
+        across, x = self._axis(-1)
         order = np.argsort(x)
-        heights = self._shown[panel].reshape(-1, len(x))[:, order]
+        heights = self._shown[self._outcomes.index(outcome)].reshape(-1, len(x))[:, order]
         up, y = self._axis(-2) if len(self._picked) > 1 else ("", np.zeros(1))
         if len(y) <= _MOST_LINES or len(x) == 1:
             style = "." if len(self.design.axes[-1]) > 1 else ".-" if len(x) < 30 else "-"
@@ -87,7 +107,7 @@ class Overview:
                     else None,
                 )
             ax.set(ylabel=label)
-            legend_above(ax)
+            legend_above(ax, columns=4 if len(up) <= _SHORT_ADDRESS else 2)
         else:
             mesh: Any = ax.pcolormesh(
                 x[order], np.sort(y), heights[np.argsort(y)], shading="nearest", rasterized=True

@@ -65,7 +65,7 @@ def sweep(
     if folder and not out:
         weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)
     starts = range(0, design.count, job.size)
-    overview, missing = Overview(design), []
+    overview, missing = Overview(design, job.outcomes, scenario.model.state_names()), []
     for start in starts:
         if kept := store.get(start):
             overview.add(kept)
