@@ -20,6 +20,7 @@ nav:
   - Guides:
       - scenarios.md
       - continuous.md
+      - system-models.md
       - analysis.md
       - age-structured.md
       - predator-prey.md

@@ -1,4 +1,4 @@
-"""Growth models in continuous time."""
+"""Growth models of one stock."""
 
 from typing import Self
 
@@ -6,7 +6,7 @@ import sympy
 from pydantic import Field, model_validator
 
 import harvestode as ho
-from harvestode.toolkit import Expr, Formula, Model, WithParameters
+from harvestode.toolkit import Expr, Formula, WithParameters
 
 
 class _WithCapacity(ho.ContinuousModel):
@@ -100,27 +100,3 @@ class Custom(ho.ContinuousModel, WithParameters):
 
     def production(self, t: Expr, N: Expr) -> Expr:
         return self.growth
-
-
-class System(ho.SystemModel, WithParameters):
-    """A formula for each of several states, with their parameters as further keys."""
-
-    name = "system"
-    formula_keys = ("growth",)
-
-    growth: dict[str, Formula] = Field(description="each state's rate of change without fishing")
-
-    def state_names(self) -> tuple[str, ...]:
-        return tuple(self.growth)
-
-    def names_used(self, context: object) -> list[str]:
-        shared = context.names_in_strategies() if isinstance(context, ho.Scenario) else ()
-        return [*super().names_used(context), *sorted(shared)]
-
-    def production(self, t: Expr, *states: Expr) -> dict[str, Expr]:
-        return self.growth
-
-
-@ho.hookimpl
-def harvestode_models() -> list[type[Model]]:
-    return [Logistic, Ricker, RickerFixedSpawners, Fox, PellaTomlinson, Allee, Custom, System]
