@@ -27,7 +27,6 @@ from harvestode.scenario.validation import validate_table
 
 FORMAT = 1
 _COMMON = ("model", "strategy", "strategies", "title", "format", "provenance")
-_STRATEGY_TABLES = ("strategy", "strategies")
 Keys = Mapping[str, Any]
 
 
@@ -170,7 +169,7 @@ class Scenario(Portable):
     def _locate_files(self, source: Path | None, registry: Registry) -> None:
         self.source, self.registry = source, registry
         self.inputs = [*([source.resolve()] if source else []), *registry.files]
-        self._strategy_names = frozenset[str]()
+        self._names_left_behind = frozenset[str]()
         self._data = DataFiles(source.resolve().parent if source else Path.cwd())
 
     def _build(self, tables: Keys) -> None:
@@ -186,8 +185,6 @@ class Scenario(Portable):
         if "model" not in written:
             found = f" It has: {', '.join(written)}." if written else ""
             raise InputError(f'there is no [model] table. Add one with name = "logistic".{found}')
-        # A copy with fewer strategies keeps the model's keys that only the others used.
-        self._strategy_names |= {*names_within({k: written.get(k) for k in _STRATEGY_TABLES})}
         self.model = self._choose("model", "model", written["model"], None)
         self.engine = self.registry.find("engine", self.model.engine)()
         known = [*_COMMON, *self.engine.tables]
@@ -242,7 +239,8 @@ class Scenario(Portable):
 
     def names_in_strategies(self) -> frozenset[str]:
         """Every name in their formulas, which may be a key of the model."""
-        return self._strategy_names
+        written = {table: self._written.get(table) for table in ("strategy", "strategies")}
+        return self._names_left_behind.union(names_within(written))
 
     def input_file(self, path: str) -> Path:
         """Where a path in the scenario points. Validators get the scenario as their context."""
@@ -306,7 +304,11 @@ class Scenario(Portable):
             assign(tables, address, value)
         copy = type(self).__new__(type(self))
         copy.source, copy.registry, copy.inputs = self.source, self.registry, list(self.inputs)
-        copy._strategy_names = self._strategy_names
+        # A copy with fewer strategies keeps the model's keys that only the others used.
+        is_fewer = "strategies" in values and "strategies" in self._written
+        copy._names_left_behind = (
+            self.names_in_strategies() if is_fewer else self._names_left_behind
+        )
         # A file that is named anew is read anew.
         copy._data = self._data.without(
             [str(v) for v in values.values() if isinstance(v, str | Path)]

@@ -199,6 +199,48 @@ def test_an_empty_state_gives_up_what_arrives_until_that_outgrows_the_quota(meth
     assert (close(3 + 4 * (3 - lifted)), None) == (result.catches.A, result.extinctions.A)
 
 
+def test_an_empty_state_waits_for_its_season():
+    growth = {"A": "sin(t) - 0.5", "B": "0"}
+    for quota, caught in ((0, 0), (1, math.sqrt(3) - math.pi / 3)):
+        result = run(growth, {"A": 0, "B": 1}, 3, {"A": ho.strategy("constant", catch=quota)})
+        assert close(caught) == result.catches.A
+        assert times_of(result, "recovery", "A") == close([] if quota else [math.pi / 6])
+
+
+def test_a_predator_whose_capacity_is_its_prey_goes_with_it():
+    growth = {"N": "0", "P": "P*(1 - P/N)"}
+    result = run(growth, {"N": 2, "P": 1}, 3, {"N": ho.strategy("constant", catch=1)})
+    assert dict(result.extinctions) == close({"N": 2, "P": 2})
+
+
+def test_a_product_of_rare_species_does_not_underflow_unseen():
+    result = run({"N": "N - 21*N*P/(N + P)", "P": "-15*P"}, {"N": 1e-6, "P": 1}, 40)
+    assert dict(result.final.states) == {"N": 0, "P": 0}
+    assert "N fell below 1e-100" in result.warnings[0]
+
+
+def test_a_rule_that_switches_ever_faster_is_named(monkeypatch):
+    monkeypatch.setattr("harvestode.limits.SOLVER_STEPS", 300)
+    monkeypatch.setattr("harvestode.limits.SYSTEM_SOLVER_STEPS", 3000)
+    with pytest.raises(ho.ComputationError, match="ever faster"):
+        run(PREDATION, {"N": 80, "P": 2}, 100, shared(P="0.5*P if N < 50 else 0"))
+
+
+def test_a_chaotic_run_says_that_its_end_is_not_known():
+    lorenz = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
+    short, long = (run(lorenz, {"x": 1, "y": 0, "z": 0}, end, signed=["x", "y"]) for end in (2, 60))
+    assert short.solver_error < 1e-8 and short.warnings == []
+    assert long.solver_error > 0.01 and "chaotic" in long.warnings[0]
+    assert f"{long.final.states.z:.7g}" not in long.summary()
+
+
+def test_a_cycle_is_not_taken_for_stiffness_and_keeps_its_invariant():
+    result = run({"N": "N - N*P", "P": "N*P - 3*P"}, {"N": 12, "P": 1}, 300)
+    n, p = result.final.states.N, result.final.states.P
+    assert n - 3 * math.log(n) + p - math.log(p) == close(13 - 3 * math.log(12))
+    assert result.method == "DOP853"
+
+
 def test_a_chain_of_stages_fills_from_nothing():
     count = 12
     growth = {f"s{i}": f"s{i - 1} - s{i}" if i else "-s0" for i in range(count)}
@@ -323,6 +365,7 @@ def test_a_sweep_has_columns_for_each_state_and_its_files_reproduce_it(tmp_path)
     vary = {"strategy.B.rate": [1, 2], "run.initial.A": [3, -1]}
     table = ho.sweep(scenario, vary, out=tmp_path).table
     assert list(table.status) == ["ok", "invalid"] * 2
+    assert np.isnan(table.extinct_at_A).all()
     assert table.final_A[::2] == close(3 / math.e)
     assert table.catch_B[::2] == close(2 - 2 * np.exp([-1, -2]))
     ho.run(scenario).save(tmp_path / "run")

@@ -1,5 +1,6 @@
 """The result of `run` for a continuous scenario."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +18,7 @@ from harvestode.output.record import ByName, Group
 from harvestode.output.words import figure
 
 _MOST_IN_A_SENTENCE = 6
+_MOST_DIGITS = 7
 
 
 class FinalState(Group):
@@ -72,24 +74,34 @@ class ContinuousRun(Result):
     """The solver that was used."""
     euler_error: EulerError | None
     """With Euler's method, its difference from the adaptive solution."""
+    solver_error: float | None
+    """For a system, how far a final state or a catch moves, relatively, at another `rtol`."""
     events: list[Event]
     """Seasons, switches, pulses and extinction, in order of time."""
     series: RunSeries
     """The run through time."""
 
+    @property
+    def _digits(self) -> str:
+        """The format of a number in the summary, which leaves out digits that may be wrong."""
+        right = -math.floor(math.log10(self.solver_error)) if self.solver_error else _MOST_DIGITS
+        return f".{min(max(right - 1, 2), _MOST_DIGITS)}g"
+
     def summary(self) -> str:
+        digits = self._digits
         lines = [
-            f"Stock: {self.series.stock[0]:.7g} at the start, {self.final.stock:.7g} at "
-            f"t = {self.final.time:g} (least {self.least_stock:.7g}, mean {self.mean_stock:.7g}).",
-            f"Catch: {self.total_catch:.7g} in all, {self.mean_catch:.7g} a year.",
+            f"Stock: {self.series.stock[0]:.7g} at the start, {self.final.stock:{digits}} at "
+            f"t = {self.final.time:g} (least {self.least_stock:{digits}}, "
+            f"mean {self.mean_stock:{digits}}).",
+            f"Catch: {self.total_catch:{digits}} in all, {self.mean_catch:{digits}} a year.",
         ]
         lines += [] if self.system.is_one_stock else map(self._state_line, self.final.states)
         if self.extinct_at is not None:
-            lines.append(f"The stock goes extinct at t = {self.extinct_at:.7g}.")
+            lines.append(f"The stock goes extinct at t = {self.extinct_at:{digits}}.")
         if slides := [event for event in self.events if event.kind == "slide-start"]:
             lines.append(
                 f"The harvest first holds {slides[0].state or 'the stock'} on its level at "
-                f"t = {slides[0].time:.7g}."
+                f"t = {slides[0].time:{digits}}."
             )
         if self.effort_clamped:
             lines.append("The effort would have been negative at times, and was held at 0.")
@@ -102,11 +114,12 @@ class ContinuousRun(Result):
         return "\n".join(lines)
 
     def _state_line(self, name: str) -> str:
-        line = f"{name}: from {self.series.states[name][0]:.7g} to {self.final.states[name]:.7g}"
+        digits, start = self._digits, self.series.states[name][0]
+        line = f"{name}: from {start:.7g} to {self.final.states[name]:{digits}}"
         if self.catches[name]:
-            line += f", with a catch of {self.catches[name]:.7g}"
+            line += f", with a catch of {self.catches[name]:{digits}}"
         if (time := self.extinctions[name]) is not None:
-            line += f"; extinct at t = {time:.7g}"
+            line += f"; extinct at t = {time:{digits}}"
         return f"{line}."
 
     def finding(self) -> str:

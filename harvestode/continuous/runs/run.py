@@ -1,5 +1,6 @@
 """`run` for a continuous scenario."""
 
+from harvestode.continuous.runs.accuracy import accuracy_of, sensitivity_warning
 from harvestode.continuous.runs.result import ContinuousRun, EulerError, FinalState
 from harvestode.continuous.runs.series import by_name, series_of
 from harvestode.continuous.solve.simulate import horizon, simulate
@@ -14,11 +15,16 @@ from harvestode.scenario.scenario import Scenario
 def run(scenario: Scenario) -> ContinuousRun:
     system, settings = build_system(scenario), scenario.table("run")
     trajectory, end = simulate(system, settings), horizon(settings)
-    states = scenario.model.state_names()
+    states, accuracy = scenario.model.state_names(), accuracy_of(trajectory, settings)
+    if accuracy and accuracy.is_poor:
+        trajectory.warn(
+            sensitivity_warning(f"differently, by {accuracy.error:.1g} of some state or catch")
+        )
     names = states or ("N",)
     return ContinuousRun(
         scenario=scenario,
         euler_error=_euler_error(system, settings, trajectory, names) if settings.step else None,
+        solver_error=accuracy.error if accuracy else None,
         warnings=trajectory.warnings,
         system=system,
         final=FinalState(
@@ -41,7 +47,9 @@ def run(scenario: Scenario) -> ContinuousRun:
 def state_outcomes(scenario: Scenario) -> list[str]:
     """The columns that a system adds to a sweep."""
     return [
-        f"{kind}_{name}" for kind in ("final", "catch") for name in scenario.model.state_names()
+        f"{kind}_{name}"
+        for kind in ("final", "catch", "extinct_at")
+        for name in scenario.model.state_names()
     ]
 
 
@@ -53,9 +61,11 @@ def outcome(scenario: Scenario) -> tuple[dict[str, float | None], list[str]]:
         scenario.model.state_names(),
     )
     trajectory = simulate(system, settings, record=False)
+    if (accuracy := accuracy_of(trajectory, settings)) and accuracy.is_poor:
+        trajectory.warn(sensitivity_warning("differently"))
     by_state = [
         value
-        for values in (trajectory.totals, trajectory.catches)
+        for values in (trajectory.totals, trajectory.catches, trajectory.extinctions)
         for value in vars(by_name(system, names, values)).values()
     ]
     totals = {

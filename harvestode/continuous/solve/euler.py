@@ -60,11 +60,10 @@ def euler(
                 Sample(when, out.states, nothing, nothing, out.catches) for when in later
             ]
             break
-        while True:
+        regime = None
+        while regime is None:
             point = flow.point(time, out.states, empty := survival.empty)
-            regime = Regime(flow, flow.natural_modes(point), empty=empty)
-            if not survival.revive(point, regime):
-                break
+            regime = survival.settle(point, Regime(flow, flow.natural_modes(point), empty=empty))
         guards.watch(regime, [time], [out.states])
         if index % stride == 0 or index == count:
             out.samples.append(sampler.sample(time, out.states, regime, out.catches))

@@ -1,7 +1,5 @@
 """Why a solver could go no further. It also fails on the last instant of a fall to zero."""
 
-from collections.abc import Sequence
-
 from harvestode.continuous.solve.guards import Guards
 from harvestode.continuous.solve.stretch import Stretch
 from harvestode.continuous.solve.timeplan import singular_message
@@ -17,6 +15,8 @@ _RUNAWAY, _FINITE_FALL = 1e9, 1e15
 _NEARLY_GONE = 1e-4
 """Of the greatest size that a population has had."""
 _NEAR_OVERFLOW = 1e250
+_ASTRAY = 1e6
+"""Times a population's greatest size. A trial step out there says nothing of the formulas."""
 
 
 def _speeds(
@@ -40,7 +40,6 @@ def vanishing(
     guards: Guards,
     time: float,
     end: float,
-    peaks: Sequence[float],
 ) -> list[int]:
     """The populations whose fall to zero stopped the solver. Any other cause is raised."""
     regime, undefined_at = stretch.regime, stretch.undefined_at
@@ -53,7 +52,7 @@ def vanishing(
         index
         for index, speed in enumerate(speeds)
         if speed < -_RUNAWAY
-        and totals[index] < _NEARLY_GONE * peaks[index]
+        and totals[index] < _NEARLY_GONE * out.peaks[index]
         and not populations[index].signed
     ]:
         return falling
@@ -62,9 +61,14 @@ def vanishing(
             raise ComputationError(
                 f"{flow.system.title_of(population)} grows without bound at t = {time:.6g}."
             )
-    if undefined_at:
+    if undefined_at and _is_near(undefined_at[1].values[: flow.count], out):
         raise guards.explain_undefined(*undefined_at, regime.modes)
     raise ComputationError(
         f"The solver cannot pass {flow.where(point, -1)}. The growth or the catch may be infinite "
         "there."
     )
+
+
+def _is_near(states: list[float], out: Trajectory) -> bool:
+    pairs = zip(out.totals_of(states), out.peaks, strict=True)
+    return all(total <= _ASTRAY * peak for total, peak in pairs if peak > 0)

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from harvestode import limits
+from harvestode.continuous.solve.budget import Budget
 from harvestode.continuous.solve.choice import choose
 from harvestode.continuous.solve.failures import falls_in_finite_time, vanishing
 from harvestode.continuous.solve.flow import Flow, Modes
@@ -21,12 +21,12 @@ from harvestode.continuous.solve.timeplan import TimePlan
 from harvestode.continuous.solve.tolerances import Tolerances
 from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.continuous.system.settings import Run
-from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array
 
-_STEPS_PER_CROSSING = 2
 _STIFF_AFTER = 300
 """Explicit steps in one stretch, after which "auto" hands over to a solver for stiff equations."""
+_STIFF_IN_A_ROW = 3
+"""Such looks, for a system, whose cycles have slow phases that seem stiff."""
 _FIRST_STEP = 1e-3
 """Of the run, before any step has been taken."""
 _LOCATED_TO = 1e-9
@@ -69,15 +69,14 @@ class _Integration:
         self.tolerances = Tolerances(flow, out, settings.rtol, self.end - self.time)
         self.recorder = None if grid is None else Recorder(flow, out, grid, plan.edges)
         self.regime: Regime | None = None
-        self.peaks = out.totals
         self.step_size = _FIRST_STEP * (self.end - self.time)
-        self.budget = limits.SOLVER_STEPS
+        self.budget = Budget(flow.system, settings, self.end)
         self.ends_only = self.rescuing = False
+        self.seemed_stiff = 0
         self.stop_at: float | None = None
         self.max_step = math.inf
         if settings.max_step and not flow.system.functions:
             self.max_step = settings.max_step
-            self.budget += min(int(self.end / settings.max_step), 5 * limits.SOLVER_STEPS)
 
     def run(self) -> Trajectory:
         out, plan, rounding = self.out, self.plan, 0.0
@@ -86,14 +85,12 @@ class _Integration:
         for piece, end in enumerate(plan.edges[1:].tolist()):
             start, held = self.time, plan.modes[piece].tolist()
             self.flow.enter(start, end)
-            self.budget = min(
-                self.budget + limits.SOLVER_STEPS_PER_PIECE, max(self.budget, limits.SOLVER_STEPS)
-            )
+            self.budget.enter_piece()
             self._pulse(plan.removed[piece].tolist(), held, end)
             crossing, caught = None, out.total_catch
             while self.time < end and not self.survival.is_over:
                 crossing = self._advance(self._choose(held, end, crossing), end)
-                self.budget -= _STEPS_PER_CROSSING * bool(crossing)
+                self.budget.spend_on(crossing)
                 if self.time < end:
                     self._pulse([], held, end)
             if self.survival.is_over:
@@ -135,14 +132,14 @@ class _Integration:
         flow, out, before = self.flow, self.out, self.regime
         scales = dict(self.tolerances.scales)
         crossed = crossing.index if crossing and crossing.kind == "switch" else None
-        while True:
+        regime = None
+        while regime is None:
             point = flow.point(self.time, out.states, empty := self.survival.empty)
             if before and crossed is not None:
                 point = onto(flow, crossed, point, before.modes, scales, _LOCATED_TO)
             natural = Regime(flow, flow.natural_modes(point, held), (), empty, scales)
-            regime = choose(natural, point, before) if flow.compiled.by_state else natural
-            if not self.survival.revive(point, regime):
-                break
+            chosen = choose(natural, point, before) if flow.compiled.by_state else natural
+            regime = self.survival.settle(point, chosen)
         if flow.compiled.by_state:
             out.states = flow.states_at(regime.settled(point, _LOCATED_TO))
         self.regime = self.search.regime = regime
@@ -180,7 +177,9 @@ class _Integration:
         solver, has_failed = stretch.solver, False
         values, crossing, longest = solver.y.copy(), None, 0.0
         for steps in itertools.count(1):
-            self._spend_step()
+            out.steps += 1
+            if not self.budget.allows_step():
+                raise self.budget.exhausted(self.time, out.steps)
             if not stretch.step():
                 # Multistep methods can fail to restart at a jump, where Radau does not.
                 self.rescuing = not rescued and out.method in ("BDF", "LSODA")
@@ -191,7 +190,7 @@ class _Integration:
             self.time, values, crossing = found
             longest, states = max(longest, solver.step_size), stretch.states(values)
             totals = out.totals_of(states)
-            self.peaks = list(map(max, self.peaks, totals))
+            out.peaks = list(map(max, out.peaks, map(abs, totals)))
             self.survival.rose(totals)
             is_outdated = self.tolerances.are_outdated(self.time, states)
             if crossing or is_outdated or solver.status == "finished":
@@ -201,9 +200,7 @@ class _Integration:
         self.step_size = max(3 * longest, self.step_size / 2)
         self._keep(stretch, values)
         if has_failed:
-            for index in vanishing(
-                stretch, out, self.search.guards, self.time, self.end, self.peaks
-            ):
+            for index in vanishing(stretch, out, self.search.guards, self.time, self.end):
                 self.survival.lose(index, self.time)
         self._bury(stretch)
         return crossing
@@ -240,26 +237,11 @@ class _Integration:
     def _hands_over(self, stretch: Stretch) -> bool:
         """Moves "auto" on to a method for stiffer equations, if it needs one."""
         out = self.out
-        if (
-            self.settings.method != "auto"
-            or out.method == "Radau"
-            or not stretch.is_stiff(out.method)
-        ):
+        if self.settings.method != "auto" or out.method == "Radau":
             return False
+        self.seemed_stiff = self.seemed_stiff + 1 if stretch.is_stiff(out.method) else 0
+        if self.seemed_stiff < (1 if self.flow.system.is_one_stock else _STIFF_IN_A_ROW):
+            return False
+        self.seemed_stiff = 0
         out.method = "LSODA" if out.method == "DOP853" else "Radau"
         return True
-
-    def _spend_step(self) -> None:
-        self.out.steps += 1
-        self.budget -= 1
-        if self.budget < 0:
-            remedy = (
-                "If the function switches at a level that moves, write it as a formula."
-                if self.flow.system.functions
-                else 'It switches or oscillates too fast, or is stiff: try run.method = "Radau", '
-                "a larger run.rtol or a shorter run.end."
-            )
-            raise ComputationError(
-                f"The run stopped at t = {self.time:.6g} of {self.end:g} after "
-                f"{self.out.steps} steps. {remedy}"
-            )

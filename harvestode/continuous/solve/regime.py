@@ -24,6 +24,8 @@ class Regime:
     empty: frozenset[int] = frozenset()
     """The states that are held at 0."""
     scales: Mapping[int, float] = field(default_factory=dict)
+    fed: frozenset[int] = frozenset()
+    """The empty states at which growth arrives. All of it is caught at once."""
 
     @cached_property
     def surfaces(self) -> list[Surface]:
@@ -38,8 +40,7 @@ class Regime:
             for state, found in Blend(self.flow, point, self.modes, group).sliding_rates().items():
                 rates[state] = found
         for state in self.empty:
-            # Whatever arrives is caught at once, and no more.
-            arriving = rates[state][0] if rates[state][0] > _NO_GROWTH else 0.0
+            arriving = rates[state][0] if state in self.fed else 0.0
             rates[state] = arriving, arriving
         return rates
 
@@ -84,14 +85,18 @@ class Regime:
             found += Blend(flow, point, self.modes, group).margins()
         return found
 
-    def lift(self, state: int, point: Point) -> float:
-        """How fast an empty state would rise. It stays at 0 unless this is positive."""
+    def inflow(self, state: int, point: Point) -> tuple[float, float]:
+        """At an empty state: the growth that arrives, and what the harvest would leave of it."""
         flow = self.flow
         growth = flow.branch_rates(state, point, self.modes)[0]
         if not growth > _NO_GROWTH:
-            return min(growth, 0.0) if growth < 0 else 0.0
+            short = min(0.0, growth) - _NO_GROWTH  # This order reads a NaN as no growth.
+            return short, short
         just_above = flow.moved(point, {state: TINY})
-        return (
-            growth
-            - flow.branch_rates(state, just_above, flow.natural_modes(just_above, self.modes))[1]
-        )
+        modes = flow.natural_modes(just_above, self.modes)
+        return growth, growth - flow.branch_rates(state, just_above, modes)[1]
+
+    def emptiness(self, state: int, point: Point) -> float:
+        """A number that is at least 0 for as long as an empty state stays fed, or stays unfed."""
+        arriving, left = self.inflow(state, point)
+        return min(arriving, -left) if state in self.fed else -arriving

@@ -24,9 +24,9 @@ _OVERDRAWN = 1e-9
 
 @dataclass(frozen=True)
 class Crossing:
-    kind: Literal["floor", "lift", "trigger", "switch"]
+    kind: Literal["floor", "inflow", "trigger", "switch"]
     index: int
-    """Of the population, for the first two; else of the trigger or of the switch."""
+    """Of the population, the empty state, the trigger or the switch."""
 
 
 class StepSearch:
@@ -58,7 +58,7 @@ class StepSearch:
         margins += [trigger.level - states[trigger.state] for trigger in self._triggers]
         if survival.gone or self._flow.compiled.by_state:
             point = self.regime.point(time, states)
-            margins += [-survival.lift(index, point, self.regime) for index in survival.gone]
+            margins += [self.regime.emptiness(state, point) for state in survival.waiting]
             margins += self.regime.margins(point)
         return margins
 
@@ -67,7 +67,7 @@ class StepSearch:
         return [
             *(Crossing("floor", index) for index in self._survival.floors),
             *(Crossing("trigger", index) for index in range(len(self._triggers))),
-            *(Crossing("lift", index) for index in self._survival.gone),
+            *(Crossing("inflow", index) for index in self._survival.waiting),
             *(Crossing("switch", index) for index in self.regime.margin_switches),
         ]
 

@@ -14,6 +14,8 @@ _SHORTEST_FIRST_STEP = 1e-12
 """Of the time. A shorter one would be lost in its rounding."""
 _EXPLICIT_LIMIT = 0.5
 """The step times the fastest decay. Accuracy alone keeps DOP853 below this."""
+_FAR_FASTER = 30
+"""In a stiff system, some decay is this much faster than any state moves."""
 _PINNED = (0.3, 3.0)
 """The same for LSODA, which sometimes stays explicit with its steps at the edge of stability."""
 
@@ -97,6 +99,10 @@ class Stretch:
 
         fastest_decay = -np.linalg.eigvals(np.nan_to_num(jacobian_of(change, sizes))).real.min()
         stiffness = fastest_decay * solver.step_size
+        # A system's quick phases also have short steps and fast decay, and are not stiff.
+        pace = (abs(change(sizes)) / sizes).max()
+        if not self.regime.flow.system.is_one_stock and fastest_decay < _FAR_FASTER * pace:
+            return False
         if method == "DOP853":
             return bool(stiffness > _EXPLICIT_LIMIT)
         return bool(_PINNED[0] < stiffness < _PINNED[1])

@@ -1,6 +1,7 @@
 """Which populations are there: a fall to extinction, and a rise from nothing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from harvestode.continuous.solve.flow import Point
 from harvestode.continuous.solve.regime import Regime
@@ -8,6 +9,10 @@ from harvestode.continuous.solve.trajectory import Trajectory
 
 UNDERFLOW = 1e-280
 """A population is carried as 0 below this, which leaves a float room for its rates."""
+_UNDERFLOW_AMONG_OTHERS = 1e-100
+"""The same in a system, whose formulas multiply one population by another."""
+_INSTANTLY = 1e20
+"""Times over, at once. Only a rate that divides by a lost population falls so fast."""
 _AT_ONCE = 1e-6
 """Of the run. A population that rises again so soon was never gone."""
 _NOISE = 100
@@ -19,9 +24,10 @@ class Survival:
         """`levels` holds the size at which each population is lost."""
         self._out, self._system, self.levels = out, out.system, levels
         self._at_once = _AT_ONCE * duration
+        self._underflow = UNDERFLOW if out.system.is_one_stock else _UNDERFLOW_AMONG_OTHERS
         self.gone: set[int] = set()
         self.floors = {
-            index: max(level, UNDERFLOW)
+            index: max(level, self._underflow)
             for index, level in enumerate(levels)
             if not out.system.populations[index].signed
         }
@@ -43,7 +49,7 @@ class Survival:
         return [
             index
             for index, floor in self.floors.items()
-            if totals[index] <= (max(floor, 0.0) if underflow or floor != UNDERFLOW else 0.0)
+            if totals[index] <= (max(floor, 0.0) if underflow or floor != self._underflow else 0.0)
         ]
 
     def lose(self, index: int, time: float, is_extinct: bool = True) -> None:
@@ -58,36 +64,52 @@ class Survival:
         else:
             name = self._system.title_of(self._system.populations[index])
             out.warn(
-                f"{name} fell below {UNDERFLOW:g} at t = {time:.6g} and is carried as 0 from "
+                f"{name} fell below {self._underflow:g} at t = {time:.6g} and is carried as 0 from "
                 "there, so a later recovery is not shown."
             )
         out.note(time, "extinction" if is_extinct else "underflow", index)
 
-    def lift(self, index: int, point: Point, regime: Regime) -> float:
-        if not self._system.populations[index].recovers:
-            return 0.0
-        return max(regime.lift(state, point) for state in self._system.members[index])
+    @property
+    def waiting(self) -> list[int]:
+        """The empty states that their own growth could lift."""
+        members, populations = self._system.members, self._system.populations
+        return [
+            s for index in sorted(self.gone) if populations[index].recovers for s in members[index]
+        ]
 
-    def revive(self, point: Point, regime: Regime) -> list[int]:
-        """Release those that their own growth lifts."""
-        lifted = [index for index in sorted(self.gone) if self.lift(index, point, regime) > 0]
+    def settle(self, point: Point, regime: Regime) -> Regime | None:
+        """The regime with its fed states, or None if a population has first come back or gone."""
+        if not self.gone:
+            return regime
+        inflows = {state: regime.inflow(state, point) for state in self.waiting}
+        if lifted := {self._system.owners[s] for s, (_, left) in inflows.items() if left > 0}:
+            for index in sorted(lifted):
+                self._revive(index, point.time)
+            return None
+        rates = [growth - catch for growth, catch in regime.rates(point)]
+        sizes, speeds = self._out.totals, self._out.totals_of(rates)
+        if starved := [
+            i for i in self.floors if speeds[i] * self._at_once < -_INSTANTLY * sizes[i] < 0
+        ]:
+            for index in starved:
+                self.lose(index, point.time)
+            return None
+        return replace(
+            regime, fed=frozenset(s for s, (arriving, _) in inflows.items() if arriving > 0)
+        )
+
+    def _revive(self, index: int, time: float) -> None:
         out = self._out
-        for index in lifted:
-            self.gone.remove(index)
-            self.floors[index] = 0.0
-            since, out.extinctions[index] = out.extinctions[index], None
-            out.note(point.time, "recovery", index)
-            if since is not None and point.time - since <= self._at_once:
-                # It was only passing through 0, as a stage does that starts empty.
-                name = out.events[-1].state
-                out.events = [
-                    e
-                    for e in out.events
-                    if not (
-                        e.state == name and e.time >= since and e.kind in ("extinction", "recovery")
-                    )
-                ]
-        return lifted
+        self.gone.remove(index)
+        self.floors[index] = 0.0
+        since, out.extinctions[index] = out.extinctions[index], None
+        out.note(time, "recovery", index)
+        if since is not None and time - since <= self._at_once:
+            # It was only passing through 0, as a stage does that starts empty.
+            passing = {(kind, out.events[-1].state) for kind in ("extinction", "recovery")}
+            out.events = [
+                e for e in out.events if e.time < since or (e.kind, e.state) not in passing
+            ]
 
     def allow_noise(self, tolerances: Sequence[float]) -> None:
         for index, floor in self.floors.items():
@@ -104,6 +126,6 @@ class Survival:
     def rose(self, totals: Sequence[float]) -> None:
         """A population that is rising from 0 can be lost only at what it has passed."""
         for index, floor in self.floors.items():
-            if floor < (level := max(self.levels[index], UNDERFLOW)):
-                passed = (x for x in (level, UNDERFLOW) if totals[index] > x)
+            if floor < (level := max(self.levels[index], self._underflow)):
+                passed = (x for x in (level, self._underflow) if totals[index] > x)
                 self.floors[index] = next(passed, floor)

@@ -56,6 +56,10 @@ class Tolerances:
             if (not self.scales[state] if state in self.scales else value <= 0)
             and state not in regime.empty
         ]
+        # The catch at an empty state needs a size too, until there has been one.
+        fresh += [
+            state for state in regime.fed if not self._out.catches[self._out.system.owners[state]]
+        ]
         if fresh:
             pace = self.pace(rates)
             step = min(_YOUNG_FOR * self._duration, _PILOT_CHANGE / pace if pace else math.inf)

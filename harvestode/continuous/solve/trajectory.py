@@ -54,6 +54,8 @@ class Trajectory:
         self.catches = [0.0] * len(populations)
         self.extinctions: list[float | None] = [None] * len(populations)
         """For each population that is gone, the time since which it has been."""
+        self.peaks = [abs(total) for total in self.totals]
+        """The greatest size that each population has had at the end of a step."""
         self.counted = [s for s, p in enumerate(self.system.owners) if populations[p].counted]
         """The states that make up the stock."""
 

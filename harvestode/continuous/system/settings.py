@@ -18,6 +18,8 @@ from harvestode.extend.keys import (
 )
 
 Method = Literal["auto", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA", "euler"]
+LEAST_RTOL = 1e-13
+"""Rounding spoils a step's estimate of its error below this."""
 
 
 class Effort(WithParameters):
@@ -47,7 +49,7 @@ class Effort(WithParameters):
 
 class Run(Table):
     initial: OrByState[NonNegative, float] | None = Field(
-        None, description="the stock at t = 0, or a table of each state's; default: unfished"
+        None, description="the stock at t = 0 (default: unfished); a system needs a table by state"
     )
     initial_fraction: NonNegative | None = Field(
         None, description="the stock at t = 0, as a share of the unfished equilibrium"
@@ -55,7 +57,9 @@ class Run(Table):
     end: Positive | None = Field(None, description="the time at which the run ends")
     method: Method = Field("auto", description="the solver")
     step: Positive | None = Field(None, description="Euler's step")
-    rtol: float = Field(1e-10, ge=1e-13, le=1e-2, description="relative error allowed in a step")
+    rtol: float = Field(
+        1e-10, ge=LEAST_RTOL, le=1e-2, description="relative error allowed in a step"
+    )
     max_step: Positive | None = Field(
         None, description="the longest step, and the spacing of the search in a Python function"
     )

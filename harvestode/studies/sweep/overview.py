@@ -32,6 +32,8 @@ class Overview:
         self.design, self._outcomes = design, outcomes
         self._states = [state for state in states if f"final_{state}" in outcomes]
         self.compiled = self.extinct = 0
+        self.lost = {state: 0 for state in states if f"extinct_at_{state}" in outcomes}
+        """The cells in which each state of a system ends extinct."""
         self.statuses: Counter[int] = Counter()
         self.first_reason: str | None = None
         self.notes: list[str] = []
@@ -52,6 +54,9 @@ class Overview:
     def add(self, chunk: Chunk) -> None:
         self.compiled += chunk.compiled
         self.extinct += int(np.count_nonzero(chunk.values[_EXTINCT] >= 0))
+        for state in self.lost:
+            times = chunk.values[self._outcomes.index(f"extinct_at_{state}")]
+            self.lost[state] += int(np.count_nonzero(times >= 0))
         self.statuses.update(int(chunk.status[row]) for row in chunk.reasons)
         self.first_reason = self.first_reason or next(iter(chunk.reasons.values()), None)
         self.notes = list(dict.fromkeys([*self.notes, *chunk.notes]))[:3]

@@ -96,6 +96,12 @@ class Sweep(Result):
         lines.append(
             f"{self.extinct_cells} end in extinction, and {self.bad_cells} have no result."
         )
+        lost = self._overview.lost
+        lines += [
+            f"{state} is extinct at the end of {count} cells."
+            for state, count in lost.items()
+            if count
+        ]
         if best := self.greatest_catch:
             where = ", ".join(f"{address} = {value:g}" for address, value in best.at.items())
             lines.append(f"The greatest total catch is {best.total_catch:.7g}, at {where}.")

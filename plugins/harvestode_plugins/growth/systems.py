@@ -95,8 +95,8 @@ class OpenAccess(ho.SystemModel):
         """Only a strategy's removals count as catch, so the model cannot take q E N itself."""
         if not isinstance(scenario := info.context, ho.Scenario):
             return self
-        chosen = "strategy.catch.N" if scenario.has("strategy") else "strategies"
-        if not (scenario.has(chosen) and {"q", "E"} <= scenario.names_in_strategies()):
+        takes_nothing = scenario.has("strategy.catch") and not scenario.has("strategy.catch.N")
+        if takes_nothing or not {"q", "E"} <= scenario.names_in_strategies():
             raise ValueError(
                 "open-access pays its fleet for the catch q E N, which the strategy must take. "
                 'Write [strategy] with name = "custom" and catch = { N = "q*E*N" }.'
