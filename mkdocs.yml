@@ -20,6 +20,7 @@ nav:
   - Guides:
       - scenarios.md
       - continuous.md
+      - systems.md
       - system-models.md
       - analysis.md
       - age-structured.md

@@ -5,6 +5,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from harvestode.assessment.series import read_series
 
 _LOGISTIC = ho.model("logistic", r=0.5, K=1.0)
 _RATE = ho.strategy("proportional", rate=0.2)
+_variants = count()
 
 
 def _run(strategy: dict[str, object], end: float = 50) -> object:
@@ -40,6 +42,20 @@ def _formula(terms: int) -> object:
     return _run(ho.strategy("custom", catch=" + ".join(f"({part})" for part in sums)))
 
 
+def _web(states: int, rivals: int) -> object:
+    """Competitors in a ring, each fished down to a level. A new one is built and compiled."""
+    names, level = [f"x{i}" for i in range(states)], 0.3 + next(_variants) / 1e6
+    crowd = (
+        " + ".join(names[(i + k) % states] for k in range(1, rivals + 1)) for i in range(states)
+    )
+    growth = {
+        x: f"{x}*(1 - {x} - {level}*({c})/{rivals})" for x, c in zip(names, crowd, strict=True)
+    }
+    rules = dict.fromkeys(names, ho.strategy("escapement", level=level, max_catch=1))
+    initial = {name: 0.1 + place / states for place, name in enumerate(names)}
+    return ho.run(ho.Scenario(ho.model("system", growth=growth), rules), initial=initial, end=50)
+
+
 def _table(rows: int) -> object:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "series.csv"
@@ -54,6 +70,8 @@ _CASES: dict[str, tuple[int, Callable[[int], object]]] = {
         3,
         lambda n: _run(ho.strategy("rotational", rate=0.5, open=1, closed=2, areas=n), 12),
     ),
+    "states, each with two rivals": (10, lambda n: _web(n, 2)),
+    "states, each a rival of half": (10, lambda n: _web(n, n // 2)),
     "entries of a schedule": (
         40,
         lambda n: _run(ho.strategy("schedule", times=np.arange(n), rates=np.arange(n) / n / 3), n),

@@ -1,7 +1,7 @@
 """Filippov's solution: where both sides of a switch push towards it, the states slide along it.
 
 Each side then counts for the share of time that keeps them there. On several surfaces at once the
-shares multiply (Dieci and Lopez, "Sliding motion in Filippov differential systems").
+shares multiply.
 """
 
 import math
