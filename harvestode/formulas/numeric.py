@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -79,31 +79,55 @@ def scalar_function(
     body: Expr | Sequence[Expr], arguments: Sequence[Expr | Sequence[Expr]]
 ) -> Callable[..., Any]:
     """A function of floats. An argument given as a sequence of symbols takes a sequence."""
-    return scalar_functions([body], arguments)[0]
+    return ScalarCompiler(arguments)(body)
 
 
-def scalar_functions(
-    bodies: Iterable[Expr | Sequence[Expr]], arguments: Sequence[Expr | Sequence[Expr]]
-) -> list[Callable[..., Any]]:
-    """Many functions of the same arguments, which are named only once."""
-    names = {}
-    for position, argument in enumerate(arguments):
-        if isinstance(argument, Sequence):
-            names.update({symbol: f"a{position}[{i}]" for i, symbol in enumerate(argument)})
-        else:
-            names[argument] = f"a{position}"
-    printer = SourcePrinter(names)
-    header = ", ".join(f"a{position}" for position in range(len(arguments)))
+class Whole(sympy.Function):  # type: ignore[misc]
+    """An expression that arithmetic leaves in one piece, so that its source is reused."""
 
-    def source(body: Expr | Sequence[Expr]) -> str:
-        if isinstance(body, Sequence):
-            return f"({''.join(f'{printer.doprint(part)}, ' for part in body)})"
-        return str(printer.doprint(body))
 
-    try:
-        return [eval(f"lambda {header}: {source(b)}", {"math": math, "exp": _exp}) for b in bodies]
-    except NotImplementedError as error:
-        raise InputError(f"A formula cannot be evaluated. {str(error).splitlines()[0]}") from None
+class ScalarCompiler:
+    """Makes many functions of the same arguments. A part that they share is printed once."""
+
+    def __init__(self, arguments: Sequence[Expr | Sequence[Expr]]) -> None:
+        names = {}
+        for position, argument in enumerate(arguments):
+            if isinstance(argument, Sequence):
+                names.update({symbol: f"a{position}[{i}]" for i, symbol in enumerate(argument)})
+            else:
+                names[argument] = f"a{position}"
+        self._names, self._printed = names, dict[Expr, str]()
+        self._header = ", ".join(f"a{position}" for position in range(len(arguments)))
+
+    def __call__(self, body: Expr | Sequence[Expr]) -> Callable[..., Any]:
+        printer = _RememberingPrinter(self._names, self._printed)
+        try:
+            if isinstance(body, Sequence):
+                source = f"({''.join(f'{printer.doprint(part)}, ' for part in body)})"
+            else:
+                source = printer.doprint(body)
+        except NotImplementedError as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(f"A formula cannot be evaluated. {reason}") from None
+        namespace = {"math": math, "exp": _exp}
+        function: Callable[..., Any] = eval(f"lambda {self._header}: {source}", namespace)
+        return function
+
+
+class _RememberingPrinter(SourcePrinter):
+    def __init__(self, names: Mapping[Expr, str], printed: dict[Expr, str]) -> None:
+        super().__init__(names)
+        self._printed = printed
+
+    def _print_Whole(self, whole: Expr) -> str:
+        return f"({self._print(whole.args[0])})"
+
+    def _print(self, expression: Expr, **options: object) -> str:
+        if options or not isinstance(expression, sympy.Basic):
+            return str(super()._print(expression, **options))
+        if expression not in self._printed:
+            self._printed[expression] = super()._print(expression)
+        return self._printed[expression]
 
 
 def evaluate(expression: Expr, bindings: Bindings) -> Array:

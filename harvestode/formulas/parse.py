@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from itertools import pairwise
 
 import sympy
@@ -64,7 +65,16 @@ _LONGEST_NUMBER, _EXPONENT_LENGTH = 1000, 5
 
 def parse_formula(text: str, functions: Mapping[str, Function] = FUNCTIONS) -> Expr:
     """The value of a formula, with a real symbol for each name in it."""
+    if functions is FUNCTIONS:
+        return _parse_plain(text)
     source = _Source(text, functions)
+    return source.value(source.tree)
+
+
+@lru_cache(maxsize=1024)
+def _parse_plain(text: str) -> Expr:
+    """A scenario's formulas are read again for every copy of it."""
+    source = _Source(text, FUNCTIONS)
     return source.value(source.tree)
 
 

@@ -1,5 +1,6 @@
 """A system's equations with their switches frozen, as functions of floats."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
@@ -8,7 +9,7 @@ from typing import Any
 import sympy
 
 from harvestode.continuous.system.equations import Equation, Population, System
-from harvestode.formulas.numeric import scalar_functions
+from harvestode.formulas.numeric import ScalarCompiler, Whole
 from harvestode.formulas.switches import Switch, freeze, landmarks
 from harvestode.formulas.symbols import Expr, t
 
@@ -24,7 +25,7 @@ class Compiled:
     """
 
     def __init__(self, populations: tuple[Population, ...], parameters: tuple[Expr, ...]) -> None:
-        system, self._parameters = System(populations, {}), parameters
+        self._system = system = System(populations, {})
         split = [
             (p.symbol, m) for p, m in zip(populations, system.members, strict=True) if len(m) > 1
         ]
@@ -42,6 +43,7 @@ class Compiled:
         self.by_state = [i for i, s in enumerate(self.switches) if s.depends_on & self.moving]
         self.by_time = tuple(s for s in self.switches if not s.depends_on & self.moving)
         self._positions = {switch.mode: index for index, switch in enumerate(self.switches)}
+        self._compile = ScalarCompiler([t, self.variables, list(self._positions), parameters])
         self.inner = [self._switches_in(switch.argument) for switch in self.switches]
         """For each switch, those in its argument."""
         self.used_by = [
@@ -58,9 +60,7 @@ class Compiled:
         return frozenset(self._positions[s] for s in symbols if s in self._positions)
 
     def functions(self, bodies: Iterable[Expr | Sequence[Expr]]) -> list[Function]:
-        return scalar_functions(
-            bodies, [t, self.variables, list(self._positions), self._parameters]
-        )
+        return list(map(self._compile, bodies))
 
     def _of_each_state(self, *names: str) -> list[Function]:
         return self.functions(zip(*(self.parts[name] for name in names), strict=True))
@@ -101,6 +101,33 @@ class Compiled:
     @cached_property
     def rates(self) -> list[Function]:
         return self._of_each_state("growth", "catch")
+
+    def _whole(self, name: str) -> list[Expr]:
+        return list(map(Whole, self.parts[name]))
+
+    def _by_population(self, values: Sequence[Expr]) -> list[Expr]:
+        return [sympy.Add(*values[m.start : m.stop]) for m in self._system.members]
+
+    @cached_property
+    def derivative(self) -> Function:
+        """In one call: each state's rate, each population's catch, and the stock."""
+        catches = self._whole("catch")
+        rates = map(operator.sub, self._whole("growth"), catches)
+        stock = sympy.Add(*(each.symbol for each in self._system.populations if each.counted))
+        return self._compile([*rates, *self._by_population(catches), stock])
+
+    @cached_property
+    def fishery(self) -> Function:
+        """In one call: each population's catch, and then the mean of its states' efforts."""
+        system, catches, efforts = self._system, self._whole("catch"), self._whole("effort")
+        for state, equation in enumerate(system.equations):
+            if not equation.harvest.uses_effort:
+                efforts[state] = catches[state] / Whole(
+                    equation.harvest.catchability * equation.state
+                )
+        sums = zip(self._by_population(efforts), system.members, strict=True)
+        means = (Whole(total) / len(members) for total, members in sums)
+        return self._compile([*self._by_population(catches), *means])
 
     @cached_property
     def guards(self) -> list[Function]:

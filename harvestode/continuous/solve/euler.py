@@ -7,8 +7,8 @@ from harvestode import limits
 from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.guards import Guards
 from harvestode.continuous.solve.pulses import pulse_times, triggers
-from harvestode.continuous.solve.recorder import Sampler
 from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.sampler import Sampler
 from harvestode.continuous.solve.survival import Survival
 from harvestode.continuous.solve.trajectory import Sample, Trajectory
 from harvestode.continuous.system.equations import System
@@ -66,7 +66,7 @@ def euler(
             regime = survival.settle(point, Regime(flow, flow.natural_modes(point), empty=empty))
         guards.watch(regime, [time], [out.states])
         if index % stride == 0 or index == count:
-            out.samples.append(sampler.sample(time, out.states, regime, out.catches))
+            out.samples.append(sampler.sample(regime, time, out.states, out.catches))
         if index == count:
             break
         span = step if end - time > step * (1 - ON_A_STEP) else end - time

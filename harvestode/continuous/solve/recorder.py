@@ -1,15 +1,12 @@
 """Keeps the series and the events of a run."""
 
-import math
-from contextlib import suppress
-from functools import partial
-
 import numpy as np
 
 from harvestode.continuous.solve.flow import Dense, Flow, Point
 from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.sampler import Sampler
 from harvestode.continuous.solve.trajectory import Sample, Trajectory
-from harvestode.formulas.numeric import UNDEFINED, Array, evaluate
+from harvestode.formulas.numeric import Array
 
 _LEAST_IN_PIECE = 8
 _MOST_EXTRA = 20_000
@@ -19,60 +16,6 @@ _SOON = 1e-7
 """Of the piece: far enough from an event for a clamp that has just begun to show."""
 _NEARBY, _FAR_LARGER = 1.01, 1e6
 """Factors on the states: to see whether a switch matters, and whether a season is open at all."""
-
-
-class Sampler:
-    """Reads off the catch and the effort of each population."""
-
-    def __init__(self, flow: Flow) -> None:
-        self._flow, system = flow, flow.system
-        self._harvests = [population.equations[0].harvest for population in system.populations]
-        self._catchability = float(evaluate(self._harvests[0].catchability, system.values))
-        self._steady_efforts = [
-            float(harvest.effort) if harvest.uses_effort and harvest.effort.is_Number else None
-            for harvest in self._harvests
-        ]
-
-    def sample(
-        self, time: float, states: list[float], regime: Regime, caught: list[float]
-    ) -> Sample:
-        point = regime.point(time, states)
-        catches = [catch for _, catch in regime.rates(point)]
-        catch_rates, efforts = [], []
-        for index, members in enumerate(self._flow.system.members):
-            harvest = self._harvests[index]
-            lowest = 0.0 if harvest.clamp or not harvest.uses_effort else -math.inf
-            own = [max(catch, lowest) for catch in catches[members.start : members.stop]]
-            catch_rates.append(sum(own))
-            effort = self._steady_efforts[index]
-            if effort is None or regime.slides or regime.empty:
-                each = self._efforts(point, regime, members, own)
-                effort = sum([max(x, lowest) for x in each]) / len(members)
-            efforts.append(effort)
-        return Sample(time, self._flow.states_at(point), catch_rates, efforts, list(caught))
-
-    def _efforts(
-        self, point: Point, regime: Regime, states: range, catches: list[float]
-    ) -> list[float]:
-        flow = self._flow
-        if flow.system.equations[states[0]].harvest.uses_effort and not (
-            regime.slides or regime.empty
-        ):
-            with suppress(*UNDEFINED):
-                terms = flow.compiled.effort_terms[states.start : states.stop]
-                return [each(*point, regime.modes, flow.parameters)[0] for each in terms]
-        return list(map(partial(self.effort, point, regime), states, catches))
-
-    def effort(self, point: Point, regime: Regime, state: int, catch: float) -> float:
-        flow, stock = self._flow, point.values[state]
-        if state in regime.empty:
-            return 0.0
-        if not flow.system.equations[state].harvest.uses_effort:
-            return catch / exposed if (exposed := self._catchability * stock) else math.nan
-        found = flow.call(flow.compiled.effort_terms[state], point, regime.modes)
-        effort, wanted, beta = found or (math.nan,) * 3
-        slides = any(state in surface.affects for surface in regime.surfaces)
-        return float(wanted + beta * catch / stock if slides else effort)
 
 
 class Recorder:
@@ -91,14 +34,14 @@ class Recorder:
         times, count = self._times[first:last], self._flow.count
         values = dense(times).T
         caught = values[:, count:-1] + self._trajectory.catches
-        for time, states, so_far in zip(
-            times.tolist(), values[:, :count].tolist(), caught.tolist(), strict=True
-        ):
-            self._add(self._sampler.sample(time, states, regime, so_far))
+        rows = times.tolist(), values[:, :count].tolist(), caught.tolist()
+        first_sample, *rest = self._sampler.samples(regime, *rows)
+        self._add(first_sample)
+        self._trajectory.samples += rest
 
     def point(self, time: float, regime: Regime) -> None:
         trajectory = self._trajectory
-        self._add(self._sampler.sample(time, trajectory.states, regime, trajectory.catches))
+        self._add(self._sampler.sample(regime, time, trajectory.states, trajectory.catches))
 
     def _add(self, sample: Sample) -> None:
         samples = self._trajectory.samples

@@ -31,6 +31,11 @@ class Regime:
     def surfaces(self) -> list[Surface]:
         return [surface for group in self.slides for surface in group]
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the compiled equations give its rates as they stand."""
+        return not (self.slides or self.empty or self.flow.system.functions)
+
     def point(self, time: float, states: list[float]) -> Point:
         return self.flow.point(time, states, self.empty)
 

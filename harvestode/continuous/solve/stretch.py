@@ -1,6 +1,7 @@
 """One of scipy's solvers on one smooth stretch, and what it means when that fails."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import scipy.integrate
 
 from harvestode.continuous.solve.flow import TINY, Point
 from harvestode.continuous.solve.regime import Regime
-from harvestode.formulas.numeric import Array, jacobian_of
+from harvestode.formulas.numeric import UNDEFINED, Array, jacobian_of
 
 _SHORTEST_FIRST_STEP = 1e-12
 """Of the time. A shorter one would be lost in its rounding."""
@@ -32,8 +33,21 @@ class Stretch:
         self.undefined_at: tuple[int, Point] | None = None
         """The last state that had no rate, and where."""
 
-    def derivative(self, time: float, values: Array) -> list[float]:
-        states = values.tolist()[: self._count]
+    def derivative(self, time: float, values: Array) -> Sequence[float]:
+        states, regime = values.tolist()[: self._count], self.regime
+        if regime.is_plain:
+            # Most of a run's time is spent here, so the usual case takes one call.
+            flow = regime.flow
+            is_ready = min(states) > 0 and not flow.compiled.sums
+            variables = states if is_ready else flow.point(time, states).values
+            try:
+                found: Sequence[float] = flow.compiled.derivative(
+                    float(time), variables, regime.modes, flow.parameters
+                )
+                if math.isfinite(sum(found)):
+                    return found
+            except UNDEFINED:
+                pass
         point, catches, changes = (
             self.regime.point(float(time), states),
             [0.0] * self._populations,
@@ -48,9 +62,9 @@ class Stretch:
         return [*changes, *catches, sum(map(states.__getitem__, self._counted))]
 
     def rates(self, time: float, states: list[float]) -> list[float]:
-        return self.derivative(time, np.array(states))[: self._count]
+        return list(self.derivative(time, np.array(states))[: self._count])
 
-    def catches(self, time: float, values: Array) -> list[float]:
+    def catches(self, time: float, values: Array) -> Sequence[float]:
         return self.derivative(time, values)[self._count : -1]
 
     def states(self, values: Array) -> list[float]:

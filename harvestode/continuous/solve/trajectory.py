@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from harvestode.continuous.system.equations import System
 
@@ -23,12 +24,11 @@ class Event:
     """The state that it concerns, where the model has several."""
 
 
-@dataclass(frozen=True, slots=True)
-class Sample:
+class Sample(NamedTuple):
     time: float
     states: list[float]
-    catch_rates: list[float]
-    efforts: list[float]
+    catch_rates: Sequence[float]
+    efforts: Sequence[float]
     caught: list[float]
     """These three are by population."""
 
@@ -64,6 +64,8 @@ class Trajectory:
 
     def totals_of(self, states: list[float]) -> list[float]:
         """By population."""
+        if len(states) == len(self.catches):
+            return list(states)
         return [sum(states[members.start : members.stop]) for members in self.system.members]
 
     @property
