@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from harvestode.continuous.solve.flow import TINY, Flow, Modes, Point, Rates
-from harvestode.continuous.solve.sliding import Blend
+from harvestode.continuous.solve.sliding import Blend, level_speed
 from harvestode.continuous.solve.surfaces import Surface, closeness, margin, onto, with_side
 
 NEAR_SURFACE = 1e-3
@@ -29,7 +29,20 @@ class Regime:
 
     @cached_property
     def surfaces(self) -> list[Surface]:
-        return [surface for group in self.slides for surface in group]
+        return [
+            *(level for level, _ in self._levels),
+            *(x for group in self._blended for x in group),
+        ]
+
+    @cached_property
+    def _blended(self) -> list[tuple[Surface, ...]]:
+        return [group for group in self.slides if len(group) > 1 or not group[0].is_level]
+
+    @cached_property
+    def _levels(self) -> list[tuple[Surface, Modes]]:
+        """The other slides, each with the modes below it."""
+        alone = (group[0] for group in self.slides if len(group) == 1 and group[0].is_level)
+        return [(level, with_side(self.modes, level.below)) for level in alone]
 
     @cached_property
     def is_plain(self) -> bool:
@@ -41,7 +54,10 @@ class Regime:
 
     def rates(self, point: Point) -> list[Rates]:
         rates = self.flow.all_branch_rates(point, self.modes)
-        for group in self.slides:
+        for level, _ in self._levels:
+            growth = rates[level.lead][0]
+            rates[level.lead] = growth, growth - level_speed(self.flow, level, point, self.modes)
+        for group in self._blended:
             for state, found in Blend(self.flow, point, self.modes, group).sliding_rates().items():
                 rates[state] = found
         for state in self.empty:
@@ -86,7 +102,14 @@ class Regime:
         flow, point = self.flow, self.settled(point)
         found = [margin(flow, switch, point, modes, self.scales) for switch, modes in self._watched]
         found += [closeness(flow, x, point, self.modes, self.scales) for x in self._companions]
-        for group in self.slides:
+        for level, below in self._levels:
+            speed = level_speed(flow, level, point, self.modes)
+            growth, catch = flow.branch_rates(level.lead, point, self.modes)
+            found += [
+                catch + speed - growth,
+                growth - speed - flow.branch_rates(level.lead, point, below)[1],
+            ]
+        for group in self._blended:
             found += Blend(flow, point, self.modes, group).margins()
         return found
 

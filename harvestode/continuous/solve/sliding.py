@@ -125,3 +125,9 @@ class Blend:
 
 def _with(shares: Sequence[float], place: int, share: float) -> list[float]:
     return [*shares[:place], share, *shares[place + 1 :]]
+
+
+def level_speed(flow: Flow, level: Surface, point: Point, modes: Modes) -> float:
+    """How fast a level moves. A state slides on it by catching all other growth, with no blend."""
+    by_time, by_state = flow.slopes(level.switch, point, modes)
+    return -by_time / by_state if by_state else 0.0

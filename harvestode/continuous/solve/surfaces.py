@@ -36,6 +36,8 @@ class Surface:
     """The states that move it."""
     affects: frozenset[int]
     """The states whose rates differ between its sides."""
+    is_level: bool
+    """Whether it is a level of the lead alone, at which only the lead's catch jumps."""
 
 
 def with_side(modes: Modes, side: Mapping[int, float]) -> Modes:
@@ -123,6 +125,8 @@ def surfaces_at(flow: Flow, point: Point, modes: Modes, scales: Scales) -> Itera
         differing = [other for other in sorted(changing) if abs(above[other] - below[other]) > 0]
         touched = {other: x for other, x in touched.items() if other not in {*on_it, *differing}}
         if differing:
+            affects = frozenset(state for other in differing for state in compiled.users[other])
+            growth = compiled.parts["growth"][lead]
             yield Surface(
                 switch,
                 lead,
@@ -131,7 +135,9 @@ def surfaces_at(flow: Flow, point: Point, modes: Modes, scales: Scales) -> Itera
                 {other: below[other] for other in differing},
                 frozenset(on_it),
                 frozenset(normal) - {_TIME},
-                frozenset(state for other in differing for state in compiled.users[other]),
+                affects,
+                is_level=compiled.reads[switch] == [lead] == [*affects]
+                and not growth.has(*(compiled.switches[other].mode for other in differing)),
             )
 
 
