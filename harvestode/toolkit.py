@@ -13,6 +13,8 @@ from harvestode.formulas.numeric import Array, evaluate, scalar_function
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text
 from harvestode.formulas.timelimit import within
+from harvestode.numerics.peaks import maximum_along
+from harvestode.numerics.roots import bisect_each, root_between
 from harvestode.output.charts import Chart, legend_above
 from harvestode.output.record import ABSENT, ByName, Group, Record
 from harvestode.output.words import figure
@@ -45,13 +47,16 @@ __all__ = [
     "Table",
     "Uncertainty",
     "WithParameters",
+    "bisect_each",
     "evaluate",
     "figure",
     "formula_text",
     "legend_above",
+    "maximum_along",
     "naming",
     "read_table",
     "recognise",
+    "root_between",
     "scalar_function",
     "suggest",
     "within",

@@ -13,6 +13,7 @@ from harvestode.extend.registry import Registry
 from harvestode.formulas.numeric import Array, array_function, evaluate
 from harvestode.formulas.parse import names_in
 from harvestode.formulas.symbols import RESERVED, Expr, N, t
+from harvestode.numerics.roots import last_fall, quick_roots
 from harvestode.numerics.stock_roots import slope
 from harvestode.scenario.scenario import Scenario
 from harvestode.scenario.screening import accepted
@@ -128,23 +129,27 @@ class Growth:
         """A grid of sizes, the growth at each, and the unfished stock or NaN."""
         sizes = self.unit * _SIZES[:, None]
         growth = np.broadcast_to(self.at(sizes, *values), (len(sizes), len(values[0])))
-        falls = (growth[:-1] > 0) & (growth[1:] <= 0)
-        last = len(falls) - 1 - falls[::-1].argmax(axis=0)
-        unfished = _root(self.at, sizes[last, 0], sizes[last + 1, 0], values)
-        return sizes, growth, np.where(falls.any(axis=0), unfished, np.nan)
+        last, falls = last_fall(growth)
+        unfished = quick_roots(lambda x: self.at(x, *values), sizes[last, 0], sizes[last + 1, 0])
+        return sizes, growth, np.where(falls, unfished, np.nan)
 
     def unfished(self, values: list[Array]) -> Array:
         return self._survey(values)[2]
 
     def landmarks(self, values: list[Array]) -> tuple[Array, Array]:
-        """The unfished stock and the stock at MSY, or NaN."""
+        """The unfished stock and the stock at MSY, or NaN.
+
+        `stock_roots` misses no root, but takes ten times as long or more, at every step of a fit.
+        """
         sizes, growth, unfished = self._survey(values)
         best = (
             np.where(sizes <= unfished, np.nan_to_num(growth, nan=-np.inf), -np.inf)
             .argmax(axis=0)
             .clip(1, len(sizes) - 2)
         )
-        peak = _root(self.slope_at, sizes[best - 1, 0], sizes[best + 1, 0], values)
+        peak = quick_roots(
+            lambda x: self.slope_at(x, *values), sizes[best - 1, 0], sizes[best + 1, 0]
+        )
         return unfished, peak
 
 
@@ -156,18 +161,3 @@ def _inside(allowed: Any, x: Any) -> Any:
         if allowed.high == math.inf
         else low + (allowed.high - low) / (1 + np.exp(-x))
     )
-
-
-def _root(function: Any, low: Array, high: Array, values: list[Array]) -> Array:
-    """Where a function falls through 0, by bisection and then secants. NaN if it does not."""
-    for _ in range(7):
-        centre = (low + high) / 2
-        above = function(centre, *values) > 0
-        low, high = np.where(above, centre, low), np.where(above, high, centre)
-    at_low, at_high = function(low, *values), function(high, *values)
-    bracketed = (at_low > 0) & (at_high <= 0)
-    for _ in range(4):
-        step = np.where(at_high != at_low, at_high * (high - low) / (at_high - at_low), 0)
-        low, at_low, high = high, at_high, high - step
-        at_high = function(high, *values)
-    return np.where(bracketed, high, np.nan)

@@ -11,6 +11,7 @@ import numpy as np
 from harvestode.assessment.growth import Growth
 from harvestode.assessment.series import Series
 from harvestode.formulas.numeric import Array
+from harvestode.numerics.runge_kutta import runge_kutta_step
 
 LEAST_SURVIVING = 0.01
 """The share of the stock that a year must leave. A catch that leaves less is a shortfall."""
@@ -133,17 +134,12 @@ class Likelihood:
             after = stock + self.growth.at(stock, *values) - catch
             return (stock + after) / 2, after
 
-        def change(size: Array) -> Array:
-            return np.asarray(
-                (self.growth.at(np.maximum(size, lowest), *values) - catch) / self.substeps
-            )
+        def rate(_: float, size: Array) -> Array:
+            return np.asarray(self.growth.at(np.maximum(size, lowest), *values) - catch)
 
         visited = []
         for _ in range(self.substeps):
-            first = change(stock)
-            second = change(stock + first / 2)
-            third = change(stock + second / 2)
-            stock = stock + (first + 2 * (second + third) + change(stock + third)) / 6
+            stock = runge_kutta_step(rate, 0.0, stock, 1 / self.substeps)
             visited.append(stock)
         return visited[self.substeps // 2 - 1], stock
 

@@ -3,10 +3,14 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+
+from harvestode.numerics.peaks import peak_between
+from harvestode.numerics.roots import just_past_root
 
 # The two samples next to the ends show a dip that lies in the first or last interval.
 SAMPLES = np.array([0, 1e-3, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 0.999, 1])
+_DIP_PLACED_TO = 1e-8
+"""Of the interval. The depth of a smooth dip is then right to rounding."""
 
 
 def first_crossing(
@@ -24,7 +28,7 @@ def first_crossing(
             return margins_at(time)[index]
 
         if bracket := _bracket(margin, times, values):
-            found.append((_just_past(margin, *bracket), index))
+            found.append((just_past_root(margin, *bracket), index))
     return min(found, default=None)
 
 
@@ -32,13 +36,10 @@ def lowest_between(
     function: Callable[[float], float], start: float, end: float
 ) -> tuple[float, float]:
     """Where a function with one dip is least, and its value there."""
-    lowest = minimize_scalar(
-        lambda share: function(start + share * (end - start)),
-        bounds=(0, 1),
-        method="bounded",
-        options={"xatol": 1e-8},
+    share, depth = peak_between(
+        lambda share: -function(start + share * (end - start)), 0, 1, _DIP_PLACED_TO
     )
-    return start + float(lowest.x) * (end - start), float(lowest.fun)
+    return start + share * (end - start), -depth
 
 
 def _bracket(
@@ -54,18 +55,3 @@ def _bracket(
                 if value < 0:
                     return times[i - 1], time
     return None
-
-
-def _just_past(margin: Callable[[float], float], low: float, high: float) -> float:
-    # brentq may land on either side, and the caller needs the far one.
-    if margin(low) > 0 > margin(high):
-        near = brentq(margin, low, high, xtol=1e-300, rtol=1e-15, disp=False)
-        for probe in (near - 4e-15 * abs(near), near + 4e-15 * abs(near)):
-            if low < probe < high:
-                low, high = (low, probe) if margin(probe) < 0 else (probe, high)
-    while low < (centre := low + (high - low) / 2) < high and high - low > 1e-16 * abs(high):
-        if margin(centre) < 0:
-            high = centre
-        else:
-            low = centre
-    return high

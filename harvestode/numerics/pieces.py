@@ -11,7 +11,8 @@ from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.switches import Switch
 from harvestode.formulas.symbols import Expr, N
-from harvestode.numerics.zeros import derivative, middle, rows_of, sign_changes
+from harvestode.numerics.roots import middle
+from harvestode.numerics.zeros import derivative, rows_of, sign_changes
 
 ROUNDING = 4e-15
 """Edges closer than this, relatively, are one edge that was computed in two ways."""

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
 
 from harvestode.formulas.numeric import Array
+from harvestode.numerics.peaks import PEAKS_CLIMBED, maximum_along
 
 Point = tuple[float, ...]
 _MOST_COMBINATIONS = 300
-_PEAKS_CLIMBED = 3
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,10 @@ class Search:
         points = np.unique(
             np.vstack([given, self._low + self._shares() * (self._high - self._low)]), axis=0
         )
-        heights = np.array([height(point) for point in points])
         if len(self._reals) == 1:
-            _climb_line(height, points[:, 0], heights)
+            maximum_along(lambda x: height(np.array([x])), points[:, 0])
         else:
-            self._climb_space(height, points, heights)
+            self._climb_space(height, points)
 
     def _shares(self) -> Array:
         count = len(self._reals)
@@ -120,7 +119,8 @@ class Search:
         ]
         return np.vstack([even, small, diagonal, corners, *faces])
 
-    def _climb_space(self, height: Callable[[Array], float], points: Array, heights: Array) -> None:
+    def _climb_space(self, height: Callable[[Array], float], points: Array) -> None:
+        heights = np.array([height(point) for point in points])
         finite = heights[np.isfinite(heights)]
         if not len(finite) or np.ptp(finite) == 0:
             return
@@ -130,7 +130,7 @@ class Search:
             apart = all((abs(points[index] - other) / width).max() > 0.25 for other in starts)
             # Equal heights are one plateau, however wide it is.
             apart = apart and all(heights[index] != height(other) for other in starts)
-            if apart and len(starts) < _PEAKS_CLIMBED + 2 and heights[index] != np.median(finite):
+            if apart and len(starts) < PEAKS_CLIMBED + 2 and heights[index] != np.median(finite):
                 starts.append(points[index])
         size = abs(finite.max()) or np.ptp(finite)
         climbed = []
@@ -179,28 +179,3 @@ def _replaced(
 ) -> list[float]:
     changes = dict(zip(indices, values, strict=True))
     return [float(changes.get(index, value)) for index, value in enumerate(point)]
-
-
-def _climb_line(height: Callable[[Array], float], positions: Array, heights: Array) -> None:
-    padded = np.pad(heights, 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
-    floor = heights[np.isfinite(heights)].min(initial=0) - 1
-    for index in peaks[np.argsort(-heights[peaks])][:_PEAKS_CLIMBED]:
-        low, high = positions[max(index - 1, 0)], positions[min(index + 1, len(positions) - 1)]
-        best, top = positions[index], heights[index]
-        found = minimize_scalar(
-            lambda x: -max(height(np.array([x])), floor),
-            bounds=(low, high),
-            method="bounded",
-            options={"xatol": 1e-9 * max(abs(low), abs(high))},
-        )
-        if -found.fun >= top:
-            continue
-        # Brent's method can fall off a cliff. Golden sections keep hold of the best point.
-        while high - low > 1e-9 * max(abs(low), abs(high)) and low < best < high:
-            trial = best + 0.382 * (high - best if high - best > best - low else low - best)
-            if (value := height(np.array([trial]))) > top:
-                low, high = (best, high) if trial > best else (low, best)
-                best, top = trial, value
-            else:
-                low, high = (low, trial) if trial > best else (trial, high)

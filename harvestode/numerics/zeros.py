@@ -8,6 +8,7 @@ from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.intervals import bounds
+from harvestode.numerics.roots import middle, roots_between
 
 _MOST_CELLS = 400_000
 _NARROWEST = 1e-14
@@ -39,14 +40,8 @@ def sign_changes(
         rows = np.flatnonzero((low <= position) & (position <= high))
         return rows, position[rows]
     rows, low, high = _brackets(expression, variable, low, high, bindings)
-    return rows, _bisect(expression, variable, low, high, rows_of(bindings, rows))
-
-
-def middle(low: Array, high: Array) -> Array:
-    """Geometric across orders of magnitude, so that a search does not depend on units."""
-    with np.errstate(all="ignore"):
-        wide = (low > 0) & (high > 4 * low)
-        return np.where(wide, np.sqrt(low) * np.sqrt(high), low + (high - low) / 2)
+    local = rows_of(bindings, rows)
+    return rows, roots_between(lambda x: evaluate(expression, {**local, variable: x}), low, high)
 
 
 def _brackets(
@@ -84,17 +79,3 @@ def _brackets(
         rows, low, high = np.tile(rows, 2), np.append(low, centre), np.append(centre, high)
     rows, low, high = (np.concatenate(column) for column in zip(*found, strict=True))
     return rows, low, high
-
-
-def _bisect(expression: Expr, variable: Expr, low: Array, high: Array, bindings: Bindings) -> Array:
-    def value(position: Array) -> Array:
-        return evaluate(expression, {**bindings, variable: position})
-
-    starting_sign = np.sign(value(low))
-    high = np.where(starting_sign == 0, low, high)
-    while True:
-        centre = middle(low, high)
-        if not np.any((low < centre) & (centre < high)):
-            return np.where(abs(value(low)) < abs(value(high)), low, high)
-        beyond = np.sign(value(centre)) == starting_sign
-        low, high = np.where(beyond, centre, low), np.where(beyond, high, centre)

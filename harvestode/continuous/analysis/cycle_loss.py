@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 import sympy
-from scipy.optimize import brentq
 
 from harvestode.continuous.analysis.bifurcations import Bifurcation
 from harvestode.continuous.closed_forms import algebra
@@ -15,6 +14,7 @@ from harvestode.continuous.closed_forms.stretches import EMPTY, Coincidence, Unp
 from harvestode.continuous.solve.period_map import (
     LOST,
     RARE,
+    SOLVED_TO,
     PeriodMap,
     attracting_cycle,
     best_gain,
@@ -24,6 +24,7 @@ from harvestode.errors import HarvestodeError
 from harvestode.extend.keys import Range
 from harvestode.formulas.periods import periods_of
 from harvestode.formulas.symbols import Expr, N, per_capita, t
+from harvestode.numerics.roots import bisect, root_between
 
 MapAt = Callable[[float], PeriodMap]
 _FACTORS = (1.5, 2.5, 5, 12, 40, 200, 1e3, 1e4, 1e6)
@@ -53,7 +54,7 @@ def find_losses(map_at: MapAt, current: float, allowed: Range) -> list[Bifurcati
     for upward in (True, False):
         invasion = _first_change(recovers, current, allowed, upward)
         if invasion:
-            value = brentq(lambda x: map_at(x).rare_gain(), *invasion, xtol=1e-300, rtol=1e-11)
+            value = root_between(lambda x: map_at(x).rare_gain(), *invasion, relative=SOLVED_TO)
             # Under a quota the gain of a rare stock jumps, and nothing passes through zero.
             if abs(map_at(value).rare_gain()) < 1e-6:
                 found.append(Bifurcation("transcritical", value, 0.0))
@@ -113,20 +114,17 @@ def _outward(start: float, allowed: Range, upward: bool) -> Iterator[float]:
 
 def _fold(map_at: MapAt, persists: Callable[[float], bool], low: float, high: float) -> Bifurcation:
     if map_at(low).states == 1:
-        value = brentq(
+        value = root_between(
             lambda x: max(best_gain(map_at(x), _FAR_FROM_FOLD)[0], -_FAR_FROM_FOLD),
             low,
             high,
-            xtol=1e-300,
-            rtol=_PLACED_TO,
+            relative=_PLACED_TO,
         )
         # Under slow forcing the gain falls off a cliff, so the stock is read on the safe side.
         safe = map_at(value + 3 * _PLACED_TO * abs(value) * (-1 if persists(low) else 1))
         _, stock, _ = best_gain(safe, _FAR_FROM_FOLD)
         return Bifurcation("cycle-fold", value, stock if stock > 1e-8 * safe.scale else 0.0)
-    while high - low > _PLACED_IN_AREAS_TO * abs(high):
-        centre = (low + high) / 2
-        low, high = (centre, high) if persists(centre) == persists(low) else (low, centre)
+    low, high = bisect(lambda x: persists(x) == persists(low), low, high, _PLACED_IN_AREAS_TO)
     last = attracting_cycle(map_at(low if persists(low) else high))
     return Bifurcation("cycle-fold", (low + high) / 2, 0.0 if last is None else float(last.sum()))
 

@@ -9,7 +9,6 @@ from functools import reduce
 
 import numpy as np
 import sympy
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from harvestode.continuous.closed_forms import algebra
@@ -23,6 +22,7 @@ from harvestode.continuous.solve.period_map import PeriodMap
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, N, t
+from harvestode.numerics.roots import root_between
 
 _SHARES_LEFT = expit(np.linspace(-30, 20, 2001))
 """Dense near 0 and near 1, where the best pulse lies for very long and very short periods."""
@@ -260,7 +260,7 @@ def best_pulse(system: System, forms: CycleForms) -> BestPulse | None:
     if not (0 < top < len(heights) - 1 and np.isfinite(heights[top - 1 : top + 2]).all()):
         return None
     around = _SHARES_LEFT[top - 1], _SHARES_LEFT[top + 1]
-    left = brentq(lambda x: evaluate(rise, {**system.values, N: x}), *around, xtol=1e-300)
+    left = root_between(lambda x: evaluate(rise, {**system.values, N: x}), *around)
     best = BestPulse(1 - left, algebra.number(catch, {**system.values, N: left}))
     # sympy.solve does not return on the others, in which N has a parameter for its exponent.
     solvable = sympy.Mul(*(part for part in sympy.Mul.make_args(rise) if part.is_polynomial(N)))

@@ -7,7 +7,6 @@ from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.integrate import integrate
@@ -20,7 +19,11 @@ from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.periods import SAME_TIME
 from harvestode.formulas.symbols import N, per_capita, t
+from harvestode.numerics.peaks import climb
+from harvestode.numerics.roots import root_between
 
+SOLVED_TO = 1e-11
+"""The solver's relative error over a period. Differences of the map still have six digits."""
 RARE = 1e-30
 """A share of the unfished stock so small that the map is linear there."""
 _SHARES = (1, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-9, RARE)
@@ -30,6 +33,8 @@ _OPENING_PERIODS = 3
 """Followed from above before any search. Under slow forcing they settle the stock's fate."""
 _PEAK_PLACED_TO = 1e-7
 """Relative. A smooth peak's height is then right to rounding."""
+_CYCLE_PLACED_TO = 1e-12
+"""In the log of the stock. The search then adds nothing to the solver's own error."""
 _HUMP_SHARES = np.linspace(0.002, 1, 1000)
 _HUMP_TIMES = 32
 """The grid on which mean growth is scanned for humps that `_SHARES` would step over."""
@@ -59,7 +64,7 @@ class PeriodMap:
             self.start = self.period * max(0, math.floor(missing / self.period + SAME_TIME) + 1)
         self.flow = Flow(system)
         self.plan = plan_time(system, self.start, self.start + self.period)
-        self.settings = Run(rtol=1e-11, extinction_level=level)
+        self.settings = Run(rtol=SOLVED_TO, extinction_level=level)
         self.gain = cache(self._gain)
 
     def __call__(self, stocks: Array, plan: TimePlan | None = None) -> Array:
@@ -138,7 +143,9 @@ def attracting_cycle(step: PeriodMap) -> Array | None:
     if gain <= 0:
         return None
     span = math.log(above / stock)
-    root = brentq(lambda x: step.gain(stock * math.exp(x)), 0, span, xtol=1e-12)
+    root = root_between(
+        lambda x: step.gain(stock * math.exp(x)), 0, span, absolute=_CYCLE_PLACED_TO
+    )
     return np.array([stock * math.exp(root)])
 
 
@@ -199,20 +206,19 @@ def _ceiling(step: PeriodMap) -> float:
 def _peak(
     gain: Callable[[float], float], around: Sequence[float], enough: float
 ) -> tuple[float, float]:
-    """Given three stocks with the best in the middle, Brent's method cannot fall off a cliff."""
-    unit = around[1]
+    """The greatest gain and its stock, from three descending stocks with the best in the middle."""
+    high, best, low = around
 
-    def shortfall(share: float) -> float:
-        if (value := gain(share * unit)) > enough:
-            raise StopIteration(value, share * unit)
-        return -value
+    def watched(stock: float) -> float:
+        if (value := gain(stock)) > enough:
+            raise StopIteration(stock, value)
+        return value
 
     try:
-        bracket = tuple(stock / unit for stock in around)
-        found = minimize_scalar(shortfall, bracket, method="brent", tol=_PEAK_PLACED_TO)
+        stock, value = climb(watched, low, high, (best, gain(best)), _PEAK_PLACED_TO)
     except StopIteration as early:
-        return early.args[0], early.args[1]
-    return -float(found.fun), float(found.x * unit)
+        stock, value = early.args
+    return value, stock
 
 
 def _cycle_of_states(step: PeriodMap) -> Array | None:

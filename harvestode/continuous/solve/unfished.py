@@ -13,13 +13,16 @@ from harvestode.continuous.system.period import find_period, settled
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, N, t
+from harvestode.numerics.quadrature import gauss_points
+from harvestode.numerics.roots import last_fall
 from harvestode.numerics.stock_roots import LARGEST, SMALLEST, unfished_stocks
 from harvestode.numerics.zeros import rows_of
 
 NO_UNFISHED_START = "The model has no steady, positive stock without fishing. Give run.initial."
 _SIZES = np.geomspace(SMALLEST, LARGEST, 3201)
 """Six percent apart. They only say where to look for the cycle."""
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_TIMES_IN_A_SEASON = 6
+"""Few will do, since the mean growth too only says where to look."""
 
 
 @dataclass(frozen=True)
@@ -88,9 +91,8 @@ def _unfished(production: Expr, values: tuple[tuple[Expr, float], ...]) -> Unfis
 def _turning_sizes(alone: System) -> list[float]:
     """Where growth last turns negative: in the best season, and on average over the period."""
     edges = plan_time(alone, 0, (find_period(alone) or (1.0,))[0]).edges
-    times = edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2
     mean, best = np.zeros_like(_SIZES), 0.0
-    for time, weight in zip(times.flat, np.outer(np.diff(edges), _WEIGHTS).flat, strict=True):
+    for time, weight in zip(*gauss_points(edges, _TIMES_IN_A_SEASON), strict=True):
         growth = evaluate(alone.production, {**alone.values, t: time, N: _SIZES})
         with np.errstate(invalid="ignore"):
             mean, best = mean + weight * growth, max(best, _last_fall(growth))
@@ -98,4 +100,5 @@ def _turning_sizes(alone: System) -> list[float]:
 
 
 def _last_fall(growth: Array) -> float:
-    return float(_SIZES[1:][(growth[:-1] > 0) & (growth[1:] <= 0)].max(initial=0.0))
+    last, falls = last_fall(growth)
+    return float(_SIZES[last + 1]) if falls else 0.0

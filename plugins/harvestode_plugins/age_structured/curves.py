@@ -5,9 +5,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
-from harvestode.toolkit import Array
+from harvestode.toolkit import Array, root_between
 from harvestode_plugins.age_structured.stock import Harvest, PerRecruit, Steady, Stock
 
 Curve = Callable[[Any], Any]
@@ -47,7 +46,7 @@ class Curves:
         if not len(falls):
             return None
         index = falls[-1 if last else 0]
-        return float(brentq(function, *self._grid[index : index + 2], xtol=1e-300, rtol=1e-14))
+        return root_between(function, *self._grid[index : index + 2])
 
     def peak(self, curve: Curve) -> float | None:
         """The highest peak above the curve's value at 0. None if it only rises or only falls."""
@@ -64,7 +63,7 @@ class Curves:
         rising = slope(curve)(self._grid[best]) > 0
         low, high = self._grid[best : best + 2] if rising else self._grid[best - 1 : best + 1]
         # Past the crash the curve is flat, which counts as falling.
-        return float(brentq(lambda h: slope(curve)(h) or -1.0, low, high, xtol=1e-300, rtol=1e-14))
+        return root_between(lambda h: slope(curve)(h) or -1.0, low, high)
 
     def is_outdone_far_out(self, field: str, peak: float) -> bool:
         """Whether fishing without limit gives more, as it can with a dome-shaped selectivity."""
@@ -114,7 +113,7 @@ class Curves:
             if outside > self._grid[-1]:
                 return f"The catch stays above {RANGE_SHARE:.0%} of MSY at every higher intensity."
             inside = outside
-        end = float(brentq(lambda h: catch(h) - level, inside, outside, xtol=1e-300, rtol=1e-14))
+        end = root_between(lambda h: catch(h) - level, inside, outside)
         if not abs(catch(end) - level) < _JUMP * level:
             return (
                 f"The catch jumps past {RANGE_SHARE:.0%} of MSY at an intensity of {end:.6g}, "

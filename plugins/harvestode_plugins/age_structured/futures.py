@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 import harvestode as ho
-from harvestode.toolkit import Array, Decision, OperatingModel, Randomness, Span, Uncertainty
+from harvestode.toolkit import (
+    Array,
+    Decision,
+    OperatingModel,
+    Randomness,
+    Span,
+    Uncertainty,
+    bisect_each,
+)
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import IntensityRule
@@ -104,11 +112,12 @@ def _scale_for(
         np.broadcast_to(part, stock.numbers(state).shape)[rows]
         for part in (harvest.rates, harvest.fractions)
     )
+
+    def falls_short(log_scale: Array) -> Array:
+        tried = _scaled(Harvest(0.0, rates, fractions), np.exp(log_scale))
+        return np.asarray(stock.step(state[rows], tried)[1].sum(axis=1) < planned[rows])
+
     low, high = (np.full(len(rows), bound) for bound in _LOG_SCALES)
-    for _ in range(_BISECTIONS):
-        centre = (low + high) / 2
-        tried = _scaled(Harvest(0.0, rates, fractions), np.exp(centre))
-        short = stock.step(state[rows], tried)[1].sum(axis=1) < planned[rows]
-        low, high = np.where(short, centre, low), np.where(short, high, centre)
+    low, high = bisect_each(falls_short, low, high, _BISECTIONS)
     scale[rows] = np.exp((low + high) / 2)
     return scale

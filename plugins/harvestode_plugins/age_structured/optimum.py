@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 import harvestode as ho
-from harvestode.toolkit import Array, Findings, Record
+from harvestode.toolkit import Array, Findings, Record, maximum_along
 from harvestode_plugins.age_structured import charts
 from harvestode_plugins.age_structured.analysis import cost_fields, jacobian
 from harvestode_plugins.age_structured.fishery import Fishery
@@ -16,6 +15,8 @@ from harvestode_plugins.age_structured.strategies import BiomassRule, Mesh, Sele
 from harvestode_plugins.discrete.maps import stability
 
 STRESS_STEP = 0.1
+_SHARES = np.linspace(0, 1, 21)
+"""Of the younger class. The stock may survive only at small ones, which one climb would miss."""
 
 
 def two_age_candidates(scenario: ho.Scenario, objective: str) -> list[dict[str, float]]:
@@ -39,19 +40,13 @@ def two_age_candidates(scenario: ho.Scenario, objective: str) -> list[dict[str, 
     best = (0.0, policy(0, 0, len(index)))
     for young, old in pairwise(_upper_hull(points)):
 
-        def loss(share: float, young: int = young, old: int = old) -> float:
-            return -float(
-                getattr(stock.steady(Harvest(fractions=policy(young, share, old))), field)
-            )
+        def gain(share: float, young: int = young, old: int = old) -> float:
+            steady = stock.steady(Harvest(fractions=policy(young, share, old)))
+            return float(getattr(steady, field))
 
-        # The stock may survive only at small shares, so those are looked at first.
-        shares = np.linspace(0, 1, 21)
-        near = shares[np.argmin([loss(share) for share in shares])]
-        bounds = (max(near - 0.05, 0), min(near + 0.05, 1))
-        found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-10})
-        for share in (near, found.x):
-            if loss(share) < best[0]:
-                best = (loss(share), policy(young, share, old))
+        share, top = maximum_along(gain, _SHARES)
+        if top > best[0]:
+            best = (top, policy(young, share, old))
     return [{f"strategy.fractions.{i}": float(x) for i, x in enumerate(best[1])}]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 import harvestode as ho
-from harvestode.toolkit import Array, Expr, evaluate, scalar_function, within
+from harvestode.toolkit import Array, Expr, evaluate, root_between, scalar_function, within
 from harvestode_plugins.discrete.maps import largest_root
 from harvestode_plugins.discrete.recruitment import Recruitment
 
@@ -90,9 +90,8 @@ class Density:
 @lru_cache(maxsize=64)
 def reproduction_for(curve: Density, steepness: float) -> float:
     """The unfished net reproduction at which a curve has this steepness."""
-    from scipy.optimize import brentq
 
-    def steepness_at(u: Array) -> Array:
+    def steepness_at(u: Any) -> Array:
         return STEEPNESS_SHARE * curve.survivals(STEEPNESS_SHARE * u) / curve.survivals(u)
 
     grid = _FINE_GRID[curve.survivals(_FINE_GRID) > _LEAST_SURVIVAL]
@@ -101,10 +100,8 @@ def reproduction_for(curve: Density, steepness: float) -> float:
     found = []
     for low, high in pairwise(clear):
         if (reached[low] < steepness) != (reached[high] < steepness):
-            u = brentq(
-                lambda u: steepness_at(u) - steepness, *grid[[low, high]], xtol=1e-300, rtol=1e-15
-            )
-            reproduction = 1 / float(curve.survivals(u))
+            u = root_between(lambda u: steepness_at(u) - steepness, *grid[[low, high]])
+            reproduction = 1 / float(curve.survivals(np.asarray(u)))
             # Where r(u) is not falling, the unfished stock would settle somewhere else.
             if reproduction > 1 and curve.balance(reproduction) < u * (1 + _SAME_ROOT):
                 found.append(reproduction)

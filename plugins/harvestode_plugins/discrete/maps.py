@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 import harvestode as ho
-from harvestode.toolkit import Array, Table
+from harvestode.toolkit import Array, Table, root_between
 
 MOST_YEARS = 100_000
 Year = TypeVar("Year")
@@ -79,12 +79,10 @@ def stability_sentence(result: Any) -> str:
 
 def largest_root(excess: Callable[[Any], Any], grid: Array) -> float:
     """The last place at which `excess` falls through 0 along an ascending grid, or else 0."""
-    from scipy.optimize import brentq
-
     with np.errstate(all="ignore"):
         positive = np.flatnonzero(excess(grid) > 0)
         if not len(positive):
             return 0.0
         if (last := positive[-1]) + 1 == len(grid):
             raise ho.ComputationError("The stock grows without bound: nothing limits recruitment.")
-        return float(brentq(excess, grid[last], grid[last + 1], xtol=1e-300, rtol=1e-15))
+        return root_between(excess, grid[last], grid[last + 1])

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy
-from scipy.optimize import minimize_scalar
 
 import harvestode as ho
-from harvestode.toolkit import Array, Expr, Findings, Record, formula_text
+from harvestode.toolkit import Array, Expr, Findings, Record, formula_text, maximum_along
 from harvestode_plugins.predator_prey import charts
 from harvestode_plugins.predator_prey import equations as eq
 from harvestode_plugins.predator_prey.analysis import describe
@@ -17,6 +16,8 @@ from harvestode_plugins.predator_prey.keys import SPECIES
 MULTIPLIERS = sympy.symbols("lambda mu", real=True)
 _STOCKS = (eq.X, eq.Y)
 _TOLERANCE = 1e-4
+_FRACTIONS = np.append(0, np.geomspace(1e-5, 1, 60))
+"""Dense near 0, since a slow species survives only the smallest."""
 
 
 def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Findings:
@@ -131,18 +132,14 @@ def _add_separate_management(
     """Each species gets the fraction that would be best if the other did not exist."""
 
     def best_alone(species: int) -> float:
-        def loss(fraction: float) -> float:
+        def gain(fraction: float) -> float:
             fished = community.fished_at(fraction, fraction)
             stock = fished.steady_beside(species, 0.0)
-            return -fished.at(
+            return fished.at(
                 eq.GAINS[objective][species], (0.0, stock) if species else (stock, 0.0)
             )
 
-        grid = np.append(0, np.geomspace(1e-5, 1, 60))
-        index = int(np.argmin([loss(fraction) for fraction in grid]))
-        bounds = (grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)])
-        found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-10})
-        return float(min(grid[index], found.x, key=loss))
+        return maximum_along(gain, _FRACTIONS)[0]
 
     fractions = [best_alone(i) if free[i] else community.fractions[i] for i in range(2)]
     value, joint = (
