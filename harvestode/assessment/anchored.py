@@ -25,12 +25,14 @@ _FIRST_GUESS = -1.0
 """The log of the depletion in every year, until some path is known."""
 _REMEMBERED = 6
 """Batches of solved paths, to start the next ones from. A search returns to no older step."""
+_NUDGE = 1e-6
+"""Wider than the plain step for differences, since these paths carry the error of a search."""
 
 
 class Anchored(Likelihood):
     """Its free numbers are the plain ones, moved along `direction` by the mean log depletion."""
 
-    nudge = 1e-6
+    nudge = _NUDGE
 
     def __init__(self, plain: Likelihood, direction: Array) -> None:
         vars(self).update(vars(plain))

@@ -25,6 +25,21 @@ _ROOM = 4
 """A step that would cross the limit on pace ends this many nudges inside it."""
 _SETTLED_GAIN = 0.01
 """A search has settled if a further step promises less than this in nll."""
+_SCOUT_BRAKE = 1e-2
+"""Of the greatest curvature. It lets a scout move down the valley's wall, but hardly along it."""
+_EASED, _EASED_BY_SCOUT, _TIGHTENED = 0.2, 0.7, 6
+"""Factors on the damping: after a gain, after one that needed a scout, and after a failure."""
+_UNDAMPED = 1e-3
+"""With less damping, a small gain means that the optimum is near, not that the step was short."""
+_STALLED = 1e14
+"""With this much damping, a step is lost in rounding."""
+
+
+class Stop(NamedTuple):
+    """A search ends once a step changes nll by less than `gain`, or after this many steps."""
+
+    gain: float
+    steps: int
 
 
 @dataclass
@@ -59,7 +74,7 @@ class _Local(NamedTuple):
     def move(self, damping: Array, scouting: NDArray[np.bool_] | bool = False) -> Array:
         """The damped step, which slides along the limit on pace rather than crossing it."""
         stiffness, directions = np.linalg.eigh(np.nan_to_num(self.curvature, posinf=0, neginf=0))
-        brake = np.where(scouting, np.maximum(1e-2 * stiffness[:, -1], damping), damping)
+        brake = np.where(scouting, np.maximum(_SCOUT_BRAKE * stiffness[:, -1], damping), damping)
 
         def solved(vector: Array) -> Array:
             along = np.einsum("npq,np->nq", directions, vector) / (abs(stiffness) + brake[:, None])
@@ -75,10 +90,9 @@ def descend(
     likelihood: Likelihood,
     start: Array,
     log_index: Array,
+    stop: Stop,
     pull: Pull | None = None,
     *,
-    tolerance: float = 1e-9,
-    steps: int = 80,
     slide: bool = True,
 ) -> Descent:
     """Without `slide`, a step across the limit on pace is refused, so the limit draws no search."""
@@ -117,7 +131,7 @@ def descend(
         # Such a step is not dropped at once: a scout first gets some tries to slide back down.
         scout, at_scout = free.copy(), here.take(everyone)
         tries, rows = np.zeros(count, dtype=int), np.flatnonzero(here.objective < np.inf)
-        for _ in range(steps):
+        for _ in range(stop.steps):
             if not len(rows):
                 break
             move = at_scout.take(rows).move(damping[rows], tries[rows] > 0).T
@@ -133,10 +147,12 @@ def descend(
             scout[:, rows] = np.where(scouting, trial, free[:, rows])
             at_scout.put(rows, here.take(rows))
             at_scout.put(rows[scouting], found.take(scouting))
-            done = direct & (abs(gain) < tolerance) & (~better | (damping[rows] < 1e-3))
-            damping[rows] *= np.where(better, np.where(direct, 0.2, 0.7), np.where(scouting, 1, 6))
+            done = direct & (abs(gain) < stop.gain) & (~better | (damping[rows] < _UNDAMPED))
+            damping[rows] *= np.where(
+                better, np.where(direct, _EASED, _EASED_BY_SCOUT), np.where(scouting, 1, _TIGHTENED)
+            )
             tries[rows] = np.where(scouting, tries[rows] + 1, 0)
-            done |= damping[rows] >= 1e14
+            done |= damping[rows] >= _STALLED
             likelihood.keep(free[:, rows[done]])
             rows = rows[~done]
         likelihood.keep(free[:, rows])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harvestode.assessment.anchored import anchor, is_sensitive
-from harvestode.assessment.descent import Descent, descend
+from harvestode.assessment.descent import Descent, Stop, descend
 from harvestode.assessment.fields import Peel, Retrospective
 from harvestode.assessment.likelihood import Likelihood
 from harvestode.assessment.profiles import Profile, profile_all
@@ -25,10 +25,19 @@ _ESTIMATE_ERROR = 2e-5
 _PROFILE_ERROR = 0.02
 """What they may add to nll or to B/Bmsy anywhere in the intervals, where growth may be faster."""
 _MOST_SUBSTEPS = 64
-_POLISH_STEPS = 150
+_POLISH = Stop(gain=1e-10, steps=150)
+"""nll is quadratic at its optimum, so this places the estimate to about 1e-5 standard errors."""
+_SURVEY, _ANCHORED_SURVEY = Stop(gain=1e-5, steps=70), Stop(gain=1e-5, steps=30)
+"""Enough to rank the starts, of which only the best is polished."""
+_PEEL, _DRAW = Stop(gain=1e-6, steps=40), Stop(gain=1e-5, steps=50)
+"""Refits start at the estimate, and need only be well within their own scatter."""
 _PEELS = 5
 _RESTARTS = 4
 _DRAWS_AT_ONCE = 1000
+_FIRST_SHARES = (0.1, 1.3)
+"""Guesses at a first stock that is estimated, from depleted to somewhat above the unfished one."""
+_OTHER_RANKS = (20, 600)
+"""Half the starts are spread over these ranks, since the best guesses often share one valley."""
 
 
 def with_profiles(
@@ -62,7 +71,7 @@ def maximise(plain: Likelihood) -> tuple[Likelihood, Descent]:
     random = np.random.default_rng(0)
     guesses = plain.growth.guesses(_GUESSES, random)
     if plain.free_start:
-        guesses = np.vstack([guesses, np.log(random.uniform(0.1, 1.3, _GUESSES))])
+        guesses = np.vstack([guesses, np.log(random.uniform(*_FIRST_SHARES, _GUESSES))])
     ranked = _ranked(plain, guesses)
     if not len(ranked):
         raise ComputationError(
@@ -70,14 +79,12 @@ def maximise(plain: Likelihood) -> tuple[Likelihood, Descent]:
         )
     chosen = ranked[
         np.unique(
-            np.append(np.arange(_STARTS // 2), np.geomspace(20, 600, _STARTS // 2))
+            np.append(np.arange(_STARTS // 2), np.geomspace(*_OTHER_RANKS, _STARTS // 2))
             .astype(int)
             .clip(max=len(ranked) - 1)
         )
     ]
-    found = descend(
-        plain, guesses[:, chosen], plain.log_index, tolerance=1e-5, steps=70, slide=False
-    )
+    found = descend(plain, guesses[:, chosen], plain.log_index, _SURVEY, slide=False)
     free = found.free[:, [np.argmin(found.nll)]]
     # A plain search can miss a long-depleted optimum altogether, so one is always looked for.
     anchored = anchor(plain, free)
@@ -85,7 +92,7 @@ def maximise(plain: Likelihood) -> tuple[Likelihood, Descent]:
     guesses = guesses[:, :_ANCHORED_GUESSES] + anchored.direction * depletions
     starts = guesses[:, _ranked(anchored, guesses)[:_ANCHORED_STARTS]]
     starts = np.hstack([anchored.from_plain(free), starts])
-    rival = descend(anchored, starts, plain.log_index, tolerance=1e-5, steps=30)
+    rival = descend(anchored, starts, plain.log_index, _ANCHORED_SURVEY)
     if rival.nll.min() < found.nll.min() - _BETTER or (
         np.isfinite(rival.nll[0]) and is_sensitive(plain, anchored, free)
     ):
@@ -107,9 +114,7 @@ def polish(likelihood: Likelihood, free: Array) -> Descent:
     """Converges fully, with as many steps in a year as it takes for more to change nothing."""
     start = free[:, None]
     while True:
-        best = descend(
-            likelihood, start, likelihood.log_index, tolerance=1e-10, steps=_POLISH_STEPS
-        )
+        best = descend(likelihood, start, likelihood.log_index, _POLISH)
         if _step_errors(likelihood, best.free)[0] < _ESTIMATE_ERROR:
             return best
         likelihood.substeps *= 2
@@ -138,19 +143,13 @@ def _step_errors(likelihood: Likelihood, sets: Array) -> tuple[float, float]:
     return nll, ratio
 
 
-def _refit(
-    likelihood: Likelihood, best: Descent, versions: Array, tolerance: float, steps: int
-) -> Descent:
+def _refit(likelihood: Likelihood, best: Descent, versions: Array, stop: Stop) -> Descent:
     """A fit to each version of the indices. Those that have not settled get a second search."""
     starts = best.free.repeat(versions.shape[-1], axis=1)
-    found = descend(likelihood, starts, versions, tolerance=tolerance, steps=steps)
+    found = descend(likelihood, starts, versions, stop)
     if (slow := ~found.settled).any():
         again = descend(
-            likelihood,
-            found.free[:, slow],
-            versions[..., slow],
-            tolerance=tolerance,
-            steps=_POLISH_STEPS,
+            likelihood, found.free[:, slow], versions[..., slow], Stop(stop.gain, _POLISH.steps)
         )
         found.free[:, slow], found.nll[slow] = again.free, again.nll
         found.curvature[slow], found.settled[slow] = again.curvature, again.settled
@@ -179,7 +178,7 @@ def retrospective(likelihood: Likelihood, best: Descent) -> tuple[Retrospective 
     ]
     if not data:
         return None, 0
-    peeled = _refit(likelihood, best, np.concatenate(data, axis=-1), tolerance=1e-6, steps=40)
+    peeled = _refit(likelihood, best, np.concatenate(data, axis=-1), _PEEL)
     with np.errstate(all="ignore"):
         paths, full = likelihood.paths(peeled.free), likelihood.paths(best.free)
     ratios, reference = paths.biomass / paths.stock_at_msy, (full.biomass / full.stock_at_msy)[:, 0]
@@ -214,7 +213,7 @@ def bootstrap(
         versions = data - residuals + resampled / np.sqrt(spare_share)
         # On a copy, so that what the likelihood keeps does not pile up from batch to batch.
         batch = copy(likelihood)
-        refits = _refit(batch, best, versions, tolerance=1e-5, steps=50)
+        refits = _refit(batch, best, versions, _DRAW)
         with np.errstate(all="ignore"):
             paths = batch.paths(refits.free)
         found.append([*paths.values, paths.biomass[-1]])

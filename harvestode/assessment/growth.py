@@ -19,6 +19,15 @@ from harvestode.scenario.scenario import Scenario
 from harvestode.scenario.screening import accepted
 
 _SIZES = np.geomspace(1e-3, 1e8, 67)
+"""In units of the catches. At six to a decade, neighbours are close enough for `quick_roots`."""
+_EXAMPLE_TRIES = 200
+"""Random sets, since a model may refuse some mixes of keys that are each in range."""
+_EULER_POINTS, _NUDGE = 60, 1e-6
+"""Far more points than a model has keys, and the relative step of a central difference at each."""
+_LOG_RATES = (math.log(0.02), math.log(4))
+"""Guesses at a key without the stock's unit: yearly rates from a whale's to an anchovy's."""
+_USUAL_LOG_STOCKS, _ANY_LOG_STOCKS, _USUAL_SHARE = (0.5, 5.5), (-4, 8), 0.7
+"""Most guesses at a stock are 2 to 250 times the catches. The rest suit a threshold, say."""
 
 
 class Growth:
@@ -70,7 +79,7 @@ class Growth:
     def _valid_example(self, registry: Registry) -> Scenario:
         """Some scenario with this model, from which to read its formula."""
         random, failure = np.random.default_rng(0), None
-        for _ in range(200):
+        for _ in range(_EXAMPLE_TRIES):
             guess = {
                 key: float(_inside(allowed, x))
                 for key, allowed, x in zip(
@@ -86,14 +95,16 @@ class Growth:
     def _dimensions(self, values: Mapping[Expr, float]) -> Array:
         """The power of the stock's unit in each key, by Euler's identity."""
         random, symbols = np.random.default_rng(1), list(values)
-        point = {s: values.get(s, 1.0) * random.uniform(0.5, 1.5, 60) for s in (*symbols, N)}
+        point = {
+            s: values.get(s, 1.0) * random.uniform(0.5, 1.5, _EULER_POINTS) for s in (*symbols, N)
+        }
 
         def response(symbol: Expr) -> Array:
             more, less = (
                 evaluate(self.formula, {**point, symbol: point[symbol] * x})
-                for x in (1.000001, 0.999999)
+                for x in (1 + _NUDGE, 1 - _NUDGE)
             )
-            return np.asarray((more - less) / 2e-6)
+            return np.asarray((more - less) / (2 * _NUDGE))
 
         scaled, rest = [response(s) for s in symbols], evaluate(self.formula, point) - response(N)
         powers = dict(
@@ -113,11 +124,11 @@ class Growth:
         ]
 
     def guesses(self, count: int, random: np.random.Generator) -> Array:
-        rates = random.uniform(math.log(0.02), math.log(4), (len(self.keys), count))
+        rates = random.uniform(*_LOG_RATES, (len(self.keys), count))
         stocks = np.where(
-            random.random(rates.shape) < 0.7,
-            random.uniform(0.5, 5.5, rates.shape),
-            random.uniform(-4, 8, rates.shape),
+            random.random(rates.shape) < _USUAL_SHARE,
+            random.uniform(*_USUAL_LOG_STOCKS, rates.shape),
+            random.uniform(*_ANY_LOG_STOCKS, rates.shape),
         )
         powers = self.dimensions[:, None]
         return np.asarray(np.where(powers == 0, rates, powers * stocks))

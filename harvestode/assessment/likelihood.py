@@ -16,7 +16,11 @@ from harvestode.numerics.runge_kutta import runge_kutta_step
 LEAST_SURVIVING = 0.01
 """The share of the stock that a year must leave. A catch that leaves less is a shortfall."""
 _SHORTFALL_WEIGHT = 30.0
+"""A shortfall of a thirtieth of the catches' unit weighs as much as a residual of one sigma."""
 _LEAST_SIGMA = 1e-9
+"""Keeps the likelihood finite where a path meets the data exactly."""
+_NUDGE = 1e-7
+"""Near the square root of rounding, where a forward difference is most accurate."""
 
 
 @dataclass
@@ -43,7 +47,7 @@ class Misfit:
 
 
 class Likelihood:
-    nudge = 1e-7
+    nudge = _NUDGE
     """The step for differences."""
 
     def __init__(

@@ -8,6 +8,8 @@ from harvestode.scenario.scenario import Scenario
 
 _YEARS_AHEAD = 30
 _RECENT_YEARS = 3
+_PRECAUTION = 0.8
+"""Of Fmsy. Near its peak the yield is flat, so this margin costs the logistic only 4%."""
 
 
 def outlook(found: Fit, growth: Growth, discrete: bool, seed: int) -> Scenario:
@@ -31,7 +33,7 @@ def outlook(found: Fit, growth: Growth, discrete: bool, seed: int) -> Scenario:
             "recent catch": rule("quota", quota=series.catch[-_RECENT_YEARS:].mean()),
             "MSY as a quota": rule("quota", quota=found.msy.catch),
             "Fmsy": rule("Fmsy*N", Fmsy=rate),
-            "precautionary": rule("F*N*min(N/Bmsy, 1)", F=0.8 * rate, Bmsy=found.msy.stock),
+            "precautionary": rule("F*N*min(N/Bmsy, 1)", F=_PRECAUTION * rate, Bmsy=found.msy.stock),
         },
         # Euler's method with a step of one year is the discrete model.
         "run": {

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from harvestode.assessment.descent import Descent, descend
+from harvestode.assessment.descent import Descent, Stop, descend
 from harvestode.assessment.likelihood import Likelihood, Paths
 from harvestode.formulas.numeric import Array
 
@@ -20,6 +20,7 @@ FAR = math.log(100)
 _FLAT = 0.1
 """A deviance below this, over a factor of 10 away, means the likelihood has no peak that way."""
 _LADDER = np.array([1.0, 2, 3, 5, 9])
+"""The first targets, in standard errors. They reach far, since a profile is often skewed."""
 _CHECKS, _CHECK_STEPS = 6, 40
 """The rounds in which doubtful ends are pushed again, and the steps of each."""
 _TIGHT = 0.3
@@ -31,6 +32,24 @@ _PROBE, _ROUNDING = 0.5, 1e-12
 
 _Side = tuple[int, int]
 """A quantity's position, and -1 or 1."""
+_LEAST_CURVATURE = 1e-9
+"""Added, so that a flat direction gets a large standard error rather than none."""
+_SPREADS = (1e-7, 0.5)
+"""Limits on the ladder's unit, in logs: above rounding, and within reach of one search."""
+_STIFFNESS = 12
+"""The pull at the start, in standard errors. It far outweighs the 2 or so at an interval's end."""
+_SMALL_GAIN = 1e-4
+"""In nll. It moves an interval's end by a far smaller share than `_STILL`."""
+_OVERSHOOT, _PAST_FAR, _PAST_OUTSIDE = 1.02, 1.05, 1.2
+"""Factors on a target. The pull is soft, so a search ends a little short of it."""
+_FAR_SHARES = (0.1, 0.25, 0.5, 0.75, _PAST_FAR)
+"""Of `FAR`: the targets on a side that the ladder did not close."""
+_CLOSING_IN = (0.15, 0.03)
+"""Of an end's distance: how far to either side of it the targets lie, in each round."""
+_LADDER_STEPS, _FAR_STEPS, _CLOSING_STEPS = 40, 70, 15
+"""A search gets more steps the farther it starts from its target."""
+_OPEN_PUSHES, _GAP_PUSHES = (0.03, 0.1, 0.3, 1), (0.25, 0.5, 0.75, 1)
+"""Shares of the way from the last point inside: to `FAR`, or to the first point outside."""
 
 
 class _Point(NamedTuple):
@@ -80,8 +99,8 @@ def profile_all(
 
     around = np.log(np.array([nearby[name] for name in names]) - shifts)
     centre, slopes = around[:, 0], (around[:, 1:] - around[:, :1]) / likelihood.nudge
-    covariance = np.linalg.pinv(best.curvature[0] + 1e-9 * np.eye(size), hermitian=True)
-    spread = np.sqrt(np.einsum("qp,pr,qr->q", slopes, covariance, slopes)).clip(1e-7, 0.5)
+    covariance = np.linalg.pinv(best.curvature[0] + _LEAST_CURVATURE * np.eye(size), hermitian=True)
+    spread = np.sqrt(np.einsum("qp,pr,qr->q", slopes, covariance, slopes)).clip(*_SPREADS)
     with np.errstate(all="ignore"):
         afar = logs(likelihood.paths(free + _PROBE * np.hstack([np.eye(size), -np.eye(size)])))
     # The keys that are held can fix a quantity, as r does the logistic Fmsy.
@@ -98,13 +117,13 @@ def profile_all(
                 for side, d in targets
             ]
         ).T
-        stiffness = 12 / np.minimum(distances, 1)
+        stiffness = _STIFFNESS / np.minimum(distances, 1)
 
         def pull(paths: Paths, owners: Array) -> Array:
             moved = logs(paths)[which[owners], np.arange(len(owners))] - centre[which[owners]]
             return np.asarray(stiffness[owners] * (moved - signs[owners] * distances[owners]))
 
-        found = descend(likelihood, starts, likelihood.log_index, pull, tolerance=1e-4, steps=steps)
+        found = descend(likelihood, starts, likelihood.log_index, Stop(_SMALL_GAIN, steps), pull)
         with np.errstate(all="ignore"):
             reached = signs * (
                 logs(likelihood.paths(found.free))[which, np.arange(len(which))] - centre[which]
@@ -116,19 +135,22 @@ def profile_all(
                     _Point(float(reached[i]), deviance, found.free[:, i], bool(found.settled[i]))
                 )
 
-    explore([(side, min(float(spread[side[0]] * k), FAR)) for side in sides for k in _LADDER], 40)
+    explore(
+        [(side, min(float(spread[side[0]] * k), FAR)) for side in sides for k in _LADDER],
+        _LADDER_STEPS,
+    )
     if unclosed := [side for side in sides if _edge(points[side], critical) is None]:
-        explore([(side, FAR * k) for side in unclosed for k in (0.1, 0.25, 0.5, 0.75, 1.05)], 70)
-    for reach in (0.15, 0.03):
+        explore([(side, FAR * k) for side in unclosed for k in _FAR_SHARES], _FAR_STEPS)
+    for reach in _CLOSING_IN:
         edges = {side: edge for side in sides if (edge := _edge(points[side], critical))}
         if edges:
             explore(
                 [
-                    (side, edge * (1.02 + k * reach))
+                    (side, edge * (_OVERSHOOT + k * reach))
                     for side, edge in edges.items()
                     for k in (-1, 1)
                 ],
-                15,
+                _CLOSING_STEPS,
             )
 
     def overtaken() -> list[_Side]:
@@ -224,9 +246,8 @@ def _pushes(points: list[_Point], critical: float) -> list[float]:
     """The distances at which to look next, from the last point inside."""
     inside, outside = _bracket(points, critical)
     if outside is None:
-        return [inside.distance + k * (1.05 * FAR - inside.distance) for k in (0.03, 0.1, 0.3, 1)]
-    # The pull is soft, so a search ends a little short of its target.
+        return [inside.distance + k * (_PAST_FAR * FAR - inside.distance) for k in _OPEN_PUSHES]
     gap = outside.distance - inside.distance
-    return [1.02 * (inside.distance + k * gap) for k in (0.25, 0.5, 0.75, 1)] + [
-        1.2 * outside.distance
+    return [_OVERSHOOT * (inside.distance + k * gap) for k in _GAP_PUSHES] + [
+        _PAST_OUTSIDE * outside.distance
     ]

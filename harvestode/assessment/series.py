@@ -18,6 +18,7 @@ from harvestode.errors import InputError, naming
 from harvestode.formulas.numeric import Array
 from harvestode.reading.account import Account, spans
 from harvestode.reading.numbers import is_open_ended
+from harvestode.reading.tables import YEAR_DECIMALS
 
 LEAST_OBSERVATIONS = 3
 """Of an index: one goes to its q, and two leave its error all but unknown."""
@@ -162,12 +163,12 @@ def _catches(parts: list[_Values]) -> tuple[Array, Array]:
     first, last = caught.min(), caught.max()
     for part in parts:
         part.refuse(part.values < 0, "A catch cannot be negative.")
-        steps = (part.times - first).round(9) % 1
+        steps = (part.times - first).round(YEAR_DECIMALS) % 1
         part.refuse(steps > 0, "Rows must be one year apart.", of_year=True)
     listed = np.unique(
         np.concatenate([p.times[(p.times >= first) & (p.times <= last)] for p in parts])
     )
-    for gap in np.flatnonzero(np.diff(listed).round(9) > 1)[:1]:
+    for gap in np.flatnonzero(np.diff(listed).round(YEAR_DECIMALS) > 1)[:1]:
         for part in parts:
             missing = f"The row for year {listed[gap] + 1:g} is missing."
             part.refuse(part.times == listed[gap + 1], missing, of_year=True)

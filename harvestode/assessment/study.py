@@ -26,8 +26,13 @@ from harvestode.output.record import ByName
 from harvestode.reading.headers import all_words, words
 
 _WORRYING_RHO = 0.2
+"""The usual rule of thumb for a retrospective pattern that matters."""
 _NEGLIGIBLE_DRAWS = 0.01
 """A share of unsettled draws that is too small to move a 95% range much."""
+_RUNS_OUT = 1e-3
+"""A shortfall, in units of the catches. The penalty is soft, so it may leave a smaller one."""
+_AT_FASTEST = 0.995
+"""Of the limit on pace. A search that the limit stopped ends just inside it."""
 
 
 def fit(
@@ -154,12 +159,12 @@ def _result(likelihood: Likelihood, best: Descent, profiles: dict[str, Profile])
         paths = likelihood.paths(best.free)
         misfit = likelihood.misfit(paths, likelihood.log_index)
         found = {name: float(values[0]) for name, values in likelihood.quantities(paths).items()}
-    if paths.shortfall[0] > 1e-3:
+    if paths.shortfall[0] > _RUNS_OUT:
         raise ComputationError(
             "The best fit has the stock run out before the series ends. Check the catches, or "
             "try another model."
         )
-    at_fastest = likelihood.pace(paths.values, paths.unfished)[0] > 0.995 * likelihood.fastest
+    at_fastest = likelihood.pace(paths.values, paths.unfished)[0] > _AT_FASTEST * likelihood.fastest
     # An estimate that neither end of its interval bounds must at least be a true maximum.
     peaked = {
         name

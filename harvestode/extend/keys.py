@@ -24,6 +24,9 @@ from harvestode.formulas.parse import parse_formula
 from harvestode.formulas.symbols import Expr
 from harvestode.formulas.text import formula_text, without_step_functions
 
+_OVERFLOW = 1e308
+"""About the largest float. A whole number in Python can be larger."""
+
 
 def _formula(value: Any) -> str | float:
     if isinstance(value, sympy.Basic):
@@ -40,7 +43,7 @@ def is_number(value: Any) -> bool:
     return (
         isinstance(value, Real)
         and not isinstance(value, bool)
-        and bool(abs(cast(float, value)) < 1e308)
+        and bool(abs(cast(float, value)) < _OVERFLOW)
     )
 
 

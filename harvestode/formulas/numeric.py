@@ -23,6 +23,10 @@ UNDEFINED = (ArithmeticError, ValueError, TypeError)
 """What a scalar function raises outside its domain."""
 _NUDGE = 1e-7
 """Near the square root of rounding, where a forward difference is most accurate."""
+_LARGEST_POWER = 709.78
+"""Of e, that a float can hold."""
+_IMAGINARY_BY_ROUNDING = 1e-12
+"""Of the real part. A real value that is reached through complex ones keeps this much."""
 
 
 class SourcePrinter(PythonCodePrinter):  # type: ignore[misc]
@@ -72,7 +76,7 @@ class SourcePrinter(PythonCodePrinter):  # type: ignore[misc]
 
 def _exp(power: float) -> float:
     # A steep sigmoid overflows on its way to a perfectly good 0.
-    return math.inf if power > 709.78 else math.exp(power)
+    return math.inf if power > _LARGEST_POWER else math.exp(power)
 
 
 def scalar_function(
@@ -137,7 +141,9 @@ def evaluate(expression: Expr, bindings: Bindings) -> Array:
     with np.errstate(all="ignore"):
         values = np.asarray(function(*arguments))
     if np.iscomplexobj(values):
-        values = np.where(abs(values.imag) <= 1e-12 * abs(values.real), values.real, np.nan)
+        values = np.where(
+            abs(values.imag) <= _IMAGINARY_BY_ROUNDING * abs(values.real), values.real, np.nan
+        )
     shape = np.broadcast_shapes(*(np.shape(value) for value in bindings.values()))
     return np.broadcast_to(values.astype(float), shape)
 

@@ -8,6 +8,10 @@ from functools import partial
 from typing import TypeVar
 
 Answer = TypeVar("Answer")
+_WATCH_SECONDS = 0.05
+"""Between looks at the clock: short beside a limit, and too seldom to slow the work."""
+_ATTEMPTS, _QUICKER = 3, 10
+"""A budget lasts for this many full limits, and each limit is then this many times shorter."""
 
 
 class _Expired(BaseException):
@@ -32,7 +36,7 @@ def within(seconds: float, work: Callable[[], Answer]) -> Answer | None:
 
     def watch() -> None:
         # It raises again and again, in case a bare `except` swallows one.
-        while not finished.wait(0.05):
+        while not finished.wait(_WATCH_SECONDS):
             with lock:
                 if not finished.is_set() and clock() > deadline:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_Expired))
@@ -55,12 +59,12 @@ class Budget:
     """A limit for each piece of algebra, and a larger one for all of them together."""
 
     def __init__(self, each: float) -> None:
-        self._each, self._left = each, 3 * each
+        self._each, self._left = each, _ATTEMPTS * each
         self.ran_out = False
 
     def attempt(self, work: Callable[[], Answer]) -> Answer | None:
         # Once the total is spent, quick algebra still gets its chance.
-        allowed = min(self._each, max(self._left, self._each / 10))
+        allowed = min(self._each, max(self._left, self._each / _QUICKER))
         clock = _own_clock()
         started = clock()
         answer = within(allowed, work)

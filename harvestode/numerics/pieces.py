@@ -16,6 +16,8 @@ from harvestode.numerics.zeros import derivative, rows_of, sign_changes
 
 ROUNDING = 4e-15
 """Edges closer than this, relatively, are one edge that was computed in two ways."""
+_OFF_CENTRE = 0.9137
+"""Of the way to the middle. It is no simple fraction, which a formula might single out."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def with_modes(
 
 def off_centre(low: Array, high: Array) -> Array:
     """A point inside, but not the middle, where a symmetric formula may touch zero."""
-    return np.asarray(low + 0.9137 * (middle(low, high) - low))
+    return np.asarray(low + _OFF_CENTRE * (middle(low, high) - low))
 
 
 def modes_at(switches: Sequence[Switch], bindings: Bindings) -> dict[Expr, Array]:

@@ -11,9 +11,33 @@ from scipy.optimize import minimize
 
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.peaks import PEAKS_CLIMBED, maximum_along
+from harvestode.numerics.tolerances import ROUNDING_ERROR
 
 Point = tuple[float, ...]
 _MOST_COMBINATIONS = 300
+"""Of whole numbers. Each costs a search of the reals, so past this they move one at a time."""
+_COARSE_INTEGERS = 20
+"""Spread over a long range of whole numbers, to find a hill far from the best so far."""
+_LINE_SHARES = np.append(np.linspace(0, 1, 25), np.geomspace(1e-9, 0.03, 22))
+_DIAGONAL_SHARES = np.geomspace(1e-8, 1, 12)
+_SMALL_DECADES = 5
+"""Samples reach far down, as shares of a range, since its units may be a guess."""
+_PLANE_SAMPLES, _SPACE_SAMPLES, _FACE_SAMPLES = 64, 128, 16
+"""Powers of 2, at which Sobol's points are evenly spread."""
+_ANOTHER_HILL = 0.25
+"""Of a range. Starts closer than this would probably climb the same peak."""
+_LEAST_UNIT = 1e-3
+"""Of a range. A climb is scaled by its start's distance from the lower bound, which may be 0."""
+_GRADIENT_OPTIONS = {"ftol": 1e-13, "gtol": 1e-8, "eps": 1e-6}
+_SIMPLEX_OPTIONS = {"xatol": 1e-6, "fatol": 1e-11}
+"""Places and heights are scaled to about 1. The differences are wide, to clear a solver's noise."""
+_GRADIENT_CALLS, _SIMPLEX_CALLS = 60, 200
+"""For each dimension. They end a climb that crawls along a cliff."""
+_SIMPLEX_SHARE, _LEAST_SIMPLEX = 0.01, 1e-3
+"""The sides of the first simplex are short, since it starts from a peak already climbed."""
+_NEAR_BOUND, _NO_LOSS = 1e-4, 1e-10
+"""A climb stops short of a bound by up to this share of the range. The bound is taken
+instead if it loses no more than this share of the height, which is a solver's noise."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +85,7 @@ class Search:
     def _best(self) -> Point:
         """The first point seen whose value is the greatest, to within rounding."""
         top = max(self.seen.values())
-        return next(p for p, value in self.seen.items() if value >= top - 1e-14 * abs(top))
+        return next(p for p, value in self.seen.items() if value >= top - ROUNDING_ERROR * abs(top))
 
     def _search_one_integer_at_a_time(
         self, start: Sequence[float], whole: list[int], options: list[range], hints: Sequence[Point]
@@ -72,7 +96,7 @@ class Search:
             before = best
             for index, values in zip(whole, options, strict=True):
                 centre = int(self._best()[index])
-                coarse = values[:: max(1, len(values) // 20)]
+                coarse = values[:: max(1, len(values) // _COARSE_INTEGERS)]
                 steps = [
                     centre + sign * 2**k
                     for k in range(len(values).bit_length())
@@ -102,17 +126,17 @@ class Search:
         count = len(self._reals)
         # A range may be far wider than the part of it in which the stock survives.
         if count == 1:
-            return np.append(np.linspace(0, 1, 25), np.geomspace(1e-9, 0.03, 22))[:, None]
+            return _LINE_SHARES[:, None]
         from scipy.stats import qmc
 
-        even = qmc.Sobol(count, seed=0).random(64 if count == 2 else 128)
-        small = 10 ** (-5 * even[: len(even) // 2])
-        diagonal = np.geomspace(1e-8, 1, 12)[:, None].repeat(count, axis=1)
+        even = qmc.Sobol(count, seed=0).random(_PLANE_SAMPLES if count == 2 else _SPACE_SAMPLES)
+        small = 10 ** (-_SMALL_DECADES * even[: len(even) // 2])
+        diagonal = _DIAGONAL_SHARES[:, None].repeat(count, axis=1)
         corners = (
             np.array(list(itertools.product((0, 1), repeat=count))) if count <= 4 else np.eye(count)
         )
         faces = [
-            np.where(np.arange(count) == axis, end, even[:16])
+            np.where(np.arange(count) == axis, end, even[:_FACE_SAMPLES])
             for axis in range(count)
             for end in (0, 1)
             if count <= 3
@@ -127,7 +151,9 @@ class Search:
         width = np.where(self._high > self._low, self._high - self._low, 1)
         starts: list[Array] = []
         for index in np.argsort(-heights)[: len(finite)]:
-            apart = all((abs(points[index] - other) / width).max() > 0.25 for other in starts)
+            apart = all(
+                (abs(points[index] - other) / width).max() > _ANOTHER_HILL for other in starts
+            )
             # Equal heights are one plateau, however wide it is.
             apart = apart and all(heights[index] != height(other) for other in starts)
             if apart and len(starts) < PEAKS_CLIMBED + 2 and heights[index] != np.median(finite):
@@ -135,30 +161,30 @@ class Search:
         size = abs(finite.max()) or np.ptp(finite)
         climbed = []
         for start in starts:
-            unit = np.maximum(abs(start - self._low), 1e-3 * width if len(width) <= 4 else width)
+            unit = np.maximum(
+                abs(start - self._low), _LEAST_UNIT * width if len(width) <= 4 else width
+            )
 
             def depth(scaled: Array, unit: Array = unit) -> float:
                 return -max(height(scaled * unit), float(finite.min() - size)) / float(size)
 
             bounds = list(zip(self._low / unit, self._high / unit, strict=True))
             options: dict[str, Any] = {
-                "ftol": 1e-13,
-                "gtol": 1e-8,
-                "eps": 1e-6,
-                "maxfun": 60 * (len(unit) + 1),
+                **_GRADIENT_OPTIONS,
+                "maxfun": _GRADIENT_CALLS * (len(unit) + 1),
             }
             found = minimize(depth, start / unit, method="L-BFGS-B", bounds=bounds, options=options)
             climbed.append((found.fun, found.x, depth, bounds))
         if climbed and len(width) <= 6:
             # Gradients stall at a cliff or a ridge, and a simplex does not.
             _, best, function, bounds = min(climbed, key=lambda result: result[0])
-            room = np.where(best * 1.01 + 1e-3 < np.array(bounds)[:, 1], 1, -1)
-            simplex = np.vstack([best, best + np.diag(room * (0.01 * abs(best) + 1e-3))])
+            sides = _SIMPLEX_SHARE * abs(best) + _LEAST_SIMPLEX
+            room = np.where(best + sides < np.array(bounds)[:, 1], 1, -1)
+            simplex = np.vstack([best, best + np.diag(room * sides)])
             options = {
-                "xatol": 1e-6,
-                "fatol": 1e-11,
+                **_SIMPLEX_OPTIONS,
                 "initial_simplex": simplex,
-                "maxfev": 200 * len(best),
+                "maxfev": _SIMPLEX_CALLS * len(best),
             }
             minimize(function, best, method="Nelder-Mead", bounds=bounds, options=options)
 
@@ -167,9 +193,10 @@ class Search:
         for index in self._reals:
             axis = self.axes[index]
             for bound in (axis.low, axis.high):
-                if abs(best[index] - bound) <= 1e-4 * (axis.high - axis.low):
+                if abs(best[index] - bound) <= _NEAR_BOUND * (axis.high - axis.low):
                     moved = tuple(_replaced(best, [index], [bound]))
-                    if self.value(moved) >= self.value(best) - 1e-10 * abs(self.value(best)):
+                    top = self.value(best)
+                    if self.value(moved) >= top - _NO_LOSS * abs(top):
                         best = moved
         return best
 

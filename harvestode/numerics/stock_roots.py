@@ -11,13 +11,25 @@ from harvestode.formulas.periods import common_period, periods_of
 from harvestode.formulas.switches import Frozen, freeze
 from harvestode.formulas.symbols import Expr, N, per_capita, t
 from harvestode.numerics.pieces import Pieces, split, with_modes
+from harvestode.numerics.tolerances import BESIDE, CLEARLY_BELOW, SAME_VALUE
 from harvestode.numerics.zeros import rows_of, sign_changes
 
 SMALLEST, LARGEST = 1e-40, 1e40
+"""The stocks that are searched: enough for any units, and their seventh powers are floats."""
 _PAST_JUMP = 1e-13
 """Relative. Just past the rounding of a border's place."""
 _LEAST_JUMP = 1e-10
 """Relative. More than a slope can add between the two sides of a border."""
+_FOUND_TWICE = 1e-12
+"""Relative. Zeros this close are one, found from the intervals on both its sides."""
+_POLE = 1e6
+"""A value this many times larger beside a change of sign than away from it marks a pole."""
+_MOST_OPERATIONS, _MOST_CHOICES = 150, 5
+"""Multiplying out grows exponentially, so a larger expression is left as it is."""
+_SOME_TIME, _OTHER_TIMES = 0.1234, (0.371, 1.618, 7.39, 31.4)
+"""When a steady stock is sought, and confirmed. No formula is likely to single these out."""
+_TYPED_DECIMALS = 9
+"""After the leading digit. A K that someone typed seldom has more, so rounding restores it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +58,7 @@ def crossings(expression: Expr, bindings: Bindings, owners: int = 1) -> Crossing
     if not len(stock):
         return Crossings(owner, stock, on_border, on_border)
     starts = np.flatnonzero(
-        np.append(True, (np.diff(owner) > 0) | (np.diff(stock) > 1e-12 * stock[1:]))
+        np.append(True, (np.diff(owner) > 0) | (np.diff(stock) > _FOUND_TWICE * stock[1:]))
     )
     owner, stock, on_border = (
         owner[starts],
@@ -59,9 +71,9 @@ def crossings(expression: Expr, bindings: Bindings, owners: int = 1) -> Crossing
     right = np.fmin(stock * 1.5, np.append(halfway, np.nan))
     own = rows_of(bindings, owner)
     below, above, near = (
-        evaluate(scaled, {**own, N: x}) for x in (left, right, stock + 1e-9 * (left - stock))
+        evaluate(scaled, {**own, N: x}) for x in (left, right, stock + BESIDE * (left - stock))
     )
-    is_pole = abs(near) > 1e6 * np.maximum(abs(below), abs(above))
+    is_pole = abs(near) > _POLE * np.maximum(abs(below), abs(above))
     keep = (np.sign(below) * np.sign(above) < 0) & ~is_pole
     return Crossings(owner[keep], stock[keep], above[keep] < 0, on_border[keep])
 
@@ -75,26 +87,31 @@ def _prepared(expression: Expr) -> tuple[Expr, Frozen]:
 
 def multiplied_out(expression: Expr) -> Expr:
     """Lets terms cancel in algebra, since interval bounds cannot see that they do."""
-    if sympy.count_ops(expression) > 150 or len(expression.atoms(sympy.Piecewise)) > 5:
+    if (
+        sympy.count_ops(expression) > _MOST_OPERATIONS
+        or len(expression.atoms(sympy.Piecewise)) > _MOST_CHOICES
+    ):
         return expression
     return sympy.expand_mul(sympy.piecewise_fold(expression, evaluate=False))
 
 
 def unfished_stocks(production: Expr, bindings: Bindings, owners: int = 1) -> Array:
     """The largest stable equilibrium without fishing, or NaN, for each owner."""
-    found = crossings(production, {**bindings, t: 0.1234}, owners)
+    found = crossings(production, {**bindings, t: _SOME_TIME}, owners)
     stocks: Array = np.full(owners, np.nan)
     np.fmax.at(stocks, found.owner[found.falls], found.stock[found.falls])
     # Multiplying out costs the last digits, and a start exactly at K is worth having.
     with np.errstate(invalid="ignore"):
-        unit = 10.0 ** np.floor(np.log10(stocks) - 9)
+        unit = 10.0 ** np.floor(np.log10(stocks) - _TYPED_DECIMALS)
         rounded = np.round(stocks / unit) * unit
         near = [x + k * np.spacing(x) for x in (rounded, stocks) for k in (0, -1, 1, -2, 2)]
-    residuals = abs(evaluate(production, {**bindings, t: 0.1234, N: np.array(near)}))
+    residuals = abs(evaluate(production, {**bindings, t: _SOME_TIME, N: np.array(near)}))
     stocks = np.choose(np.nan_to_num(residuals, nan=np.inf).argmin(axis=0), near)
     for time in _telling_times(production, rows_of(bindings, 0)):
-        at, beside = (evaluate(production, {**bindings, t: time, N: stocks * x}) for x in (1, 0.9))
-        stocks[abs(at) > 1e-9 * abs(beside)] = np.nan
+        at, beside = (
+            evaluate(production, {**bindings, t: time, N: stocks * x}) for x in (1, CLEARLY_BELOW)
+        )
+        stocks[abs(at) > SAME_VALUE * abs(beside)] = np.nan
     return np.asarray(stocks)
 
 
@@ -102,7 +119,7 @@ def _telling_times(production: Expr, values: Bindings) -> list[float]:
     """Times at which to confirm that a stock is steady, with one in every season however short."""
     if not production.has(t):
         return []
-    times = [0.371, 1.618, 7.39, 31.4]
+    times = list(_OTHER_TIMES)
     periods = periods_of(production, values)
     if periods and (period := common_period(periods, values)):
         by_time = [s for s in freeze([production]).switches if N not in s.depends_on]

@@ -9,9 +9,12 @@ from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.intervals import bounds
 from harvestode.numerics.roots import middle, roots_between
+from harvestode.numerics.tolerances import ROUNDING_ERROR, TINY
 
-_MOST_CELLS = 400_000
-_NARROWEST = 1e-14
+_MOST_CELLS_IN_TIME, _MOST_CELLS_IN_STOCK = 400_000, 40_000
+"""They bound the memory of a search. Seasons can have many true zeros, and a stock has few."""
+_CELLS_FOR_EACH = 100
+"""Allowed on top for each interval, so that many sets can be searched at once."""
 
 
 @lru_cache(maxsize=1024)
@@ -50,7 +53,8 @@ def _brackets(
     """Halve each interval until it is free of zeros or monotone."""
     slope = derivative(expression, variable)
     rows = np.arange(len(low))
-    allowed = (_MOST_CELLS if variable == t else _MOST_CELLS // 10) + 100 * len(low)
+    allowed = _MOST_CELLS_IN_TIME if variable == t else _MOST_CELLS_IN_STOCK
+    allowed += _CELLS_FOR_EACH * len(low)
     found = [(rows[:0], low[:0], high[:0])]
     while len(rows):
         # Along the stock, this many cells means terms that cancel, not zeros. Their ends decide.
@@ -69,7 +73,7 @@ def _brackets(
             reach = np.maximum(abs(falls), abs(rises)) * (high - low)
             possible = (least <= 0) & (most >= 0) & (least < most) & ~(abs(at_low) > reach)
             smooth = np.isfinite(least + most + at_low + at_high)
-        narrow = high - low <= np.maximum(_NARROWEST * np.maximum(abs(low), abs(high)), 1e-300)
+        narrow = high - low <= np.maximum(ROUNDING_ERROR * np.maximum(abs(low), abs(high)), TINY)
         settled = exhausted | narrow | (smooth & ((falls >= 0) | (rises <= 0)))
         keep = crosses & (settled | ~possible)
         found.append((rows[keep], low[keep], high[keep]))

@@ -2,10 +2,13 @@
 
 import math
 
+_TOO_LONG = 1e13
+"""From here on, an exponent is easier to read than the groups of zeros."""
+
 
 def figure(value: float | None, digits: int = 3) -> str:
     """Rounded, and without an exponent unless it is very large or small."""
     if value is None or not math.isfinite(value):
         return "unknown"
     rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < 1e13 else f"{rounded:.{digits}g}"
+    return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < _TOO_LONG else f"{rounded:.{digits}g}"

@@ -13,6 +13,9 @@ from harvestode.reading.locating import Namer
 from harvestode.reading.numbers import is_open_ended
 from harvestode.reading.sources import file_layouts
 
+YEAR_DECIMALS = 9
+"""Steps between years such as 1990.1 are whole only once they are rounded to this many."""
+
 
 @dataclass(frozen=True)
 class DataTable:
@@ -49,7 +52,7 @@ class DataTable:
         unused = {key: values[order] for key, values in self.unused.items()}
         table = replace(self, columns=columns, lines=self.lines[order], unused=unused)
         keys = columns[name]
-        steps = np.diff(keys, prepend=keys[0] - 1).round(9)
+        steps = np.diff(keys, prepend=keys[0] - 1).round(YEAR_DECIMALS)
         table.refuse(name, steps == 0, f"That {name} is repeated.")
         table.refuse(name, steps % 1 != 0, "Rows must be one year apart.")
         gaps = steps > 1

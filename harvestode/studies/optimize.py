@@ -35,9 +35,16 @@ if TYPE_CHECKING:
 
 Bounds = tuple[float, float] | None
 _OPEN_REACH = 1e4
+"""A range that nobody gave ends at this multiple of the present value."""
 _OPEN_INTEGERS = 40
 _OBJECTIVE_TRIALS = 8
 """Points of the search, besides the best, at which an objective is compared with the catch."""
+_RESCALED, _RESCALINGS = 1e6, 3
+"""Such a range moves by this factor, up to this often, which covers any likely units."""
+_WORTH_RESCALING = 0.01
+"""Relative. A smaller gain is an objective creeping up to its limit, and no new peak."""
+_A_LITTLE_FURTHER, _CLIFF = 1e-4, 0.05
+"""Relative. No smooth peak loses the second share of its height within the first of its place."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -174,16 +181,17 @@ def optimize(
         and scenario.allowed(a).high == math.inf
         and not axes[a].integer
     ]
-    for _ in range(3 if open_ended else 0):
+    for _ in range(_RESCALINGS if open_ended else 0):
         top, at = search.value(point), settings_at(point)
         factors = {
-            a: 1e6 if at[a] == axes[a].high else 1e-6 if top <= 0 else 1.0 for a in open_ended
+            a: _RESCALED if at[a] == axes[a].high else 1 / _RESCALED if top <= 0 else 1.0
+            for a in open_ended
         }
         if set(factors.values()) == {1.0}:
             break
         moved = axes | {a: replace(axes[a], high=axes[a].high * factors[a]) for a in open_ended}
         other = Search(height, list(moved.values()))
-        if other.value(found := other.maximize(hints)) <= top + 0.01 * abs(top):
+        if other.value(found := other.maximize(hints)) <= top + _WORTH_RESCALING * abs(top):
             break
         axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
@@ -276,15 +284,15 @@ def _cautions(
     for index, (address, axis) in enumerate(zip(addresses, search.axes, strict=True)):
         if axis.integer or len(addresses) > 4:
             continue
-        nearby = [
-            x for x in (point[index] * 0.9999, point[index] * 1.0001) if axis.low < x < axis.high
-        ]
+        steps = (point[index] * (1 + side * _A_LITTLE_FURTHER) for side in (-1, 1))
+        nearby = [x for x in steps if axis.low < x < axis.high]
         beside = [search.value([*point[:index], x, *point[index + 1 :]]) for x in nearby]
         if -math.inf in beside:
             cautions.append(f"The best {address} lies at the edge of what the scenario allows.")
-        elif any(value < top - 0.05 * abs(top) for value in beside):
+        elif any(value < top - _CLIFF * abs(top) for value in beside):
             cautions.append(
-                f"The best {address} lies on a cliff: 0.01% further, the stock collapses."
+                f"The best {address} lies on a cliff: {_A_LITTLE_FURTHER:.2%} further, the "
+                "stock collapses."
             )
         elif point[index] and top in beside:
             cautions.append(f"The objective is flat in {address} here, so other values do as well.")

@@ -14,6 +14,8 @@ from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import run
 
 _LOGISTIC = {"name": "logistic", "r": 0.5, "K": 1.0}
+_STARTS = (1e-3, 0.3, 1.0, 1.5)
+"""Shares of the unfished stock: nearly empty, depleted, unfished and overfull."""
 
 
 def check_strategy(
@@ -28,7 +30,7 @@ def check_strategy(
     a catch that is finite and not negative, and give the same result again from its resolved
     scenario. `strategy` is an instance of its class, or a table such as `strategy("name", ...)`.
     """
-    for share in (1e-3, 0.3, 1.0, 1.5):
+    for share in _STARTS:
         where = f"From {share:g} of the unfished stock"
         try:
             with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):

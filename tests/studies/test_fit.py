@@ -287,8 +287,8 @@ def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypa
     data, _ = depleted("logistic", "discrete", 1000.0, 0.5)
     whole = ho.fit(data, time="discrete")
 
-    def hurried(*arguments, **options):
-        return descend(*arguments, **{**options, "steps": 1})
+    def hurried(likelihood, start, data, stop, *rest, **options):
+        return descend(likelihood, start, data, stop._replace(steps=1), *rest, **options)
 
     monkeypatch.setattr("harvestode.assessment.profiles.descend", hurried)
     found = ho.fit(data, time="discrete")

@@ -22,6 +22,9 @@ from harvestode.continuous.system.period import find_period, is_steady
 from harvestode.formulas.symbols import N, t
 from harvestode.scenario.scenario import Scenario
 
+_PROBES = np.linspace(0.005, 1.5, 300)
+"""Shares of the usual stock. If more are steady than there are equilibria, a whole range is."""
+
 
 def analyze(scenario: Scenario, over: str | None, time_limit: float) -> ContinuousAnalysis:
     analyst = Analyst(scenario, over or control_address(scenario), time_limit)
@@ -101,7 +104,7 @@ def _steady(analyst: Analyst) -> None:
             "model has no equilibrium there. Lower effort.beta."
         )
         states = [state for state in states if state not in singular]
-    probes = result.scale * np.linspace(0.005, 1.5, 300)
+    probes = result.scale * _PROBES
     if np.sum(equilibria.clear_sign(system.equation, {**system.values, N: probes}) == 0) > len(
         states
     ):

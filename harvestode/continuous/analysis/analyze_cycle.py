@@ -13,7 +13,13 @@ from harvestode.continuous.analysis.long_run import (
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.conditions import simple_conditions
 from harvestode.continuous.closed_forms.cycle_forms import best_pulse, cycle_forms
-from harvestode.continuous.solve.period_map import LOST, PeriodMap, UnboundedError, attracting_cycle
+from harvestode.continuous.solve.period_map import (
+    CYCLE_POINTS,
+    LOST,
+    PeriodMap,
+    UnboundedError,
+    attracting_cycle,
+)
 from harvestode.continuous.system.period import is_autonomous
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
@@ -62,7 +68,7 @@ def add_cycle(analyst: Analyst) -> None:
 
 
 def _on_cycle(analyst: Analyst, cycle: fields.Cycle, step: PeriodMap, stocks: Array) -> None:
-    path = analyst.result.cycle_path = step.follow(stocks, 401)
+    path = analyst.result.cycle_path = step.follow(stocks, CYCLE_POINTS)
     cycle.min, cycle.max = path.least, path.most
     cycle.mean_stock = path.stock_years / step.period
     cycle.mean_catch = path.total_catch / step.period

@@ -27,9 +27,32 @@ from harvestode.formulas.symbols import Expr, N, per_capita
 from harvestode.formulas.timelimit import Budget
 from harvestode.numerics.pieces import modes_at
 from harvestode.numerics.stock_roots import SMALLEST, crossings
+from harvestode.numerics.tolerances import NEARBY, NEARLY_EMPTY, SAME_ROOT, SAME_VALUE
 from harvestode.numerics.zeros import derivative, rows_of
 
 _MOST_CHANGES = 40
+_FACTORS = np.append(np.geomspace(1e-12, 1e12, 241), np.geomspace(0.01, 100, 200))
+"""The scan, as multiples of the present value: wide, and denser where a user would look."""
+_UNROUND = 1.0007
+"""Keeps the scan off round values, on which bifurcations tend to lie exactly."""
+_ACROSS_RANGE = 200
+"""Even steps for a bounded parameter, whose upper end the factors cover thinly."""
+_AS_ZERO = 1e-13
+"""Of the present value. Anything below the smallest factor is 0 but for rounding."""
+_NARROWINGS, _POINTS = 12, 13
+"""Each round cuts a change's interval in 12, so together they place it to about 1e-13."""
+_FOLD_STOCKS = (1e-15, 1e15, 30_000)
+"""From, to, and how many. A thousand to a decade tell apart folds that nearly meet."""
+_CLEAR_BEND = 1e-10
+"""Relative. A smaller second difference may be rounding."""
+_OFF_THE_BORDER = 1e-11
+"""Of the stock. Past the rounding of a border's place, and short of an equilibrium beside it."""
+_OFF_THE_CHANGE = 2e-10
+"""Of the parameter. A fold's two stocks part by its square root, which is well within `NEARBY`."""
+_ACROSS_ZERO = 1e-7
+"""Of the parameter. Wider than the error in a change that was seen at a stock just above 0."""
+_WELL_APART = np.array([0.9, 1.1])
+"""Factors on the parameter, over which any equilibrium that depends on it visibly moves."""
 
 
 @dataclass
@@ -59,7 +82,7 @@ def portraits(system: System, parameter: Expr, values: Array) -> list[Portrait]:
     switches = freeze([surplus(system.equation)]).switches
     own = rows_of(bindings, found.owner)
     modes = np.zeros((len(found.stock), 2, len(switches)))
-    for side, shift in enumerate((-1e-11, 1e-11)):
+    for side, shift in enumerate((-_OFF_THE_BORDER, _OFF_THE_BORDER)):
         at = modes_at(switches, {**own, N: found.stock * (1 + shift * found.on_border)})
         for index, switch in enumerate(switches):
             modes[:, side, index] = at[switch.mode]
@@ -75,12 +98,14 @@ def portraits(system: System, parameter: Expr, values: Array) -> list[Portrait]:
 def find_bifurcations(system: System, parameter: Expr, allowed: Range) -> list[Bifurcation]:
     scanned = portraits(system, parameter, _scan_values(system, parameter, allowed))
     changes = _changes(scanned)
-    for _ in range(12):
+    for _ in range(_NARROWINGS):
         if not changes:
             break
-        finer = np.array([np.linspace(a.value, b.value, 13) for a, b in changes])
+        finer = np.array([np.linspace(a.value, b.value, _POINTS) for a, b in changes])
         drawn = portraits(system, parameter, finer.ravel())
-        changes = [pair for i in range(0, len(drawn), 13) for pair in _changes(drawn[i : i + 13])]
+        changes = [
+            pair for i in range(0, len(drawn), _POINTS) for pair in _changes(drawn[i : i + _POINTS])
+        ]
         changes = changes[:_MOST_CHANGES]
     found: list[Bifurcation] = []
     for before, after in _merged(changes):
@@ -95,16 +120,16 @@ def find_bifurcations(system: System, parameter: Expr, allowed: Range) -> list[B
 
 def _scan_values(system: System, parameter: Expr, allowed: Range) -> Array:
     scale = abs(system.values[parameter]) or 1.0
-    sizes = scale * np.append(np.geomspace(1e-12, 1e12, 241), np.geomspace(0.01, 100, 200)) * 1.0007
+    sizes = scale * _FACTORS * _UNROUND
     values = np.concatenate([sizes, -sizes, _turning_values(system, parameter, scale)])
     if math.isfinite(allowed.high - allowed.low):
-        values = np.append(values, np.linspace(allowed.low, allowed.high, 202)[1:-1])
-    return np.unique(values[allowed.holds(values) & (abs(values) > 1e-13 * scale)])
+        values = np.append(values, np.linspace(allowed.low, allowed.high, _ACROSS_RANGE + 2)[1:-1])
+    return np.unique(values[allowed.holds(values) & (abs(values) > _AS_ZERO * scale)])
 
 
 def _turning_values(system: System, parameter: Expr, scale: float) -> Array:
     """Where dN/dt is linear in the parameter, values just inside each fold, however narrow."""
-    stocks = np.geomspace(1e-15, 1e15, 30_000)
+    stocks = np.geomspace(*_FOLD_STOCKS)
     (growth, more_growth), (catch, more_catch) = (
         evaluate(side, {**system.values, parameter: scale * np.array([[1], [2]]), N: stocks})
         for side in (system.equation.growth, system.equation.harvest.steady_catch)
@@ -112,7 +137,7 @@ def _turning_values(system: System, parameter: Expr, scale: float) -> Array:
     with np.errstate(all="ignore"):
         balancing = scale * (1 + (growth - catch) / ((growth - more_growth) - (catch - more_catch)))
         steps = np.diff(balancing)
-        clear = abs(steps[1:] - steps[:-1]) > 1e-10 * abs(balancing[1:-1])
+        clear = abs(steps[1:] - steps[:-1]) > _CLEAR_BEND * abs(balancing[1:-1])
         turns = balancing[1:-1][(steps[:-1] * steps[1:] < 0) & clear]
         # Rounding makes false turns far from the present value, so the nearest are kept.
         return np.asarray(turns[np.argsort(abs(np.log(abs(turns) / scale)))[:_MOST_CHANGES]])
@@ -126,7 +151,7 @@ def _merged(changes: list[tuple[Portrait, Portrait]]) -> list[tuple[Portrait, Po
     """Changes that only rounding sets apart are one."""
     merged: list[tuple[Portrait, Portrait]] = []
     for before, after in changes:
-        if merged and before.value - merged[-1][1].value < 1e-9 * abs(after.value):
+        if merged and before.value - merged[-1][1].value < SAME_VALUE * abs(after.value):
             before = merged.pop()[0]
         merged.append((before, after))
     return [(before, after) for before, after in merged if before.labels != after.labels]
@@ -137,10 +162,11 @@ def _classify(
 ) -> list[Bifurcation]:
     value = (before.value + after.value) / 2
     # At the bifurcation itself rounding blurs the picture, so it is read from just beside.
-    before, after = portraits(system, parameter, value + abs(value) * np.array([-2e-10, 2e-10]))
+    beside = value + abs(value) * np.array([-_OFF_THE_CHANGE, _OFF_THE_CHANGE])
+    before, after = portraits(system, parameter, beside)
     point = {**system.values, parameter: value}
     stocks = sorted(before.stocks + after.stocks)
-    groups = [x for i, x in enumerate(stocks) if i == 0 or x > stocks[i - 1] * (1 + 1e-3)]
+    groups = [x for i, x in enumerate(stocks) if i == 0 or x > stocks[i - 1] * (1 + NEARBY)]
     found = []
     for low, high in pairwise([*groups, math.inf]):
         labels = [
@@ -164,26 +190,25 @@ def _classify(
 
 def _moves(system: System, parameter: Expr, value: float, stock: float) -> bool:
     """False for an equilibrium that only creeps so near a border that rounding joins them."""
-    sides = portraits(system, parameter, value * np.array([0.9, 1.1]))
-    return not all(any(abs(x - stock) < 1e-9 * stock for x in side.stocks) for side in sides)
+    sides = portraits(system, parameter, value * _WELL_APART)
+    return not all(any(abs(x - stock) < SAME_VALUE * stock for x in side.stocks) for side in sides)
 
 
 def _turning_stock(system: System, point: algebra.Values, near: float) -> float:
     smooth, _ = branch_at(surplus(system.equation), {**point, N: near})
     turns = crossings(derivative(smooth, N), point).stock
-    return next((float(x) for x in turns if abs(x - near) < 1e-3 * near), near)
+    return next((float(x) for x in turns if abs(x - near) < NEARBY * near), near)
 
 
 def _kind_at_zero(system: System, parameter: Expr, point: algebra.Values) -> str | None:
     """None if the equilibrium merely left the range of stocks that is searched."""
     rests = all(
         rests_at_zero(system.equation, {**point, parameter: point[parameter] * x})
-        for x in (0.999, 1.001)
+        for x in (1 - NEARBY, 1 + NEARBY)
     )
     test = per_capita(surplus(system.equation)) if rests else surplus(system.equation)
-    sides = evaluate(
-        test, {**point, N: 1e-200, parameter: point[parameter] * np.array([1 - 1e-7, 1 + 1e-7])}
-    )
+    across = point[parameter] * np.array([1 - _ACROSS_ZERO, 1 + _ACROSS_ZERO])
+    sides = evaluate(test, {**point, N: NEARLY_EMPTY, parameter: across})
     if not np.sign(sides[0]) * np.sign(sides[1]) < 0:
         return None
     return "transcritical" if rests else "border"
@@ -198,7 +223,8 @@ def defining_equations(system: System, parameter: Expr, found: Bifurcation) -> l
         return [algebra.at_zero(per_capita(smooth) if found.kind == "transcritical" else smooth)]
     if found.kind != "border":
         return [smooth, smooth.diff(N)]
-    sides = [branch_at(balance, {**point, N: found.stock * x})[0] for x in (1 - 1e-6, 1 + 1e-6)]
+    beside = (found.stock * x for x in (1 - SAME_ROOT, 1 + SAME_ROOT))
+    sides = [branch_at(balance, {**point, N: stock})[0] for stock in beside]
     balanced = min(
         sides, key=lambda side: (abs(algebra.number(side, point)), sympy.count_ops(side))
     )

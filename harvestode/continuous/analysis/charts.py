@@ -19,11 +19,16 @@ from harvestode.continuous.system.period import is_steady
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, N, per_capita, t
+from harvestode.numerics.tolerances import NEARLY_EMPTY
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+_NEAR_BIFURCATION = (1e-5, 3e-3)
+"""Relative. Curves are steepest there, and need these extra points to be seen to meet."""
+_OFF_THE_AXIS, _LEAST_STOCK = 1e-4, 1e-6
+"""Of the parameter's axis and of the stock's. A formula may have no value at 0 itself."""
 
 
 class Analysed(Hashable, Protocol):
@@ -75,9 +80,9 @@ def _values(analysis: Analysed, count: int) -> Array:
         b.value * (1 + side * x)
         for b in analysis.bifurcations
         for side in (-1, 1)
-        for x in (1e-5, 3e-3)
+        for x in _NEAR_BIFURCATION
     ]
-    values = np.unique([*np.linspace(low + 1e-4 * (high - low), high, count), *near])
+    values = np.unique([*np.linspace(low + _OFF_THE_AXIS * (high - low), high, count), *near])
     return np.array([x for x in values.tolist() if is_valid(analysis.scenario, {analysis.over: x})])
 
 
@@ -124,7 +129,7 @@ def yield_curve(analysis: Analysed) -> dict[str, Array] | None:
 def _balance(analysis: Analysed, ax: Axes) -> None:
     system = analysis.system
     top = 1.1 * max([analysis.scale, *(state.stock for state in analysis.equilibria)])
-    point: dict[Expr, Any] = {**system.values, N: np.linspace(1e-6, 1, 1500) * top}
+    point: dict[Expr, Any] = {**system.values, N: np.linspace(_LEAST_STOCK, 1, 1500) * top}
     growth = evaluate(system.production, point)
     ax.axhline(0, color="0.8", linewidth=0.8)
     ax.plot(point[N], growth, label="growth")
@@ -156,7 +161,7 @@ def _diagram(analysis: Analysed, ax: Axes) -> None:
     values = np.array([portrait.value for portrait in drawn])
     bindings = {**system.values, system.symbol(analysis.over or ""): values}
     rests = rests_at_zero(system.equation, bindings)
-    recovers = evaluate(per_capita(surplus(system.equation)), {**bindings, N: 1e-200}) > 0
+    recovers = evaluate(per_capita(surplus(system.equation)), {**bindings, N: NEARLY_EMPTY}) > 0
     for stable, style in ((True, "-"), (False, "--")):
         ax.plot(
             values,

@@ -25,13 +25,27 @@ from harvestode.extend.keys import Range
 from harvestode.formulas.periods import periods_of
 from harvestode.formulas.symbols import Expr, N, per_capita, t
 from harvestode.numerics.roots import bisect, root_between
+from harvestode.numerics.tolerances import BESIDE, NEARBY, SAME_ROOT
 
 MapAt = Callable[[float], PeriodMap]
 _FACTORS = (1.5, 2.5, 5, 12, 40, 200, 1e3, 1e4, 1e6)
+"""Steps away from the present value. They lengthen fast, since each costs a search for a cycle."""
 _FAR_FROM_FOLD = 0.05
 """A gain of this size says on which side of the fold a value lies, and no more is needed."""
 _PLACED_TO, _PLACED_IN_AREAS_TO = 1e-9, 2e-8
 """Relative. Both are finer than the seven digits that are printed."""
+_POWERS_FROM_ZERO = range(-9, 10)
+"""Of ten. A value of 0 says nothing of its units, so every order of magnitude is tried."""
+_CREEPING_STEPS = 10
+"""Halvings, which come within a thousandth of a step of the edge of what is allowed."""
+_NO_GAIN = 1e-6
+"""A root at which the gain is larger than this lies on a jump."""
+_GAIN_ERROR = 1e-8
+"""Absolute. What the solver may leave in a gain that is exactly 0, with room to spare."""
+_PAST_INVASION = 1e-5
+"""Relative. Far enough that the gain of a rare stock is clearly negative."""
+_NO_STOCK = 1e-8
+"""Of the unfished stock. A cycle that is lost below this has shrunk to 0, and is no fold."""
 
 
 def find_losses(map_at: MapAt, current: float, allowed: Range) -> list[Bifurcation]:
@@ -56,11 +70,10 @@ def find_losses(map_at: MapAt, current: float, allowed: Range) -> list[Bifurcati
         if invasion:
             value = root_between(lambda x: map_at(x).rare_gain(), *invasion, relative=SOLVED_TO)
             # Under a quota the gain of a rare stock jumps, and nothing passes through zero.
-            if abs(map_at(value).rare_gain()) < 1e-6:
+            if abs(map_at(value).rare_gain()) < _NO_GAIN:
                 found.append(Bifurcation("transcritical", value, 0.0))
-                if not _holds(
-                    persists, value * (1 + (1e-5 if upward == recovers(current) else -1e-5))
-                ):
+                side = 1 if upward == recovers(current) else -1
+                if not _holds(persists, value * (1 + side * _PAST_INVASION)):
                     continue
         if bracket := _first_change(persists, current, allowed, upward):
             found.append(_fold(map_at, persists, *bracket))
@@ -85,7 +98,7 @@ def _first_change(
         answer = _holds(test, value)
         if answer is None:
             # Creep up on the edge of what is allowed, such as a singular effort.
-            for _ in range(10):
+            for _ in range(_CREEPING_STEPS):
                 centre = (last + value) / 2
                 answer = _holds(test, centre)
                 if answer == (not outcome):
@@ -100,14 +113,14 @@ def _first_change(
 
 def _outward(start: float, allowed: Range, upward: bool) -> Iterator[float]:
     if start == 0:
-        steps = [(1 if upward else -1) * 10.0**power for power in range(-9, 10)]
+        steps = [(1 if upward else -1) * 10.0**power for power in _POWERS_FROM_ZERO]
     else:
         steps = [start * factor ** (1 if upward == (start > 0) else -1) for factor in _FACTORS]
     for value in steps:
         if not allowed.holds(value):
             edge = allowed.high if upward else allowed.low
             if edge != start:
-                yield edge + 1e-9 * (start - edge)
+                yield edge + BESIDE * (start - edge)
             return
         yield value
 
@@ -123,7 +136,7 @@ def _fold(map_at: MapAt, persists: Callable[[float], bool], low: float, high: fl
         # Under slow forcing the gain falls off a cliff, so the stock is read on the safe side.
         safe = map_at(value + 3 * _PLACED_TO * abs(value) * (-1 if persists(low) else 1))
         _, stock, _ = best_gain(safe, _FAR_FROM_FOLD)
-        return Bifurcation("cycle-fold", value, stock if stock > 1e-8 * safe.scale else 0.0)
+        return Bifurcation("cycle-fold", value, stock if stock > _NO_STOCK * safe.scale else 0.0)
     low, high = bisect(lambda x: persists(x) == persists(low), low, high, _PLACED_IN_AREAS_TO)
     last = attracting_cycle(map_at(low if persists(low) else high))
     return Bifurcation("cycle-fold", (low + high) / 2, 0.0 if last is None else float(last.sum()))
@@ -143,7 +156,7 @@ def rare_gain_formula(step: PeriodMap) -> tuple[Expr, Certificate]:
         # Edges that coincide, as at start = 0, are moved apart. The formula must hold either way.
         formula, certificate = _integral_at_zero(_with_edges_apart(system, step.period), step.scale)
     value = algebra.number(formula, system.values)
-    if not math.isclose(value, step.rare_gain(), rel_tol=1e-6, abs_tol=1e-8):
+    if not math.isclose(value, step.rare_gain(), rel_tol=SAME_ROOT, abs_tol=_GAIN_ERROR):
         raise Unproven
     return formula, certificate
 
@@ -157,7 +170,7 @@ def _with_edges_apart(system: System, period: float) -> System:
     offsets = sorted(timing.free_symbols & values.keys() - in_periods, key=str)
     return system.with_values(
         {
-            s: values[s] * (1 - 1e-3 * math.sqrt(i + 2)) or 1e-3 * period
+            s: values[s] * (1 - NEARBY * math.sqrt(i + 2)) or NEARBY * period
             for i, s in enumerate(offsets)
         }
     )

@@ -8,7 +8,7 @@ import sympy
 
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import border_at, branch_at, branch_beside
-from harvestode.continuous.solve.timeplan import singular_message
+from harvestode.continuous.solve.timeplan import SINGULAR, singular_message
 from harvestode.continuous.system.equations import Equation, System
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
@@ -17,10 +17,29 @@ from harvestode.formulas.symbols import Expr, N, per_capita
 from harvestode.formulas.timelimit import Budget
 from harvestode.numerics.pieces import Pieces, split, with_modes
 from harvestode.numerics.stock_roots import LARGEST, SMALLEST, Crossings, crossings, multiplied_out
+from harvestode.numerics.tolerances import (
+    NEARBY,
+    NEARLY_EMPTY,
+    ROUNDING_ERROR,
+    SAME_ROOT,
+    SAME_VALUE,
+    SCARCE,
+    TINY,
+)
 from harvestode.numerics.zeros import derivative, rows_of, sign_changes
 
 _LEAST_JUMP = 1e-9
 """Relative to growth and catch. Branches that differ by less at their border meet there."""
+_WELL_CLEAR = (0.5, 1.7)
+"""Factors on a root. If growth and catch cancel at both, it is only their rounding."""
+_VANISHING_STOCKS, _VANISHES = (1e-60, 1e-160), 1e-3
+"""A rate tends to 0 if it falls by this factor between these stocks, as even N**0.04 does."""
+_SIGN_PROBES = 81
+"""Stocks below the first equilibrium. The smallest with a clear sign says whether 0 is stable."""
+_NO_SLOPE = 1e-15
+"""Absolute. Slopes this close agree, where both tend to 0 and their ratio says nothing."""
+_LONGEST_ROOT = 80
+"""Operations. The eigenvalue at a longer root would be slow to tidy, and too long to read."""
 
 
 @dataclass
@@ -47,7 +66,7 @@ def positive_states(equation: Equation, bindings: Bindings, owners: int = 1) -> 
     """Sign changes of dN/dt, without those that only rounding makes."""
     found = crossings(surplus(equation), bindings, owners)
     own = rows_of(bindings, found.owner)
-    clear = [clear_sign(equation, {**own, N: found.stock * x}) != 0 for x in (0.5, 1.7)]
+    clear = [clear_sign(equation, {**own, N: found.stock * x}) != 0 for x in _WELL_CLEAR]
     keep = clear[0] | clear[1]
     return Crossings(*(column[keep] for column in vars(found).values()))
 
@@ -58,18 +77,23 @@ def clear_sign(equation: Equation, bindings: Bindings) -> Array:
         evaluate(per_capita(e), bindings) for e in (equation.growth, equation.harvest.steady_catch)
     )
     with np.errstate(invalid="ignore"):
-        return np.where(abs(growth - catch) > 1e-14 * abs(catch), np.sign(growth - catch), 0)
+        return np.where(
+            abs(growth - catch) > ROUNDING_ERROR * abs(catch), np.sign(growth - catch), 0
+        )
 
 
 def rests_at_zero(equation: Equation, bindings: Bindings) -> Array:
     """Whether dN/dt tends to 0 with the stock. Under a quota it does not."""
-    near, nearer = (abs(evaluate(surplus(equation), {**bindings, N: x})) for x in (1e-60, 1e-160))
-    return np.asarray(nearer <= 1e-3 * near)
+    near, nearer = (abs(evaluate(surplus(equation), {**bindings, N: x})) for x in _VANISHING_STOCKS)
+    return np.asarray(nearer <= _VANISHES * near)
 
 
 def refuse_constant_singularity(system: System) -> None:
     denominator = system.equation.harvest.denominator
-    if not denominator.has(N) and (value := float(evaluate(denominator, system.values))) <= 1e-12:
+    if (
+        not denominator.has(N)
+        and (value := float(evaluate(denominator, system.values))) <= SINGULAR
+    ):
         raise InputError(singular_message(0, value))
 
 
@@ -83,16 +107,17 @@ def find_equilibria(system: System) -> list[Equilibrium]:
     for stock, falls, on_border in zip(
         found.stock.tolist(), found.falls, found.on_border, strict=True
     ):
-        if not any(abs(stock - fold) < 1e-6 * fold for fold in folds):
+        if not any(abs(stock - fold) < SAME_ROOT * fold for fold in folds):
             states.append(_state(system, stock, bool(falls), "border" if on_border else "smooth"))
     states.sort(key=lambda state: state.stock)
     if rests_at_zero(equation, values):
-        probes = np.geomspace(1e-300, states[0].stock / 2 if states else LARGEST, 81)
+        probes = np.geomspace(TINY, states[0].stock / 2 if states else LARGEST, _SIGN_PROBES)
         signs = clear_sign(equation, {**values, N: probes})
         slopes = [
-            float(evaluate(per_capita(equation.rate), {**values, N: x})) for x in (1e-100, 1e-200)
+            float(evaluate(per_capita(equation.rate), {**values, N: x}))
+            for x in (SCARCE, NEARLY_EMPTY)
         ]
-        slope = slopes[0] if math.isclose(*slopes, rel_tol=1e-9, abs_tol=1e-15) else None
+        slope = slopes[0] if math.isclose(*slopes, rel_tol=SAME_VALUE, abs_tol=_NO_SLOPE) else None
         stable = bool(signs.any() and signs[signs != 0][0] < 0)
         states.insert(0, Equilibrium(0.0, stable, 0.0, "smooth", slope))
     return states
@@ -104,7 +129,7 @@ def largest_stable(states: list[Equilibrium]) -> Equilibrium | None:
 
 def is_singular(system: System, stock: float) -> bool:
     point = {**system.values, N: max(stock, SMALLEST)}
-    return bool(evaluate(system.equation.harvest.denominator, point) <= 1e-12)
+    return bool(evaluate(system.equation.harvest.denominator, point) <= SINGULAR)
 
 
 def harvest_is_negative(system: System, stock: float) -> bool:
@@ -165,10 +190,10 @@ def _touching_points(system: System) -> list[float]:
     )
     turns = np.unique(np.append(turns, pieces.low[1:]))
     below, at, above = (
-        clear_sign(system.equation, {**values, N: turns * x}) for x in (0.999, 1, 1.001)
+        clear_sign(system.equation, {**values, N: turns * x}) for x in (1 - NEARBY, 1, 1 + NEARBY)
     )
     touching: list[float] = turns[(at == 0) & (below * above > 0)].tolist()
-    return [x for i, x in enumerate(touching) if i == 0 or x > touching[i - 1] * (1 + 1e-6)]
+    return [x for i, x in enumerate(touching) if i == 0 or x > touching[i - 1] * (1 + SAME_ROOT)]
 
 
 def add_formulas(system: System, state: Equilibrium, budget: Budget) -> None:
@@ -191,7 +216,7 @@ def add_formulas(system: System, state: Equilibrium, budget: Budget) -> None:
         return
     demands = [*algebra.requirements(root), root, *(p.xreplace({N: root}) for p in positives)]
     state.conditions = budget.attempt(lambda: algebra.reduced(d for d in demands if d != 0)) or []
-    if state.eigenvalue and sympy.count_ops(root) <= 80:
+    if state.eigenvalue and sympy.count_ops(root) <= _LONGEST_ROOT:
         state.eigenvalue_expression = budget.attempt(lambda: eigenvalue_formula(system, state))
 
 

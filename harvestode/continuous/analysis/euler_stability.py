@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvestode.continuous.analysis.equilibria import Equilibrium
-from harvestode.continuous.closed_forms.branches import BESIDE
 from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.period_map import PeriodMap, spectral_radius
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array, evaluate, jacobian_of
 from harvestode.formulas.symbols import N
 from harvestode.numerics.stock_roots import SMALLEST, slope
+from harvestode.numerics.tolerances import BESIDE
 
 _MOST_STEPS = 2000
 """More steps than this in a period are judged by an even sample of them."""

@@ -22,6 +22,8 @@ AFTER_THE_CHANGES = (
     "The equation changes with time at first. This describes what follows once those changes "
     "have passed, for a stock that lives through them."
 )
+_MORTALITY_POINTS = 2001
+"""In a period. The trapezoid rule's error falls as their square, to about a millionth."""
 
 
 def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
@@ -110,7 +112,7 @@ def _on_the_cycle(step: PeriodMap, with_mortality: bool) -> tuple[float, float]:
     stocks = attracting_cycle(step)
     if stocks is None:
         return 0.0, 0.0
-    cycle = step.follow(stocks, 2001 if with_mortality else None)
+    cycle = step.follow(stocks, _MORTALITY_POINTS if with_mortality else None)
     mortality = 0.0
     if with_mortality:
         # Over a cycle ln N returns to its start, so Y/N and g/N have the same mean, pulses

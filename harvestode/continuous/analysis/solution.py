@@ -25,9 +25,21 @@ from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr, N, t
 from harvestode.formulas.timelimit import Budget
+from harvestode.numerics.tolerances import CLEARLY_BELOW, NEARLY_EMPTY, SCARCE
 
 INITIAL = sympy.Symbol("run.N0", positive=True)
 LEVEL = sympy.Symbol("run.extinction_level", positive=True)
+_CHECK_POINTS = 41
+"""Of a short run: enough that some come before the stock leaves its first branch."""
+_NEARLY_LOST = 1e-3
+"""Of the start. Close to extinction, a small error in time is a large share of the stock."""
+_IN_PROPORTION = 1e-96
+"""A speed that falls by this from `SCARCE` to `NEARLY_EMPTY` is in proportion to the stock, up to
+a logarithm or so. Such a stock never reaches 0."""
+_SPARE_TIME = 10
+"""The factor on a rough lifetime, so that the run surely outlasts the true one."""
+_LIFETIME_ERROR = 1e-12
+"""The solver's relative error. It is small, since a slow passage by a fold magnifies it."""
 
 
 @dataclass
@@ -180,15 +192,16 @@ def _matches_simulation(
     """Compare at a few times, for as long as the stock stays on its first branch."""
     initial = values[INITIAL]
     pace = max(
-        abs(float(evaluate(system.equation.rate, {**values, N: initial * x}))) for x in (1, 0.9)
+        abs(float(evaluate(system.equation.rate, {**values, N: initial * x})))
+        for x in (1, CLEARLY_BELOW)
     )
-    settings = Run(initial=initial, end=initial / pace if pace else 1.0, points=41)
+    settings = Run(initial=initial, end=initial / pace if pace else 1.0, points=_CHECK_POINTS)
     try:
         samples = simulate(system, settings).samples
     except ComputationError:
         return False
     times, stocks = np.array([(sample.time, sample.states[0]) for sample in samples]).T
-    on_branch = stocks > 1e-3 * initial
+    on_branch = stocks > _NEARLY_LOST * initial
     for positive in positives:
         on_branch &= evaluate(positive, {**values, N: stocks}) > 0
     count = int(np.logical_and.accumulate(on_branch).sum())
@@ -212,8 +225,14 @@ def _lifetime(
     def speed(stock: float) -> float:
         return -float(evaluate(equation.rate, {**values, N: stock}))
 
-    if level == 0 and rests_at_zero(equation, values) and speed(1e-200) < 1e-96 * speed(1e-100):
+    if (
+        level == 0
+        and rests_at_zero(equation, values)
+        and speed(NEARLY_EMPTY) < _IN_PROPORTION * speed(SCARCE)
+    ):
         return None
     rough, *_ = quad(lambda stock: 1 / speed(stock), level, initial, full_output=True)
-    settings = Run(initial=initial, end=10 * abs(rough), extinction_level=level, rtol=1e-12)
+    settings = Run(
+        initial=initial, end=_SPARE_TIME * abs(rough), extinction_level=level, rtol=_LIFETIME_ERROR
+    )
     return simulate(system, settings, record=False).extinct_at

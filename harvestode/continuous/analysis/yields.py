@@ -9,8 +9,6 @@ import sympy
 from harvestode.continuous.analysis.equilibria import is_singular
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import (
-    BESIDE,
-    NEARLY_EMPTY,
     border_at,
     branch_at,
     branch_beside,
@@ -22,8 +20,13 @@ from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.symbols import Expr, N
 from harvestode.formulas.timelimit import Budget
 from harvestode.numerics.stock_roots import LARGEST, SMALLEST, crossings, slope, summits
+from harvestode.numerics.tolerances import BESIDE, NEARLY_EMPTY
 
 ECONOMIC_POINTS = ("open_access", "mey", "golden_rule")
+_NO_YIELD = 1e-100
+"""Growth below this is what is left of reading a formula just above a stock of 0."""
+_UNBOUNDED_CONTROL = 1e30
+"""A control this large only balances a stand-in for 0, so the true one is infinite."""
 
 
 @dataclass
@@ -59,7 +62,7 @@ def maximum_yield(system: System, budget: Budget) -> Target | None:
     """The top of the growth curve, whatever the strategy. None if it has no positive top."""
     production, values = system.production, system.values
     stock, height = _highest(production, values, 0.0, math.inf)
-    if height < 1e-100 or evaluate(production, {**values, N: LARGEST}) > height:
+    if height < _NO_YIELD or evaluate(production, {**values, N: LARGEST}) > height:
         return None
     return _on_summit(system, production, stock, budget)
 
@@ -124,7 +127,11 @@ def add_control(
         catch: target.catch if target.stock else float(growth),
     }
     found = crossings(swapped, values).stock
-    found = found[allowed.holds(found) & (found < 1e30) & (target.catch > 0 or target.stock == 0)]
+    found = found[
+        allowed.holds(found)
+        & (found < _UNBOUNDED_CONTROL)
+        & (target.catch > 0 or target.stock == 0)
+    ]
     if not len(found) or is_singular(system.with_values({control: found[0]}), target.stock):
         return
     target.control = float(found[0])

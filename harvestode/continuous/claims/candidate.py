@@ -31,14 +31,16 @@ from harvestode.continuous.system.equations import System
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.parse import parse_formula
-from harvestode.formulas.periods import common_period, periods_of
+from harvestode.formulas.periods import SAME_TIME, common_period, periods_of
 from harvestode.formulas.switches import freeze
 from harvestode.formulas.symbols import Expr, N, bind, t
 from harvestode.formulas.timelimit import Budget
 from harvestode.numerics.stock_roots import slope
+from harvestode.numerics.tolerances import OFF_THE_EDGE
 
 _MOST_SUSPECTS, _EXACT_TRIALS = 50, 4
 _FAR_FUTURE = 1e12
+"""A time that stands for infinity: no formula is expected to switch later."""
 _NEVER_A_STOCK = "It was nowhere found to be a positive stock, on the branch in force at the start."
 _PERIODS = sympy.Symbol("<periods>", integer=True)
 """Any whole number of them, by which one period stands for all."""
@@ -180,11 +182,11 @@ class _Candidate:
         if not periods or (period := common_period(periods, self.values)) is None:
             raise Unproven
         first = float(evaluate(self.pulse.start, self.values)) if self.pulse else 0
-        span = [Place(first + x * period[0], sympy.nan) for x in (0.0137, 3.0137)]
+        span = [Place(first + (x + OFF_THE_EDGE) * period[0], sympy.nan) for x in (0, 3)]
         later = self._shifted(period[1], wraps)
         point = {**self.at_start, _PERIODS: 0.0}
         cut = stretches(self.timed if later is None else later, t, point, *span)[1:-1]
-        whole = [s for s in cut if s.low.value <= cut[0].low.value + period[0] * (1 + 1e-9)]
+        whole = [s for s in cut if s.low.value <= cut[0].low.value + period[0] * (1 + SAME_TIME)]
         spans_period = sympy.expand(whole[-1].low.formula - whole[0].low.formula - period[1]) == 0
         repeats = not any(p.has(_PERIODS) for stretch in whole for p in stretch.positives)
         return whole, later is not None and spans_period and repeats

@@ -22,13 +22,13 @@ from harvestode.errors import HarvestodeError, InputError
 from harvestode.formulas.parse import parse_comparison
 from harvestode.formulas.symbols import Expr, bind
 from harvestode.formulas.timelimit import Budget
+from harvestode.numerics.tolerances import SAME_ROOT
 
 _MOST_SEARCHES, _MOST_SEARCHES_OF_CYCLES = 12, 4
 """Points at which the quantities are found anew by numbers alone."""
 _EXACT_TRIALS = 4
 """Points at which a gap too small for floats is looked for."""
 _MOST_SUSPECTS = 200
-_SAME_ROOT = 1e-6
 
 
 class Checker:
@@ -198,9 +198,7 @@ class _Claim:
         if any(math.isnan(found.value) for found in there.values()):
             return None
         if self.is_closed and all(
-            math.isclose(
-                algebra.number(self.used[s].expression, point), q.value, rel_tol=_SAME_ROOT
-            )
+            math.isclose(algebra.number(self.used[s].expression, point), q.value, rel_tol=SAME_ROOT)
             for s, q in there.items()
         ):
             return self.closed if self._formulas_fail(point) else None

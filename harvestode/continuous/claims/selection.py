@@ -18,6 +18,7 @@ from harvestode.continuous.closed_forms.stretches import (
 )
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.symbols import Expr, N
+from harvestode.numerics.tolerances import SAME_ROOT
 
 
 def beside(expression: Expr, place: Place, side: int, values: algebra.Values) -> Expr:
@@ -110,7 +111,7 @@ def is_first(certificate: Certificate, system: System, control: Expr, found: Bif
             critical += [(place, height) for height in heights]
         elif rose != rises:
             critical.append((place, heights[0]))
-    own = [pair for pair in critical if abs(pair[0].value - found.stock) <= 1e-6 * found.stock]
+    own = [pair for pair in critical if abs(pair[0].value - found.stock) <= SAME_ROOT * found.stock]
     own = [pair for pair in own if algebra.agrees(pair[1], certificate.values, found.value)]
     if len(own) != 1:
         raise Unproven

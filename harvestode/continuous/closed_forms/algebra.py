@@ -11,15 +11,21 @@ import sympy
 from harvestode.continuous.closed_forms.signs import unsigned_part
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, N, exact
+from harvestode.numerics.tolerances import NEARBY, SAME_ROOT, SAME_VALUE
 
 Values = Mapping[Expr, float]
 _LONGEST = 400
 _LONGEST_TIDIED = 80
 """Operations past which factoring costs more than it gains."""
-_AGREEMENT = 1e-6
 _DIGITS = 30
 _CANCELLED = 1e-12
 """What is left of a sum's terms when the scenario's numbers, as floats, make it zero."""
+_NEARER = 1e-7
+"""Relative. A move for a formula that stops being real close by, yet far above `_CANCELLED`."""
+_DEGREE_OF_OTHERS = 2.5
+"""An equation that is no polynomial is tried after a quadratic, and before a cubic."""
+_SHORT = 12
+"""Operations. sympy's slow `simplify` seldom improves a rational formula this short."""
 
 
 def number(expression: Expr, values: Values) -> float:
@@ -29,7 +35,7 @@ def number(expression: Expr, values: Values) -> float:
         value = complex(sympy.N(expression.xreplace(precise), _DIGITS))
     except (TypeError, ValueError, ArithmeticError):
         return math.nan
-    return value.real if abs(value.imag) <= 1e-9 * abs(value.real) else math.nan
+    return value.real if abs(value.imag) <= SAME_VALUE * abs(value.real) else math.nan
 
 
 def magnitude(expression: Expr, bindings: Bindings) -> Array:
@@ -55,7 +61,7 @@ def is_zero(expression: Expr, values: Values) -> bool:
 
 def is_zero_nearby(expression: Expr, values: Values) -> bool:
     """Whether it stays zero as every parameter moves a little, those that are 0 included."""
-    for step in (1e-3, -1e-3, 1e-7, -1e-7):
+    for step in (NEARBY, -NEARBY, _NEARER, -_NEARER):
         nearby = {
             symbol: values[symbol] * (1 + step * math.sin(1 + 2 * i)) or abs(step)
             for i, symbol in enumerate(sorted(expression.free_symbols, key=str))
@@ -66,7 +72,7 @@ def is_zero_nearby(expression: Expr, values: Values) -> bool:
 
 
 def agrees(expression: Expr, values: Values, target: float) -> bool:
-    return abs(number(expression, values) - target) <= _AGREEMENT * abs(target)
+    return abs(number(expression, values) - target) <= SAME_ROOT * abs(target)
 
 
 def root_near(equation: Expr, unknown: Expr, values: Values, target: float) -> Expr | None:
@@ -85,7 +91,7 @@ def common_root(
 
     def difficulty(order: tuple[Sequence[Expr], Sequence[Expr]]) -> float:
         polynomial = _numerator(order[0][0]).as_poly(order[1][0])
-        return 2.5 if polynomial is None else polynomial.degree() or math.inf
+        return _DEGREE_OF_OTHERS if polynomial is None else polynomial.degree() or math.inf
 
     for (first, second), (inner, outer) in sorted(orders, key=difficulty):
         eliminated = root_near(first, inner, values, values[inner])
@@ -126,14 +132,15 @@ def _solutions(equation: Expr, unknown: Expr) -> tuple[Expr, ...]:
 def _solves(equation: Expr, unknown: Expr, root: Expr, values: Values) -> bool:
     """Whether it is a root for nearby parameters too, rather than by a coincidence of numbers."""
     symbols = sorted(equation.free_symbols - {unknown}, key=str)
-    for step in (1e-3, -1e-3):
+    for step in (NEARBY, -NEARBY):
         nearby = {s: values[s] * (1 + step * math.sin(1 + 2 * i)) for i, s in enumerate(symbols)}
         at = number(root, nearby)
         if not math.isnan(at):
             residual, beside = (
-                abs(number(equation, {**nearby, unknown: x})) for x in (at, 1.001 * at or 1e-3)
+                abs(number(equation, {**nearby, unknown: x}))
+                for x in (at, (1 + NEARBY) * at or NEARBY)
             )
-            return residual <= 1e-6 * beside or math.isnan(beside)
+            return residual <= SAME_ROOT * beside or math.isnan(beside)
     return True
 
 
@@ -180,7 +187,7 @@ def tidy(expression: Expr) -> Expr:
         forms.append(sympy.factor(sympy.expand(expression)))
     if any(not power.exp.is_number for power in expression.atoms(sympy.Pow)):
         forms.append(sympy.factor(split_roots(expression)))
-    if expression.has(sympy.log, sympy.exp) or min(map(sympy.count_ops, forms)) > 12:
+    if expression.has(sympy.log, sympy.exp) or min(map(sympy.count_ops, forms)) > _SHORT:
         forms.append(sympy.simplify(expression))
     return min(forms, key=sympy.count_ops)
 

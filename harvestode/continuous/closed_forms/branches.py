@@ -10,11 +10,7 @@ from harvestode.continuous.system.equations import System
 from harvestode.formulas.switches import Frozen, Switch, freeze
 from harvestode.formulas.symbols import Expr, N, signed_symbol
 from harvestode.numerics.pieces import modes_at
-
-BESIDE = 1e-9
-"""How far from a border, relatively, each of its branches is read: well clear of rounding."""
-NEARLY_EMPTY = 1e-200
-"""Stands for a stock of 0 where a formula has only a limit."""
+from harvestode.numerics.tolerances import BESIDE, NEARLY_EMPTY
 
 
 @lru_cache(maxsize=256)

@@ -15,15 +15,21 @@ Columns = dict[Expr, Array]
 _DRAWS = 4000
 _ROUNDING = 1e-9
 """Of the size of the terms. In floats, a smaller gap is not worth a closer look."""
+_SPREADS = (0.05, 4)
+"""Of the logs of the draws. Near ones make the clearest examples, and far ones miss the least."""
+_INSTEAD_OF_ZERO = 0.1
+"""Draws are multiples of a parameter, so one that is 0 needs a size."""
 
 
 def sample_points(values: algebra.Values, positives: Iterable[Expr]) -> Columns:
     """Short decimals inside the regime: the scenario's own, then ever farther from them."""
     random = np.random.default_rng(0)
-    spread = np.append(0, np.geomspace(0.05, 4, _DRAWS - 1))
+    spread = np.append(0, np.geomspace(*_SPREADS, _DRAWS - 1))
     drawn = {}
     for symbol in sorted(values, key=str):
-        column = (values[symbol] or 0.1) * np.exp(spread * random.standard_normal(_DRAWS))
+        column = (values[symbol] or _INSTEAD_OF_ZERO) * np.exp(
+            spread * random.standard_normal(_DRAWS)
+        )
         if not (symbol.is_nonnegative or symbol.is_negative):
             column *= random.choice([-1, 1], _DRAWS)
         places = 2 - np.floor(np.log10(abs(column)))

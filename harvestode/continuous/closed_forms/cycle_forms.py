@@ -18,11 +18,12 @@ from harvestode.continuous.closed_forms.linear import U, as_linear, changes_of_v
 from harvestode.continuous.closed_forms.phases import Phase, phases, require_timing
 from harvestode.continuous.closed_forms.signs import evident_sign, unsigned_part
 from harvestode.continuous.closed_forms.stretches import Unproven
-from harvestode.continuous.solve.period_map import PeriodMap
+from harvestode.continuous.solve.period_map import CYCLE_POINTS, PeriodMap
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr, N, t
 from harvestode.numerics.roots import root_between
+from harvestode.numerics.tolerances import NEARBY
 
 _SHARES_LEFT = expit(np.linspace(-30, 20, 2001))
 """Dense near 0 and near 1, where the best pulse lies for very long and very short periods."""
@@ -66,7 +67,7 @@ def cycle_forms(step: PeriodMap, stocks: Array) -> CycleForms:
     system = step.system
     if step.states > 1:
         raise Unproven
-    path = step.follow(stocks, 401)
+    path = step.follow(stocks, CYCLE_POINTS)
     certificate = Certificate(system.values)
     mean = {**system.values, N: path.stock_years / step.period}
     # The denominator is there only for its sign, so it counts as a switch.
@@ -198,7 +199,8 @@ def _moebius_starts(
         # Of the two fixed points the attracting one has the larger eigenvalue.
         start = (a - d + certificate.sign(a + d) * root) / (2 * c)
         certificate.positive(start)
-        if not 0.999 * least < algebra.number(start, certificate.values) < 1.001 * most:
+        stock = algebra.number(start, certificate.values)
+        if not (1 - NEARBY) * least < stock < (1 + NEARBY) * most:
             raise Unproven
         starts.append(start)
     return starts

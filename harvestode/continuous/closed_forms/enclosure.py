@@ -21,6 +21,8 @@ _SPARE_DIGITS, _MOST_DIGITS = 80, 3000
 """Beyond those that the numbers in a formula span."""
 _LARGEST_EXPONENT = 1e6
 """Past this, even to write down an exponential of an exponential would take for ever."""
+_NARROW = 1e-6
+"""Relative. An interval this narrow excludes 0, and fixes the digits that are printed."""
 
 
 def nonzero_value(expression: Expr, point: algebra.Values) -> Expr | None:
@@ -30,7 +32,7 @@ def nonzero_value(expression: Expr, point: algebra.Values) -> Expr | None:
         found = arithmetic.enclose(expression)
     except (ComplexResult, ArithmeticError, ValueError):
         return None
-    is_narrow = found.delta < abs(found).a * 1e-6
+    is_narrow = found.delta < abs(found).a * _NARROW
     return sympy.Float(arithmetic.points.mpf(found.mid), 15) if is_narrow else None
 
 

@@ -18,6 +18,7 @@ from harvestode.continuous.closed_forms.stretches import (
 from harvestode.continuous.system.definitions import Pulse
 from harvestode.formulas.periods import SAME_TIME, common_period, periods_of
 from harvestode.formulas.symbols import Expr, t
+from harvestode.numerics.tolerances import OFF_THE_EDGE
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def phases(
     timed = sympy.Tuple(*expressions, count)
     period = _exact_period(sympy.Tuple(*expressions), pulse, values)
     # Well after t = 0, since a formula is matched to an edge by its relative error.
-    span = [Place(x * period.value, sympy.nan) for x in (1.0137, 3.0137)]
+    span = [Place((x + OFF_THE_EDGE) * period.value, sympy.nan) for x in (1, 3)]
     found = stretches(timed, t, values, *span)
     if len(found) == 1:
         whole = found[0]

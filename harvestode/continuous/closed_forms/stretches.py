@@ -7,11 +7,12 @@ import numpy as np
 import sympy
 
 from harvestode.continuous.closed_forms import algebra
-from harvestode.continuous.closed_forms.branches import BESIDE, branch_at
+from harvestode.continuous.closed_forms.branches import branch_at
 from harvestode.formulas.switches import freeze
 from harvestode.formulas.symbols import Expr, N
 from harvestode.numerics.pieces import Pieces, split, with_modes
 from harvestode.numerics.stock_roots import LARGEST, SMALLEST
+from harvestode.numerics.tolerances import BESIDE
 
 _MOST_STRETCHES = 40
 

@@ -21,12 +21,14 @@ from harvestode.formulas.periods import SAME_TIME
 from harvestode.formulas.symbols import N, per_capita, t
 from harvestode.numerics.peaks import climb
 from harvestode.numerics.roots import root_between
+from harvestode.numerics.tolerances import NEARBY, NEARLY_EMPTY, ROUNDING_ERROR, SCARCE, TINY
 
 SOLVED_TO = 1e-11
 """The solver's relative error over a period. Differences of the map still have six digits."""
 RARE = 1e-30
 """A share of the unfished stock so small that the map is linear there."""
 _SHARES = (1, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-9, RARE)
+"""Of the ceiling: the stocks tried for a gain. Each costs a period, so they thin out below."""
 LOST = -50.0
 """The gain of a stock that does not live through the period."""
 _OPENING_PERIODS = 3
@@ -42,6 +44,31 @@ NEVER_REPEATS = (
     "The equation changes with time, does not repeat, and was not found to settle. So no "
     "equilibrium or cycle describes it. Use `run`."
 )
+CYCLE_POINTS = 401
+"""Samples of one period, enough to draw it smoothly."""
+_STILL_RISING, _SAME_CATCH = 1.5, 1e-6
+"""From `SCARCE` to `NEARLY_EMPTY`, growth for each fish that is as slow as a logarithm doubles,
+while a catch for each fish that has a limit keeps it to this share."""
+_NUDGE = 3e-5
+"""In the log of a stock. A central difference then loses about 1e-7 to the solver's error."""
+_SMALL_MULTIPLIER, _PARTS = 1e-2, 16
+"""A smaller multiplier would lose its digits to that error, so it is a product over parts."""
+_GAIN_NOISE = 100 * SOLVED_TO
+"""A smaller hump in the gain may be the solver's."""
+_ABOVE_CEILING = 1.2
+"""A first stock this far up lets a peak at the ceiling itself have a neighbour on each side."""
+_FAR_LARGER, _UNBOUNDED = 1e9, 1e12
+"""Multiples of the usual stock: one that dwarfs any quota, and one that stands for no bound."""
+_NEWTON_STEPS = 200
+"""Many, since steps are kept short, and near a fold they converge slowly."""
+_REPEATS, _DIED_OUT = 10 * SOLVED_TO, 1e-13
+"""A cycle closes to the first share of its stock. One that is still falling is lost below the
+second share of the usual stock."""
+_LEAST_DRIFT = 0.2
+"""In logs. Where no cycle attracts, the stocks are hurried this far along their own way."""
+_REACH, _DEPLETED_REACH, _DEPLETED = 0.5, 5, 0.01
+"""The longest step in logs, lest it pass a cycle. Below this share of the usual stock the map is
+nearly linear, and a longer one is safe."""
 
 
 class UnboundedError(ComputationError):
@@ -86,14 +113,14 @@ class PeriodMap:
     def always_recovers(self) -> bool:
         """Whether growth for each fish has no bound as the stock empties, while the catch has."""
         system, times = self.system, self.plan.edges[:-1] + np.diff(self.plan.edges) / 3
-        first, stocks = system.equations[0], np.array([[1e-100], [1e-200]])
+        first, stocks = system.equations[0], np.array([[SCARCE], [NEARLY_EMPTY]])
         point = {**system.values, t: times, **system.at([stocks] * self.states)}
         growth, catch = (
             evaluate(per_capita(e, first.state), point)
             for e in (first.growth, first.harvest.steady_catch)
         )
-        unbounded = np.all(growth[1] > 1.5 * abs(growth[0])) and np.allclose(
-            catch[0], catch[1], 1e-6
+        unbounded = np.all(growth[1] > _STILL_RISING * abs(growth[0])) and np.allclose(
+            catch[0], catch[1], _SAME_CATCH
         )
         return bool(
             unbounded and not self.settings.extinction_level and self.plan.removed.max() < 1
@@ -106,7 +133,7 @@ class PeriodMap:
         if self.states == 1:
             return self.gain(RARE * self.scale)
         size = RARE * self.scale
-        columns = [self(size * (unit + 1e-14)) / size for unit in np.eye(self.states)]
+        columns = [self(size * (unit + ROUNDING_ERROR)) / size for unit in np.eye(self.states)]
         return math.log(max(spectral_radius(np.array(columns)), math.exp(LOST)))
 
     def jacobian(self, stocks: Array, parts: int = 1) -> Array:
@@ -117,18 +144,18 @@ class PeriodMap:
             with np.errstate(all="ignore"):
                 columns = [
                     np.log(self(stocks * np.exp(step), plan) / self(stocks * np.exp(-step), plan))
-                    for step in 3e-5 * np.eye(self.states)
+                    for step in _NUDGE * np.eye(self.states)
                 ]
-            product = np.nan_to_num(np.array(columns).T / 6e-5) @ product
+            product = np.nan_to_num(np.array(columns).T / (2 * _NUDGE)) @ product
             if parts > 1:
                 stocks = self(stocks, plan)
         return product
 
     def multiplier(self, stocks: Array) -> float:
         whole = spectral_radius(self.jacobian(stocks))
-        if whole > 1e-2:
+        if whole > _SMALL_MULTIPLIER:
             return whole
-        return spectral_radius(self.jacobian(stocks, parts=16))
+        return spectral_radius(self.jacobian(stocks, parts=_PARTS))
 
 
 def spectral_radius(matrix: Array) -> float:
@@ -160,7 +187,7 @@ def best_gain(step: PeriodMap, enough: float) -> tuple[float, float, float]:
         if step.gain(settling) <= LOST:
             return LOST, 0.0, top
         settling *= math.exp(step.gain(settling))
-    stocks = [1.2 * top]
+    stocks = [_ABOVE_CEILING * top]
     for share in sorted({*_SHARES, *_humps(step, top)}, reverse=True):
         stocks.append(RARE * step.scale if share == RARE else share * top)
         if not LOST < step.gain(stocks[-1]) <= enough:
@@ -170,7 +197,7 @@ def best_gain(step: PeriodMap, enough: float) -> tuple[float, float, float]:
     for i in range(1, len(stocks)):
         if gains[i] > enough:
             return gains[i], stocks[i], stocks[i - 1]
-        if i + 1 < len(stocks) and gains[i - 1] < gains[i] > gains[i + 1] + 1e-9:
+        if i + 1 < len(stocks) and gains[i - 1] < gains[i] > gains[i + 1] + _GAIN_NOISE:
             peak = (*_peak(step.gain, stocks[i - 1 : i + 2], enough), stocks[i - 1])
             if peak[0] > enough:
                 return peak
@@ -190,15 +217,15 @@ def _humps(step: PeriodMap, top: float) -> list[float]:
 
 def _ceiling(step: PeriodMap) -> float:
     """A stock above every cycle."""
-    top = 1.001 * step.scale
-    huge = {**step.system.values, N: 1e12 * top, t: step.start}
+    top = (1 + NEARBY) * step.scale
+    huge = {**step.system.values, N: _UNBOUNDED * top, t: step.start}
     # A stock so far out that it explodes within the period has no bearing on the cycle.
     with suppress(ComputationError):
-        if evaluate(step.system.production, huge) > 0 and step.gain(1e9 * top) > 0:
-            top *= 1e9  # Growth never stops, and a far larger stock outgrows the harvest.
+        if evaluate(step.system.production, huge) > 0 and step.gain(_FAR_LARGER * top) > 0:
+            top *= _FAR_LARGER  # Growth never stops, and a far larger stock outgrows the harvest.
     while step.gain(top) > 0:
         top *= 4
-        if top > 1e12 * step.scale:
+        if top > _UNBOUNDED * step.scale:
             raise UnboundedError("A large stock grows without bound, so no cycle attracts it.")
     return top
 
@@ -224,18 +251,18 @@ def _peak(
 def _cycle_of_states(step: PeriodMap) -> Array | None:
     """Newton's method in logarithms, down from the unfished stock."""
     stocks = step(np.full(step.states, step.scale / step.states))
-    for _ in range(200):
+    for _ in range(_NEWTON_STEPS):
         after = step(stocks)
-        if after.sum() < 1e-13 * step.scale and after.sum() <= stocks.sum():
+        if after.sum() < _DIED_OUT * step.scale and after.sum() <= stocks.sum():
             return None
-        if abs(after - stocks).max() < 1e-10 * stocks.sum():
+        if abs(after - stocks).max() < _REPEATS * stocks.sum():
             return after
-        gains = np.log(np.maximum(after, 1e-300) / stocks)
+        gains = np.log(np.maximum(after, TINY) / stocks)
         jacobian = step.jacobian(stocks)
         if spectral_radius(jacobian) < 1:
             move = np.linalg.solve(np.eye(step.states) - jacobian, gains)
         else:
-            move = gains * max(1, 0.2 / abs(gains).max())
-        reach = 0.5 if stocks.sum() > 0.01 * step.scale else 5
+            move = gains * max(1, _LEAST_DRIFT / abs(gains).max())
+        reach = _REACH if stocks.sum() > _DEPLETED * step.scale else _DEPLETED_REACH
         stocks = stocks * np.exp(np.clip(move, np.minimum(-reach, gains), np.maximum(reach, gains)))
     raise ComputationError("The search for the cycle did not converge.")

@@ -3,9 +3,8 @@
 import numpy as np
 
 from harvestode.toolkit import Array
+from harvestode_plugins.age_structured.curves import COMPLEX_STEP
 from harvestode_plugins.age_structured.fishery import Fishery
-
-_STEP = 1e-30
 
 
 class Plan:
@@ -23,7 +22,7 @@ class Plan:
         survival, landed = np.empty((2, len(path), len(self.mesh)), dtype=complex)
         for stock, years in zip(self._stocks, (~self._stressed, self._stressed), strict=True):
             survival[years], landed[years] = stock.season(
-                np.outer(path[years] + _STEP * 1j, self.mesh)
+                np.outer(path[years] + COMPLEX_STEP * 1j, self.mesh)
             )
         return survival, landed * self.stock.catch_weight * self.stock.price
 
@@ -38,7 +37,7 @@ class Plan:
         carried = (stock.aged(survival.imag * numbers[:-1]) * prices[1:]).sum(axis=1)
         gradient = (
             self.weights * earned.imag + carried
-        ) / _STEP - self.weights * self.fishery.costs[1]
+        ) / COMPLEX_STEP - self.weights * self.fishery.costs[1]
         return (
             float(self.weights @ self.fishery.net_gain(earned.real, path)),
             gradient,

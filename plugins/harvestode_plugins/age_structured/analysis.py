@@ -15,6 +15,9 @@ from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import LONG_RUN, IntensityRule
 from harvestode_plugins.discrete.maps import stability
 
+_NUDGE = 1e-6
+"""Relative. A central difference keeps ten digits, and seldom straddles a kink of the rule."""
+
 
 def analyze(scenario: ho.Scenario, time_limit: float) -> AgeAnalysis:
     fishery = Fishery(scenario, needs_recruitment=False)
@@ -112,8 +115,8 @@ def jacobian(fishery: Fishery, numbers: Array, harvest: Harvest) -> Array:
         state = stock.state_at(numbers)
         more, less = (
             stock.step(state, fishery.harvest(LONG_RUN, numbers * x))[0]
-            for x in (1 + 1e-6, 1 - 1e-6)
+            for x in (1 + _NUDGE, 1 - _NUDGE)
         )
-        response = (more - less) / (2e-6 * biomass)
+        response = (more - less) / (2 * _NUDGE * biomass)
         matrix[:, : len(numbers)] += np.outer(response, stock.spawning_weight)
     return matrix

@@ -13,6 +13,9 @@ from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import IntensityRule
 from harvestode_plugins.discrete.charts import surface, yearly
 
+_FAINTEST = 1e-6
+"""Of the largest class. A logarithmic scale of colours cannot reach down to an empty one."""
+
 
 def history(series: AgeSeries, stress: list[int] | None) -> Chart:
     def biomass(ax: Any) -> None:
@@ -33,13 +36,13 @@ def history(series: AgeSeries, stress: list[int] | None) -> Chart:
 def numbers_at_age(time: Array, ages: Array, numbers: Array) -> Chart:
     def draw(ax: Any) -> None:
         top = numbers.max() or 1.0
-        shown = np.clip(numbers.T, 1e-6 * top, None)
+        shown = np.clip(numbers.T, _FAINTEST * top, None)
         mesh = ax.pcolormesh(
             time,
             ages,
             shown,
             norm="log",
-            vmin=1e-6 * top,
+            vmin=_FAINTEST * top,
             vmax=top,
             shading="nearest",
             rasterized=True,

@@ -17,11 +17,22 @@ from harvestode_plugins.age_structured.strategies import Recovery
 
 MOST_YEARS = 2000
 _TOLERANCE = 1e-5
+"""On the projected gradient, relative to a year's revenue. The value errs by its square."""
 _PLANS = {
     "scenario": "The scenario's strategy",
     "near_optimal": "The near-optimal plan",
     "constant": "The constant plan",
 }
+_OPTIONS = {"maxiter": 3000, "maxcor": 30, "ftol": 1e-16, "gtol": _TOLERANCE / 30}
+"""Only the gradient may end the search, since the value settles long before the plan does."""
+_STARTS = 4
+"""A search that stalls starts again from where it is, without its memory of the curvature."""
+_USUAL_RECOVERY = (10, 0.3)
+"""The years and share of the near-optimal plan, where the scenario has no recovery of its own."""
+_LEAST_WEIGHT = 1e-200
+"""The discount of a far year can underflow, and the search divides by it."""
+_YEARLY_SHARE = 0.1
+"""A year's revenue is taken to be about this share of the stock's worth."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -130,7 +141,9 @@ def _simple_plans(fishery: Fishery, years: int, maximum: float) -> dict[str, Arr
     peak = fishery.curves.peak(profit)
     steady = max(0.0, maximum, min(peak or 0.0, maximum), key=profit)
     strategy = fishery.strategy
-    wait, share = (strategy.years, strategy.share) if isinstance(strategy, Recovery) else (10, 0.3)
+    wait, share = (
+        (strategy.years, strategy.share) if isinstance(strategy, Recovery) else _USUAL_RECOVERY
+    )
     return {
         "scenario": run(fishery.scenario).series.effort,
         "near_optimal": steady * np.where(np.arange(years) < wait, share, 1.0),
@@ -141,19 +154,18 @@ def _simple_plans(fishery: Fishery, years: int, maximum: float) -> dict[str, Arr
 def _optimize(plan: Plan, path: Array, maximum: float) -> tuple[Array, float]:
     """The path, and its largest projected gradient relative to a year's revenue."""
     # Scaling by the root of the discount gives every year's control a like curvature.
-    unit = np.sqrt(np.maximum(plan.weights, 1e-200))
+    unit = np.sqrt(np.maximum(plan.weights, _LEAST_WEIGHT))
     _, _, numbers, prices = plan.evaluate(path)
     worth = (numbers * prices).sum(axis=1) / unit**2
-    size = 0.1 * float(abs(worth).max()) + plan.fishery.costs[1] or 1.0
+    size = _YEARLY_SHARE * float(abs(worth).max()) + plan.fishery.costs[1] or 1.0
 
     def loss(scaled: Array) -> tuple[float, Array]:
         value, gradient, _, _ = plan.evaluate(scaled / unit)
         return -value / size, -gradient / unit / size
 
     scaled, bounds = path * unit, np.column_stack([0 * unit, maximum * unit])
-    for _ in range(4):
-        options = {"maxiter": 3000, "maxcor": 30, "ftol": 1e-16, "gtol": _TOLERANCE / 30}
-        found = minimize(loss, scaled, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    for _ in range(_STARTS):
+        found = minimize(loss, scaled, jac=True, method="L-BFGS-B", bounds=bounds, options=_OPTIONS)
         scaled = found.x
         residual = float(abs(np.clip(scaled - found.jac, *bounds.T) - scaled).max())
         if residual < _TOLERANCE:

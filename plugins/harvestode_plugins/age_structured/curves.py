@@ -10,13 +10,20 @@ from harvestode.toolkit import Array, root_between
 from harvestode_plugins.age_structured.stock import Harvest, PerRecruit, Steady, Stock
 
 Curve = Callable[[Any], Any]
-_STEP = 1e-30
+COMPLEX_STEP = 1e-30
+"""No difference is taken, so the step can be small enough to leave no error at all."""
 RANGE_SHARE = 0.95
 """Of MSY, the catch at each end of the Fmsy range."""
 _RANGE_STEP = 1.03
 """The ratio of intensities tried for the range, small enough to see a dip between two peaks."""
 _JUMP = 1e-6
 """A root that misses its level by this share lies on a jump of the curve."""
+_MORTALITIES = np.concatenate([[0], np.geomspace(1e-7, 3e-3, 12), np.geomspace(5e-3, 1e3, 60)])
+"""Of the most exposed class. Roots and peaks are sought between these, densest where usual."""
+_CLEAR_FALL = 1e-10
+"""Relative. A curve that levels off has no peak, though rounding may show a smaller one."""
+_F01_SLOPE = 0.1
+"""F0.1 is where the slope of yield per recruit is this share of its slope at 0."""
 
 
 class Curves:
@@ -30,9 +37,7 @@ class Curves:
             lambda h: stock.per_recruit(Harvest(h, h * mesh_shares))
         )
         unit = 1 / (np.max(mesh_shares * (stock.selectivity + stock.discard_selectivity)) or 1)
-        self._grid = unit * np.concatenate(
-            [[0], np.geomspace(1e-7, 3e-3, 12), np.geomspace(5e-3, 1e3, 60)]
-        )
+        self._grid = unit * _MORTALITIES
 
     def curve(self, field: str) -> Curve:
         # What is per recruit must not ask for a stock-recruit relation.
@@ -54,7 +59,7 @@ class Curves:
         inner = heights[1:-1]
         peaks = np.flatnonzero(
             (inner >= heights[:-2])
-            & (inner > heights[2:] + 1e-10 * abs(inner))
+            & (inner > heights[2:] + _CLEAR_FALL * abs(inner))
             & (inner > heights[0])
         )
         if not len(peaks):
@@ -87,7 +92,7 @@ class Curves:
         per_recruit, eggs = self.curve("catch_per_recruit"), self.curve("eggs_per_recruit")
         first_slope = slope(per_recruit)(0.0)
         return {
-            "f01": self.fall_through(lambda h: slope(per_recruit)(h) - 0.1 * first_slope),
+            "f01": self.fall_through(lambda h: slope(per_recruit)(h) - _F01_SLOPE * first_slope),
             "fmax": self.peak(per_recruit),
             "spr30": self.fall_through(lambda h: eggs(h) - 0.3 * eggs(0.0)),
             "spr40": self.fall_through(lambda h: eggs(h) - 0.4 * eggs(0.0)),
@@ -124,4 +129,4 @@ class Curves:
 
 def slope(curve: Curve) -> Curve:
     """The exact derivative, by a complex step."""
-    return lambda h: float(np.imag(curve(h + _STEP * 1j))) / _STEP
+    return lambda h: float(np.imag(curve(h + COMPLEX_STEP * 1j))) / COMPLEX_STEP

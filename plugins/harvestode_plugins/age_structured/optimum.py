@@ -17,6 +17,10 @@ from harvestode_plugins.discrete.maps import stability
 STRESS_STEP = 0.1
 _SHARES = np.linspace(0, 1, 21)
 """Of the younger class. The stock may survive only at small ones, which one climb would miss."""
+_NO_FRACTION = 1e-9
+"""A fraction this near to 0 or 1 is that, but for the error of the search."""
+_WITHOUT_LIMIT = 1e3
+"""An intensity that takes every fish that the gear can reach."""
 
 
 def two_age_candidates(scenario: ho.Scenario, objective: str) -> list[dict[str, float]]:
@@ -97,9 +101,9 @@ def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Finding
 
 def _describe_policy(fractions: Array, findings: Findings) -> None:
     """Classes after one that is taken whole are empty, so their fractions do not count."""
-    whole = np.flatnonzero(fractions > 1 - 1e-9)
+    whole = np.flatnonzero(fractions > 1 - _NO_FRACTION)
     full = int(whole[0]) if len(whole) else None
-    partial = np.flatnonzero(fractions[:full] > 1e-9)
+    partial = np.flatnonzero(fractions[:full] > _NO_FRACTION)
     policy = None
     if len(partial) <= 1:
         policy = Record(
@@ -145,7 +149,7 @@ def _unbounded_optimum(fishery: Fishery, objective: str) -> Array | None:
     curves = fishery.curves
     curve = curves.profit(*fishery.costs) if objective == "profit" else curves.curve(objective)
     intensity = curves.peak(curve)
-    if curve(1e3) > curve(intensity or 0.0):
+    if curve(_WITHOUT_LIMIT) > curve(intensity or 0.0):
         return None
     intensity = intensity or 0.0
     return np.array([intensity, curves.at(intensity).reproduction, curve(intensity)])

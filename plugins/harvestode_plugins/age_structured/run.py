@@ -13,6 +13,9 @@ from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.discrete.maps import iterate
 from harvestode_plugins.discrete.yearly_run import YearlyRun
 
+_ROUNDING = 1e-12
+"""Relative. A stock that starts exactly on its target must not count as below it."""
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class AgeRun(YearlyRun):
@@ -97,7 +100,7 @@ def _recovery_time(fishery: Fishery, spawning: Array, level: float) -> int | Non
         target = level * stock.steady(fishery.steady_harvest(stock)).numbers @ stock.spawning_weight
     except ho.ComputationError:
         return None
-    below = spawning < target * (1 - 1e-12)
+    below = spawning < target * (1 - _ROUNDING)
     if target == 0 or below[-1]:
         return None
     return int(np.flatnonzero(below)[-1]) + 1 if below.any() else 0

@@ -20,6 +20,8 @@ NO_RECRUITMENT = (
     "This needs a stock-recruit relation. Give model.steepness, model.n0 or model.c, and model.E0 "
     "or model.recruit_scale. Without them, `analyze` gives the results per recruit."
 )
+_NO_MORTALITY = 1e-12
+"""Below this, Baranov's equation is all but 0/0, and its limit is used."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Stock:
         total = self.mortality + fishing
         with np.errstate(all="ignore"):
             exposure = np.where(
-                abs(total) > 1e-12, -np.expm1(-total * open_share) / total, open_share
+                abs(total) > _NO_MORTALITY, -np.expm1(-total * open_share) / total, open_share
             )
         landed = np.exp(-self.mortality * self.closed_season) * rates * self.selectivity * exposure
         return np.exp(-self.mortality - open_share * fishing), landed

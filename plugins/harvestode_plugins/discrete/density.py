@@ -21,15 +21,21 @@ _GRID = np.concatenate(
         np.geomspace(1e5, 1e290, 30),
     ]
 )
+"""Densities over nearly all that a float can hold, densest around 1, where curves bend."""
 STEEPNESS_SHARE = 0.2
 """Steepness is the share of unfished recruitment that is left at this share of unfished eggs."""
 _FINE_GRID = np.union1d(_GRID[1:], np.geomspace(1e-4, 1e4, 2000))
+"""Steepness need not be monotone, and two densities that give the same one may lie close."""
 _ROUNDING = 1e-12
 """A curve whose steepness only tends to a limit may seem to pass it by this much."""
 _SAME_ROOT = 1e-6
 """Two searches for one density agree to this share, even where the curve is nearly flat."""
 _LEAST_SURVIVAL = 1e-290
 """Below this, r(u) is about to underflow, and a ratio of two values loses its digits."""
+_SAME_VALUE = 1e-9
+"""Relative. Two routes to one value agree this well, even where cancellation costs digits."""
+_TINY = 1e-300
+"""Added to u, so that a slope with a power or logarithm of it has a value at 0."""
 
 
 class Density:
@@ -41,11 +47,11 @@ class Density:
         self.formula = sympy.sympify(symbolic.survival(U))
         self._numeric = self.formula.xreplace(self._values)
         # The slope of u r(u), which stays finite at 0 where that of r need not.
-        self._slope = sympy.expand((U * self._numeric).diff(U)).xreplace({U: U + 1e-300})
+        self._slope = sympy.expand((U * self._numeric).diff(U)).xreplace({U: U + _TINY})
         self.survival = scalar_function(self._numeric, [U])
         self.slope = scalar_function(self._slope, [U])
         self._on_grid = self.survivals(_GRID)
-        if not abs(self._on_grid[0] - 1) < 1e-9 or np.any(self._on_grid < 0):
+        if not abs(self._on_grid[0] - 1) < _SAME_VALUE or np.any(self._on_grid < 0):
             raise ho.InputError(
                 f"The recruitment curve '{curve.name}' must be 1 at u = 0, and never negative."
             )
@@ -81,7 +87,8 @@ class Density:
 
         roots = within(time_limit, solve)
         for root in roots or ():
-            if np.isclose(evaluate(root, {**self._values, n: reproduction}), target, 1e-9, 0):
+            found = evaluate(root, {**self._values, n: reproduction})
+            if np.isclose(found, target, _SAME_VALUE, 0):
                 plain = {s: sympy.Symbol(s.name.rpartition(".")[2]) for s in root.free_symbols}
                 return root.xreplace(plain), False
         return None, roots is None

@@ -11,6 +11,8 @@ from harvestode.toolkit import Array, Table, root_between
 
 MOST_YEARS = 100_000
 Year = TypeVar("Year")
+_LEAST_ANGLE = 1e-6
+"""Rounding can split a double real eigenvalue into a pair with a smaller angle than this."""
 
 
 class Years(Table):
@@ -64,7 +66,7 @@ def stability(jacobian: Array) -> dict[str, Any]:
     return {
         "spectral_radius": float(abs(leading)),
         "stable": bool(abs(leading) < 1),
-        "oscillation_period": 2 * np.pi / angle if angle > 1e-6 else None,
+        "oscillation_period": 2 * np.pi / angle if angle > _LEAST_ANGLE else None,
     }
 
 

@@ -8,6 +8,9 @@ import numpy as np
 import harvestode as ho
 from harvestode.toolkit import Array, Group, figure
 
+_NEAR_UNDERFLOW = 1e-290
+"""From below this, one ordinary year can take a float to 0."""
+
 
 class YearlyFinalState(Group):
     """The state after the last year."""
@@ -94,7 +97,9 @@ class YearlyRun(ho.Result):
         weights = scenario.table("economics").discount ** time.astype(float)
         # Numbers that only underflow, after a decline of centuries, have not been fished out.
         emptied = np.flatnonzero(~states.any(axis=1))
-        lost = len(emptied) > 0 and (emptied[0] == 0 or states[emptied[0] - 1].sum() > 1e-290)
+        lost = len(emptied) > 0 and (
+            emptied[0] == 0 or states[emptied[0] - 1].sum() > _NEAR_UNDERFLOW
+        )
         extinct_at = int(emptied[0]) if lost else None
         return {
             "scenario": scenario,

@@ -10,6 +10,9 @@ from harvestode_plugins.discrete.maps import stability
 from harvestode_plugins.predator_prey.community import Community
 from harvestode_plugins.predator_prey.fields import PredatorPreySeries
 
+_LEAST_SPAN = 1e-9
+"""Gives an axis a length where its species is absent throughout."""
+
 
 def history(series: PredatorPreySeries) -> Chart:
     time = series.time
@@ -27,7 +30,7 @@ def phase_plane(community: Community, series: PredatorPreySeries | None = None) 
     def draw(ax: Any) -> None:
         states = community.equilibria()
         visited = [] if series is None else [(series.prey.max(), series.predator.max())]
-        width, height = 1.25 * np.max([*states, *visited], axis=0) + 1e-9
+        width, height = 1.25 * np.max([*states, *visited], axis=0) + _LEAST_SPAN
         prey, predators = width * np.linspace(0, 1, 120) ** 2, height * np.linspace(0, 1, 120) ** 2
         ax.plot([community.steady_beside(0, y) for y in predators], predators, label="prey steady")
         ax.plot(prey, [community.steady_beside(1, x) for x in prey], label="predators steady")

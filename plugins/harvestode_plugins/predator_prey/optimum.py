@@ -16,8 +16,11 @@ from harvestode_plugins.predator_prey.keys import SPECIES
 MULTIPLIERS = sympy.symbols("lambda mu", real=True)
 _STOCKS = (eq.X, eq.Y)
 _TOLERANCE = 1e-4
+"""Of the size of a condition's terms. A search places a flat optimum to only a few digits."""
 _FRACTIONS = np.append(0, np.geomspace(1e-5, 1, 60))
 """Dense near 0, since a slow species survives only the smallest."""
+_FISHED_OUT = 1e-6
+"""Of the unfished stock. A search ends just short of the fraction that removes a species."""
 
 
 def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Findings:
@@ -49,7 +52,7 @@ def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Finding
 
 
 def _status(stock: float, unfished: float, fraction: float) -> str:
-    if stock <= 1e-6 * unfished:
+    if stock <= _FISHED_OUT * unfished:
         return "fished out" if unfished else "absent even without fishing"
     return "fished" if fraction else "left unfished"
 
