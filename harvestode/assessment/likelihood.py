@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvestode.assessment.growth import Growth
+from harvestode.assessment.free_growth import FreeGrowth
 from harvestode.assessment.series import Series
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.runge_kutta import runge_kutta_step
@@ -52,7 +52,7 @@ class Likelihood:
 
     def __init__(
         self,
-        growth: Growth,
+        growth: FreeGrowth,
         series: Series,
         discrete: bool,
         first_share: float | None,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from harvestode.assessment.growth import Growth
+from harvestode.assessment.free_growth import FreeGrowth
 from harvestode.assessment.result import Fit
 from harvestode.scenario.scenario import Scenario
 
@@ -12,7 +12,7 @@ _PRECAUTION = 0.8
 """Of Fmsy. Near its peak the yield is flat, so this margin costs the logistic only 4%."""
 
 
-def outlook(found: Fit, growth: Growth, discrete: bool, seed: int) -> Scenario:
+def outlook(found: Fit, growth: FreeGrowth, discrete: bool, seed: int) -> Scenario:
     """The strategies are custom formulas, so that the file shows what each one does."""
     assert found.msy and found.status
     rate, series = found.msy.rate, found.series

@@ -13,7 +13,7 @@ from harvestode.assessment import estimate
 from harvestode.assessment.autocorrelation import autocorrelations
 from harvestode.assessment.descent import REACH, Descent
 from harvestode.assessment.fields import FitSeries, FittedIndex, FittedYield, Interval, StockStatus
-from harvestode.assessment.growth import Growth
+from harvestode.assessment.free_growth import FreeGrowth
 from harvestode.assessment.likelihood import Likelihood
 from harvestode.assessment.outlook import outlook
 from harvestode.assessment.profiles import LEVEL, Profile, critical_deviance
@@ -52,7 +52,7 @@ def fit(
             f"draws must be from 0 to {limits.FIT_DRAWS}, and the seed must not be negative."
         )
     table = {"name": model} if isinstance(model, str) else model
-    growth = Growth(table, installed().with_files(plugins), float(series.catch.max()))
+    growth = FreeGrowth(table, installed().with_files(plugins), float(series.catch.max()))
     mid_year = _mid_year(series, timing)
     series, dropped = _without_late_middles(series, mid_year)
     likelihood = Likelihood(growth, series, discrete, first_share, mid_year)

@@ -24,7 +24,7 @@ from harvestode.errors import (
     suggest,
 )
 from harvestode.formulas.symbols import Expr
-from harvestode.numerics.search import Axis, Point, Search
+from harvestode.numerics.global_search import Axis, GlobalSearch, Point
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.record import Record, jsonable
 from harvestode.scenario.addresses import assign
@@ -64,7 +64,7 @@ class Optimum(Result):
     best_scenario: Scenario = field(repr=False)
     """The scenario with the best settings."""
     _settings: dict[str, float] = field(repr=False)
-    _search: Search = field(repr=False)
+    _search: GlobalSearch = field(repr=False)
     _findings: Findings = field(repr=False)
 
     @property
@@ -166,7 +166,7 @@ def optimize(
             failures.append(error)
             return -math.inf
 
-    search = Search(height, list(axes.values()))
+    search = GlobalSearch(height, list(axes.values()))
     hints = [
         tuple(hint.get(address, axis.current) for address, axis in axes.items())
         for hint in engine.starting_points(scenario, list(axes), objective)
@@ -190,7 +190,7 @@ def optimize(
         if set(factors.values()) == {1.0}:
             break
         moved = axes | {a: replace(axes[a], high=axes[a].high * factors[a]) for a in open_ended}
-        other = Search(height, list(moved.values()))
+        other = GlobalSearch(height, list(moved.values()))
         if other.value(found := other.maximize(hints)) <= top + _WORTH_RESCALING * abs(top):
             break
         axes, search, point = moved, other, found
@@ -265,7 +265,7 @@ def _axes(scenario: Scenario, address: str, bounds: Bounds) -> list[tuple[str, A
 
 
 def _cautions(
-    search: Search, point: Point, addresses: list[str], failures: list[HarvestodeError]
+    search: GlobalSearch, point: Point, addresses: list[str], failures: list[HarvestodeError]
 ) -> list[str]:
     top = search.value(point)
     if all(value == 0 or value == -math.inf for value in search.seen.values()):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import harvestode as ho
-from harvestode.assessment.growth import Growth
+from harvestode.assessment.free_growth import FreeGrowth
 from harvestode.continuous.system.build import build_system
 from harvestode.numerics.quadrature import gauss_points
 from harvestode.numerics.roots import just_past_root, quick_roots, roots_between
@@ -75,7 +75,9 @@ def test_gauss_points_respect_the_edges():
 
 @pytest.mark.parametrize("name", ["logistic", "fox", "pella-tomlinson"])
 def test_the_fit_finds_the_unfished_stock_and_peak_of_the_full_search(name):
-    growth = Growth({"name": name}, ho.Scenario({"name": "fox", "r": 1, "K": 1}).registry, 100.0)
+    growth = FreeGrowth(
+        {"name": name}, ho.Scenario({"name": "fox", "r": 1, "K": 1}).registry, 100.0
+    )
     values = growth.values(growth.guesses(50, np.random.default_rng(0)))
     bindings = {
         **build_system(growth.example).values,

@@ -5,7 +5,7 @@ from cases import close, fished_logistic, logistic
 from scipy.optimize import brentq, minimize_scalar
 
 import harvestode as ho
-from harvestode.numerics.search import Axis, Search
+from harvestode.numerics.global_search import Axis, GlobalSearch
 
 
 @pytest.mark.parametrize("bounds", [(0, 1), (0, 1e5), None])
@@ -63,12 +63,16 @@ def test_two_peaks_and_an_integer():
         high = 2 * math.exp(-((x - 8) ** 2) - (y - 7) ** 2)
         return low + high - (n - 3) ** 2
 
-    search = Search(height, [Axis(0, 10, False, 2), Axis(0, 10, False, 2), Axis(0, 5, True, 0)])
+    search = GlobalSearch(
+        height, [Axis(0, 10, False, 2), Axis(0, 10, False, 2), Axis(0, 5, True, 0)]
+    )
     assert search.maximize() == close((8, 7, 3), 1e-4)
 
 
 def test_wide_range_of_integers():
-    assert Search(lambda p: -abs(p[0] - 12345), [Axis(0, 100_000, True, 0)]).maximize() == (12345,)
+    assert GlobalSearch(lambda p: -abs(p[0] - 12345), [Axis(0, 100_000, True, 0)]).maximize() == (
+        12345,
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from scipy.integrate import quad
 from harvestode.continuous.analysis.equilibria import Equilibrium, clear_sign, rests_at_zero
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import branch_at
-from harvestode.continuous.closed_forms.linear import U, as_linear, changes_of_variable
+from harvestode.continuous.closed_forms.linearising import U, as_linear, changes_of_variable
 from harvestode.continuous.closed_forms.signs import unsigned_part
 from harvestode.continuous.solve.simulate import simulate
 from harvestode.continuous.system.equations import System

@@ -15,8 +15,8 @@ from harvestode.continuous.analysis.long_run import (
     with_market,
 )
 from harvestode.continuous.analysis.yields import ECONOMIC_POINTS
-from harvestode.continuous.claims.candidate import judge_solution
-from harvestode.continuous.claims.judge import Checker
+from harvestode.continuous.claims.claimed_solution import judge_solution
+from harvestode.continuous.claims.judge import Judge
 from harvestode.continuous.claims.quantities import Subject
 from harvestode.continuous.claims.verdict import Parameters, Verdict
 from harvestode.continuous.closed_forms.branches import with_signs
@@ -98,14 +98,14 @@ def check(
     if not claims and solution is None:
         raise InputError('Give a claim, such as "msy.catch == r*K/4", or --solution.')
     verdicts = []
-    checker_for = cache(partial(_checker, scenario))
+    judge_for = cache(partial(_judge, scenario))
     for claim in claims:
         text = claim if isinstance(claim, str) else formula_text(claim)
         with naming(f"the claim {shorten(text)}"):
             named, is_economic = _named_defaults(scenario, text), _is_economic(scenario, text)
-            checker = checker_for(named, is_economic)
-            verdict = checker.judge(text, time_limit)
-            verdicts.append(_shown(verdict, scenario, checker.parameters, is_economic))
+            judge = judge_for(named, is_economic)
+            verdict = judge.verdict(text, time_limit)
+            verdicts.append(_shown(verdict, scenario, judge.parameters, is_economic))
     if solution is not None:
         text = solution if isinstance(solution, str) else formula_text(solution)
         with naming(f"the solution {shorten(text)}"):
@@ -133,14 +133,14 @@ def _is_economic(scenario: Scenario, text: str) -> bool:
     return bool(points)
 
 
-def _checker(scenario: Scenario, named: tuple[str, ...], is_economic: bool) -> Checker:
+def _judge(scenario: Scenario, named: tuple[str, ...], is_economic: bool) -> Judge:
     system = with_signs(symbolic_system(scenario, named))
     system, market = with_market(scenario, system) if is_economic else (system, None)
     address = control_address(scenario)
     control = system.symbol(address) if address else None
     allowed = scenario.allowed(address) if address else Range()
     subject = Subject(system, control, allowed, market, scenario.table("run").extinction_level)
-    return Checker(subject, _parameters(scenario, system))
+    return Judge(subject, _parameters(scenario, system))
 
 
 def _parameters(scenario: Scenario, system: System) -> Parameters:

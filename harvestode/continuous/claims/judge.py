@@ -31,7 +31,7 @@ _EXACT_TRIALS = 4
 _MOST_SUSPECTS = 200
 
 
-class Checker:
+class Judge:
     """Keeps each quantity that it has derived, for the claims that follow."""
 
     def __init__(self, subject: Subject, parameters: Parameters) -> None:
@@ -42,7 +42,7 @@ class Checker:
         self._derived: dict[str, Quantity] = {}
         self._searched: dict[tuple[str, tuple[float, ...]], Quantity] = {}
 
-    def judge(self, text: str, time_limit: float) -> Verdict:
+    def verdict(self, text: str, time_limit: float) -> Verdict:
         left, relation, right = parse_comparison(text, CLAIM_FUNCTIONS)
         if relation is sympy.Ne:
             raise InputError("a claim uses ==, <, >, <= or >=.")
@@ -85,14 +85,14 @@ class Checker:
 class _Claim:
     def __init__(
         self,
-        checker: Checker,
+        judge: Judge,
         relation: Expr,
         sides: Expr,
         used: dict[Expr, Quantity],
         budget: Budget,
     ) -> None:
-        self.checker, self.relation, self.sides = checker, relation, sides
-        self.used, self.budget, self.values = used, budget, checker.parameters.values
+        self.judge, self.relation, self.sides = judge, relation, sides
+        self.used, self.budget, self.values = used, budget, judge.parameters.values
         self.closed = sides.xreplace({s: q.expression for s, q in used.items() if q.definition})
         self.gap = self.closed[0] - self.closed[1]
         self.is_closed = not self.closed.has(*used)
@@ -102,7 +102,7 @@ class _Claim:
         self.is_real = len(real_if) == len(needs)
         definitions = [found.definition for found in used.values() if found.definition]
         selections = [found.selection for found in used.values() if found.selection]
-        self.local = self._simple([*checker.assumed, *real_if, *_positives(definitions)])
+        self.local = self._simple([*judge.assumed, *real_if, *_positives(definitions)])
         """The regime: where each formula is a point of the right kind."""
         self.further = self._simple(_positives(selections))
         """Enough for it also to be the one that is meant."""
@@ -114,10 +114,10 @@ class _Claim:
         return [p for p in positives if not p.is_positive] if found is None else found
 
     def judged(self, verdict: Verdict) -> Verdict:
-        parameters = self.checker.parameters
+        parameters = self.judge.parameters
         unselected = (found.regime for found in self.used.values() if not found.selection)
         verdict.regime = " ".join(dict.fromkeys(unselected)) or None
-        involved = [self.sides, *(part for s in self.used for part in self.checker.inputs(s.name))]
+        involved = [self.sides, *(part for s in self.used for part in self.judge.inputs(s.name))]
         verdict.conditions = parameters.conditions(self.local, involved)
         for point, sides in self._counterexamples():
             return parameters.refute(verdict, point, sides)
@@ -166,7 +166,7 @@ class _Claim:
 
     def _counterexamples(self) -> Iterator[tuple[algebra.Values, Expr]]:
         """Closed forms suggest where to look. The numeric search says what the quantities are."""
-        parameters, system = self.checker.parameters, self.checker.subject.system
+        parameters, system = self.judge.parameters, self.judge.subject.system
         most = _MOST_SEARCHES if is_autonomous(system) else _MOST_SEARCHES_OF_CYCLES
         columns = counterexample.sample_points(self.values, self.local)
         suspects: Iterable[algebra.Values] = ()
@@ -194,7 +194,7 @@ class _Claim:
         return is_tie and bool(self.budget.attempt(lambda: proves_zero(self.gap, self.local)))
 
     def _failing_sides(self, point: algebra.Values) -> Expr | None:
-        there = {symbol: self.checker.search(symbol.name, point) for symbol in self.used}
+        there = {symbol: self.judge.search(symbol.name, point) for symbol in self.used}
         if any(math.isnan(found.value) for found in there.values()):
             return None
         if self.is_closed and all(

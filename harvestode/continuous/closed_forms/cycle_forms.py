@@ -14,7 +14,7 @@ from scipy.special import expit
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import branch_at
 from harvestode.continuous.closed_forms.certificate import Certificate
-from harvestode.continuous.closed_forms.linear import U, as_linear, changes_of_variable
+from harvestode.continuous.closed_forms.linearising import U, as_linear, changes_of_variable
 from harvestode.continuous.closed_forms.phases import Phase, phases, require_timing
 from harvestode.continuous.closed_forms.signs import evident_sign, unsigned_part
 from harvestode.continuous.closed_forms.stretches import Unproven

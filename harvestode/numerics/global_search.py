@@ -48,7 +48,7 @@ class Axis:
     current: float
 
 
-class Search:
+class GlobalSearch:
     """Samples widely, on linear and logarithmic scales, then climbs the best few peaks."""
 
     def __init__(self, function: Callable[[Point], float], axes: Sequence[Axis]) -> None:

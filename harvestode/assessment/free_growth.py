@@ -30,7 +30,7 @@ _USUAL_LOG_STOCKS, _ANY_LOG_STOCKS, _USUAL_SHARE = (0.5, 5.5), (-4, 8), 0.7
 """Most guesses at a stock are 2 to 250 times the catches. The rest suit a threshold, say."""
 
 
-class Growth:
+class FreeGrowth:
     """The free keys are scaled by the catches, so that neither units nor starting values matter."""
 
     def __init__(self, table: Mapping[str, Any], registry: Registry, unit: float) -> None:
