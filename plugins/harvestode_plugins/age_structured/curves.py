@@ -24,6 +24,8 @@ _CLEAR_FALL = 1e-10
 """Relative. A curve that levels off has no peak, though rounding may show a smaller one."""
 _F01_SLOPE = 0.1
 """F0.1 is where the slope of yield per recruit is this share of its slope at 0."""
+_PLACED_TO = 1e-14
+"""Relative. A curve is a sum over many classes, and its rounding hides anything finer."""
 
 
 class Curves:
@@ -51,7 +53,7 @@ class Curves:
         if not len(falls):
             return None
         index = falls[-1 if last else 0]
-        return root_between(function, *self._grid[index : index + 2])
+        return root_between(function, *self._grid[index : index + 2], relative=_PLACED_TO)
 
     def peak(self, curve: Curve) -> float | None:
         """The highest peak above the curve's value at 0. None if it only rises or only falls."""
@@ -68,7 +70,7 @@ class Curves:
         rising = slope(curve)(self._grid[best]) > 0
         low, high = self._grid[best : best + 2] if rising else self._grid[best - 1 : best + 1]
         # Past the crash the curve is flat, which counts as falling.
-        return root_between(lambda h: slope(curve)(h) or -1.0, low, high)
+        return root_between(lambda h: slope(curve)(h) or -1.0, low, high, relative=_PLACED_TO)
 
     def is_outdone_far_out(self, field: str, peak: float) -> bool:
         """Whether fishing without limit gives more, as it can with a dome-shaped selectivity."""
@@ -118,7 +120,7 @@ class Curves:
             if outside > self._grid[-1]:
                 return f"The catch stays above {RANGE_SHARE:.0%} of MSY at every higher intensity."
             inside = outside
-        end = root_between(lambda h: catch(h) - level, inside, outside)
+        end = root_between(lambda h: catch(h) - level, inside, outside, relative=_PLACED_TO)
         if not abs(catch(end) - level) < _JUMP * level:
             return (
                 f"The catch jumps past {RANGE_SHARE:.0%} of MSY at an intensity of {end:.6g}, "
