@@ -1,6 +1,7 @@
 """Finds the first time in a solver's step at which a margin turns negative."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,22 +15,29 @@ _DIP_PLACED_TO = 1e-8
 
 
 def first_crossing(
-    margins_at: Callable[[float], Sequence[float]],
+    margin_at: Callable[[int, float], float],
     times: Sequence[float],
     sampled: Sequence[Sequence[float]],
 ) -> tuple[float, int] | None:
-    """The time just past the crossing, and which margin it was. A brief dip counts too."""
-    found = []
-    for index, values in enumerate(zip(*sampled, strict=True)):
-        if min(values) > 2 * (max(values) - min(values)) or not any(values):
-            continue
+    """The time just past the crossing, and which margin it was. A brief dip counts too.
 
-        def margin(time: float, index: int = index) -> float:
-            return margins_at(time)[index]
-
-        if bracket := _bracket(margin, times, values):
-            found.append((just_past_root(margin, *bracket), index))
-    return min(found, default=None)
+    `sampled` holds each margin's values at the times.
+    """
+    brackets = [
+        (*bracket, index)
+        for index, values in enumerate(sampled)
+        if (least := min(values)) <= 2 * (max(values) - least) and any(values)
+        if (bracket := _bracket(partial(margin_at, index), times, values))
+    ]
+    first = None
+    for low, high, index in sorted(brackets):
+        # One that still holds when another has been crossed need not be located.
+        if first is None or (
+            low < first[0] and (high <= first[0] or margin_at(index, first[0]) < 0)
+        ):
+            high = high if first is None else min(high, first[0])
+            first = just_past_root(partial(margin_at, index), low, high), index
+    return first
 
 
 def lowest_between(

@@ -64,7 +64,7 @@ def euler(
         while regime is None:
             point = flow.point(time, out.states, empty := survival.empty)
             regime = survival.settle(point, Regime(flow, flow.natural_modes(point), empty=empty))
-        guards.watch(regime, [time], [out.states])
+        guards.check([point], regime.modes, guards.watched(regime))
         if index % stride == 0 or index == count:
             out.samples.append(sampler.sample(regime, time, out.states, out.catches))
         if index == count:

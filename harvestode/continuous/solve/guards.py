@@ -20,14 +20,13 @@ class Guards:
         self._harvests = [equation.harvest for equation in flow.system.equations]
         self._largest_rule = [0.0] * len(flow.system.populations)
 
-    def watch(self, regime: Regime, times: Sequence[float], states: Sequence[list[float]]) -> None:
-        """Raise if a living state's harvest is impossible at one of these points."""
+    def watched(self, regime: Regime) -> Sequence[int]:
+        """The living states whose harvest could be impossible."""
         flow = self._flow
         doubtful = range(flow.count) if any(map(math.isnan, regime.modes)) else flow.doubtful
-        if living := [state for state in doubtful if state not in regime.empty]:
-            self._check(list(map(regime.point, times, states)), regime.modes, living)
+        return [state for state in doubtful if state not in regime.empty]
 
-    def _check(self, points: Sequence[Point], modes: Modes, states: Iterable[int]) -> None:
+    def check(self, points: Sequence[Point], modes: Modes, states: Iterable[int]) -> None:
         flow, is_undecided = self._flow, any(map(math.isnan, modes))
         for state in states:
             harvest, owner = self._harvests[state], flow.system.owners[state]
@@ -92,5 +91,5 @@ class Guards:
             growth = math.nan
         if not math.isfinite(growth):
             return self._bad_growth(state, point)
-        self._check([point], modes, [state])
+        self.check([point], modes, [state])
         return self._bad_rule(state, point, flow.branch_rates(state, point, modes)[1])

@@ -142,7 +142,8 @@ class _Integration:
             regime = self.survival.settle(point, chosen)
         if flow.compiled.by_state:
             out.states = flow.states_at(regime.settled(point, _LOCATED_TO))
-        self.regime = self.search.regime = regime
+        self.regime = regime
+        self.search.begin(regime)
         if self.recorder:
             self.recorder.regime_chosen(self.time, end, regime, crossed)
             self.recorder.point(self.time, regime)

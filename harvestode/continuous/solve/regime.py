@@ -1,17 +1,19 @@
 """What holds between two events: the branch of each switch, the slides and the empty states."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from harvestode.continuous.solve.flow import TINY, Flow, Modes, Point, Rates
-from harvestode.continuous.solve.sliding import Blend, level_speed
+from harvestode.continuous.solve.sliding import Blend, level_pull, level_speed
 from harvestode.continuous.solve.surfaces import Surface, closeness, margin, onto, with_side
 
 NEAR_SURFACE = 1e-3
 """How far, relatively, a trial step may stray from a surface along which the states slide."""
 _NO_GROWTH = 1e-100
 """Growth below this is what is left of reading a formula just above 0, and lifts nothing."""
+Margin = Callable[[Point], float]
+"""A number that stays at or above 0 for as long as a regime holds."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Regime:
     @cached_property
     def surfaces(self) -> list[Surface]:
         return [
-            *(level for level, _ in self._levels),
+            *self._levels,
             *(x for group in self._blended for x in group),
         ]
 
@@ -39,10 +41,8 @@ class Regime:
         return [group for group in self.slides if len(group) > 1 or not group[0].is_level]
 
     @cached_property
-    def _levels(self) -> list[tuple[Surface, Modes]]:
-        """The other slides, each with the modes below it."""
-        alone = (group[0] for group in self.slides if len(group) == 1 and group[0].is_level)
-        return [(level, with_side(self.modes, level.below)) for level in alone]
+    def _levels(self) -> list[Surface]:
+        return [group[0] for group in self.slides if len(group) == 1 and group[0].is_level]
 
     @cached_property
     def is_plain(self) -> bool:
@@ -54,7 +54,7 @@ class Regime:
 
     def rates(self, point: Point) -> list[Rates]:
         rates = self.flow.all_branch_rates(point, self.modes)
-        for level, _ in self._levels:
+        for level in self._levels:
             growth = rates[level.lead][0]
             rates[level.lead] = growth, growth - level_speed(self.flow, level, point, self.modes)
         for group in self._blended:
@@ -72,46 +72,30 @@ class Regime:
         return point
 
     @cached_property
-    def _watched(self) -> list[tuple[int, Modes]]:
-        """The switches that may be crossed, each with the modes of those inside it."""
-        compiled = self.flow.compiled
+    def margins(self) -> list[tuple[int, Margin]]:
+        """With the switch to which each belongs. They take a point that has been `settled`."""
+        flow, compiled, modes, scales = self.flow, self.flow.compiled, self.modes, self.scales
         held = frozenset().union(*(surface.on_it for surface in self.surfaces))
-        watched = [(switch, self.modes) for switch in compiled.by_state if switch not in held]
+        free = [switch for switch in compiled.by_state if switch not in held]
+        found: list[tuple[int, Margin]] = [
+            (x, partial(margin, flow, x, modes, scales)) for x in free
+        ]
         for surface in self.surfaces:
-            below = with_side(self.modes, surface.below)
-            watched += [
-                (switch, below)
-                for switch in compiled.by_state
-                if switch not in held and compiled.inner[switch] & surface.below.keys()
-            ]
-        return watched
-
-    @cached_property
-    def _companions(self) -> list[int]:
-        """The other switches that lie on the surfaces of its slides."""
-        return [other for each in self.surfaces for other in sorted(each.on_it - {each.switch})]
-
-    @cached_property
-    def margin_switches(self) -> list[int]:
-        """The switch to which each of `margins` belongs."""
-        sliding = (surface.switch for surface in self.surfaces for _ in range(2))
-        return [*(switch for switch, _ in self._watched), *self._companions, *sliding]
-
-    def margins(self, point: Point) -> list[float]:
-        """Numbers that stay at or above 0 for as long as the switches keep their modes."""
-        flow, point = self.flow, self.settled(point)
-        found = [margin(flow, switch, point, modes, self.scales) for switch, modes in self._watched]
-        found += [closeness(flow, x, point, self.modes, self.scales) for x in self._companions]
-        for level, below in self._levels:
-            speed = level_speed(flow, level, point, self.modes)
-            growth, catch = flow.branch_rates(level.lead, point, self.modes)
-            found += [
-                catch + speed - growth,
-                growth - speed - flow.branch_rates(level.lead, point, below)[1],
-            ]
+            below = with_side(modes, surface.below)
+            within = (x for x in free if compiled.inner[x] & surface.below.keys())
+            found += [(x, partial(margin, flow, x, below, scales)) for x in within]
+            beside = sorted(surface.on_it - {surface.switch})
+            found += [(x, partial(closeness, flow, x, modes, scales)) for x in beside]
+        for level in self._levels:
+            sides = ((modes, -1), (with_side(modes, level.below), 1))
+            found += [(level.switch, partial(level_pull, flow, level, *side)) for side in sides]
         for group in self._blended:
-            found += Blend(flow, point, self.modes, group).margins()
+            for place in range(2 * len(group)):
+                found.append((group[place // 2].switch, partial(self._blend_margin, group, place)))
         return found
+
+    def _blend_margin(self, group: tuple[Surface, ...], place: int, point: Point) -> float:
+        return Blend(self.flow, point, self.modes, group).margins()[place]
 
     def inflow(self, state: int, point: Point) -> tuple[float, float]:
         """At an empty state: the growth that arrives, and what the harvest would leave of it."""

@@ -39,10 +39,12 @@ class Sampler:
         rates, catch_rates, efforts = regime.rates(point), [], []
         for harvest, members in zip(self._harvests, flow.system.members, strict=True):
             lowest = 0.0 if harvest.clamp or not harvest.uses_effort else -math.inf
-            catches = {state: max(rates[state][1], lowest) for state in members}
-            each = (max(self.effort(point, regime, *own), lowest) for own in catches.items())
-            catch_rates.append(sum(catches.values()))
-            efforts.append(sum(each) / len(members))
+            total = effort = 0.0
+            for state in members:
+                total += (catch := max(rates[state][1], lowest))
+                effort += max(self.effort(point, regime, state, catch), lowest)
+            catch_rates.append(total)
+            efforts.append(effort / len(members))
         return Sample(time, flow.states_at(point), catch_rates, efforts, caught[:])
 
     def effort(self, point: Point, regime: Regime, state: int, catch: float) -> float:

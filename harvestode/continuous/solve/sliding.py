@@ -131,3 +131,9 @@ def level_speed(flow: Flow, level: Surface, point: Point, modes: Modes) -> float
     """How fast a level moves. A state slides on it by catching all other growth, with no blend."""
     by_time, by_state = flow.slopes(level.switch, point, modes)
     return -by_time / by_state if by_state else 0.0
+
+
+def level_pull(flow: Flow, level: Surface, modes: Modes, upward: int, point: Point) -> float:
+    """How fast the branch on one side of a level moves the state towards it."""
+    growth, catch = flow.branch_rates(level.lead, point, modes)
+    return upward * (growth - catch - level_speed(flow, level, point, modes))

@@ -7,13 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from harvestode.continuous.solve.flow import Dense, Flow
+from harvestode.continuous.solve.flow import Dense, Flow, Point
 from harvestode.continuous.solve.guards import Guards
 from harvestode.continuous.solve.pulses import Trigger
-from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.regime import Margin, Regime
 from harvestode.continuous.solve.survival import Survival
 from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.errors import ComputationError
+from harvestode.formulas.numeric import Array
 from harvestode.numerics.crossings import SAMPLES, first_crossing, lowest_between
 
 _FLAT = 1e-9
@@ -30,8 +31,6 @@ class Crossing:
 
 
 class StepSearch:
-    regime: Regime
-
     def __init__(
         self, flow: Flow, out: Trajectory, survival: Survival, triggers: Sequence[Trigger]
     ) -> None:
@@ -52,59 +51,89 @@ class StepSearch:
         self._approached ^= {crossing}
         return crossing in self._approached
 
-    def _margins(self, time: float, states: list[float]) -> list[float]:
-        survival, totals = self._survival, self._out.totals_of(states)
-        margins = [totals[index] - floor for index, floor in survival.floors.items()]
-        margins += [trigger.level - states[trigger.state] for trigger in self._triggers]
-        if survival.gone or self._flow.compiled.by_state:
-            point = self.regime.point(time, states)
-            margins += [self.regime.emptiness(state, point) for state in survival.waiting]
-            margins += self.regime.margins(point)
-        return margins
+    def begin(self, regime: Regime) -> None:
+        """Told of each regime, in which the next steps are taken."""
+        self._regime = regime
+        self._at_points: list[tuple[Crossing, Margin]] = [
+            *(
+                (Crossing("inflow", x), partial(regime.emptiness, x))
+                for x in self._survival.waiting
+            ),
+            *((Crossing("switch", switch), margin) for switch, margin in regime.margins),
+        ]
 
-    def _crossings(self) -> list[Crossing]:
-        """What it means when each of `_margins` turns negative."""
-        return [
+    def _of_values(self, values: Array) -> list[Array]:
+        """The margins that read the solver's values as they are, which may be below 0."""
+        members = self._flow.system.members
+        floors = (
+            (values[members[x][0]] if len(members[x]) == 1 else values[members[x]].sum(0)) - floor
+            for x, floor in self._survival.floors.items()
+        )
+        return [*floors, *(trigger.level - values[trigger.state] for trigger in self._triggers)]
+
+    def _points(self, times: list[float], values: Array) -> list[Point]:
+        regime, rows = self._regime, values[: self._flow.count].T.tolist()
+        if not (regime.empty or self._flow.compiled.sums) and min(map(min, rows)) > 0:
+            points = list(map(Point, times, rows))
+        else:
+            points = list(map(regime.point, times, rows))
+        return list(map(regime.settled, points)) if regime.slides else points
+
+    def _first_crossing(
+        self, dense: Dense, times: list[float], values: Array, points: list[Point]
+    ) -> tuple[float, Crossing] | None:
+        sampled = [margin.tolist() for margin in self._of_values(values)]
+        count = len(sampled)
+        sampled += [list(map(margin, points)) for _, margin in self._at_points]
+
+        def margin_at(index: int, time: float) -> float:
+            if index < count:
+                return float(self._of_values(dense(time))[index])
+            return self._at_points[index - count][1](*self._points([time], dense(time)[:, None]))
+
+        if (found := first_crossing(margin_at, times, sampled)) is None:
+            return None
+        crossings = [
             *(Crossing("floor", index) for index in self._survival.floors),
             *(Crossing("trigger", index) for index in range(len(self._triggers))),
-            *(Crossing("inflow", index) for index in self._survival.waiting),
-            *(Crossing("switch", index) for index in self.regime.margin_switches),
+            *(crossing for crossing, _ in self._at_points),
         ]
+        return found[0], crossings[found[1]]
 
     def examine(self, dense: Dense, start: float, end: float) -> tuple[float, Crossing | None]:
         """How far the step holds, and the crossing that ends it there."""
-        count, stock_of = self._flow.count, self._out.stock_of
+        counted, watched = self._out.counted, self.guards.watched(self._regime)
 
-        def states_at(time: float) -> list[float]:
-            return list(dense(time)[:count].tolist())
-
-        def sample(until: float) -> tuple[list[float], list[list[float]]]:
-            times = np.append(start + SAMPLES[:-1] * (until - start), until)
-            return times.tolist(), dense(times)[:count].T.tolist()
-
-        times, states = sample(end)
-        sampled = [self._margins(*point) for point in zip(times, states, strict=True)]
-        found = first_crossing(lambda time: self._margins(time, states_at(time)), times, sampled)
-        if found:
-            times, states = sample(found[0])
-        self._check(times, states)
-        self._track_extremes(times, list(map(stock_of, states)), lambda x: stock_of(states_at(x)))
-        return times[-1], self._crossings()[found[1]] if found else None
-
-    def _check(self, times: list[float], states: list[list[float]]) -> None:
-        flow, regime, first = self._flow, self.regime, 0 if self._out.steps == 1 else 1
-        self.guards.watch(regime, times[first:-1], states[first:-1])
-        for members in flow.compiled.sums:
-            population, part = (
-                flow.system.populations[flow.system.owners[members[0]]],
-                slice(members.start, members.stop),
+        def sample(until: float) -> tuple[list[float], Array, list[Point]]:
+            times = start + SAMPLES * (until - start)
+            times[-1] = until
+            listed, values = times.tolist(), dense(times)
+            return (
+                listed,
+                values,
+                self._points(listed, values) if watched or self._at_points else [],
             )
-            if not population.signed and min(states[-1][part]) < -_OVERDRAWN * max(
-                sum(states[0][part]), sum(states[-1][part])
-            ):
+
+        times, values, points = sample(end)
+        if found := self._first_crossing(dense, times, values, points):
+            times, values, points = sample(found[0])
+        self.guards.check(points[self._out.steps > 1 : -1], self._regime.modes, watched)
+        self._check_parts(times[-1], values)
+        stocks = values[counted[0]] if len(counted) == 1 else values[counted].sum(axis=0)
+        self._track_extremes(times, stocks.tolist(), lambda time: float(dense(time)[counted].sum()))
+        return times[-1], found[1] if found else None
+
+    def _check_parts(self, time: float, values: Array) -> None:
+        flow = self._flow
+        for members in flow.compiled.sums:
+            population, own = (
+                flow.system.populations[flow.system.owners[members[0]]],
+                values[members],
+            )
+            if not population.signed and own[:, -1].min() < -_OVERDRAWN * own.sum(axis=0).max():
                 raise ComputationError(
                     f"The strategy '{population.shown.harvest.strategy}' empties one area by "
-                    f"t = {times[-1]:.6g} and goes on fishing it. Make its catch vanish with N."
+                    f"t = {time:.6g} and goes on fishing it. Make its catch vanish with N."
                 )
 
     def _track_extremes(

@@ -58,19 +58,22 @@ def width(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -
     return total if math.isfinite(total) else 0.0
 
 
-def margin(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -> float:
+def margin(flow: Flow, switch: int, modes: Modes, scales: Scales, point: Point) -> float:
     """A number that is at least 0 for as long as the switch keeps its mode."""
     value, mode = flow.argument(switch, point, modes), modes[switch]
+    is_floor = flow.compiled.switches[switch].is_floor
+    if not is_floor and mode * value > 0:
+        return mode * value
     if math.isnan(mode) or math.isnan(value):
         return 0.0 if math.isnan(mode) and math.isnan(value) else -1.0
-    if flow.compiled.switches[switch].is_floor:
+    if is_floor:
         inside = min(value - mode, mode + 1 - value)
     else:
         inside = mode * value if mode else -abs(value)
     return inside if inside > 0 else inside + BAND * width(flow, switch, point, modes, scales)
 
 
-def closeness(flow: Flow, switch: int, point: Point, modes: Modes, scales: Scales) -> float:
+def closeness(flow: Flow, switch: int, modes: Modes, scales: Scales, point: Point) -> float:
     """A number that is at least 0 for as long as the point lies on the switch."""
     reach = _PARTED * width(flow, switch, point, modes, scales)
     return reach - abs(_offset(flow, switch, point, modes))
