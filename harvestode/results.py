@@ -37,6 +37,8 @@ from harvestode.studies.compare.fields import (
     MeasureErrors,
     Performance,
     QuantileSeries,
+    StateErrors,
+    StatePerformance,
 )
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.optimize import Optimum
@@ -78,6 +80,8 @@ __all__ = [
     "ReturnRate",
     "RunSeries",
     "Solution",
+    "StateErrors",
+    "StatePerformance",
     "StockStatus",
     "Sweep",
     "SweepTable",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
 
+from harvestode.continuous.futures.settings import ContinuousUncertainty
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.consistency import check_states, with_plain_numbers
 from harvestode.continuous.system.definitions import ENGINE
@@ -11,7 +12,7 @@ from harvestode.continuous.system.settings import Assessment, Economics, Effort,
 from harvestode.engine.contract import OBJECTIVES, Batch, Engine, Findings
 from harvestode.engine.operating_model import AnyOperatingModel
 from harvestode.engine.result import Result
-from harvestode.engine.uncertainty import SETTINGS, Uncertainty
+from harvestode.engine.uncertainty import SETTINGS
 from harvestode.errors import InputError
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
@@ -26,7 +27,7 @@ class ContinuousEngine(Engine):
         "effort": Effort,
         "run": Run,
         "economics": Economics,
-        "uncertainty": Uncertainty,
+        "uncertainty": ContinuousUncertainty,
         "assessment": Assessment,
     }
     objectives = OBJECTIVES
@@ -103,7 +104,14 @@ class ContinuousEngine(Engine):
             raise InputError(
                 'With method = "euler" the step is run.step. Remove uncertainty.steps_per_year.'
             )
-        return []
+        if not scenario.model.state_names():
+            return []
+        from harvestode.continuous.futures.baseline import baseline
+
+        settings = scenario.table("uncertainty")
+        unfished = scenario.with_values({"strategies": None})
+        system = build_system(unfished, list(settings.draws or ()))
+        return list(baseline(system, scenario.table("run"), settings).warnings)
 
     @property
     def operating_model(self) -> type[AnyOperatingModel]:

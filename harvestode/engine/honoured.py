@@ -43,7 +43,7 @@ def _default(key: str) -> object:
 
 def _found_ignored(scenario: Scenario, given: list[str]) -> list[str]:
     # Without noise there is nothing to correlate, and no reason to read the key.
-    is_noisy = scenario.table("uncertainty").process
+    is_noisy = scenario.table("uncertainty").has_process_noise
     suspects, was_tried = [key for key in given if is_noisy or key != "autocorrelation"], False
     for label in scenario.strategies:
         if not suspects:

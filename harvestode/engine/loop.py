@@ -39,11 +39,7 @@ class ManagementLoop:
         parts = randomness.by_draw()
         found = [self._run(self._model_for(part.draw), part) for part in parts]
         order = np.argsort(np.concatenate([part.rows for part in parts]))
-        joined = {
-            name: np.concatenate([getattr(one, name) for one in found], axis=-1).take(order, -1)
-            for name in ("stock", "catch", "least", "unfished", "stock_at_msy")
-        }
-        return Futures(found[0].times, **joined)
+        return _joined(found, order)
 
     def _model_for(self, draw: int) -> AnyOperatingModel:
         if draw not in self._by_draw:
@@ -58,10 +54,11 @@ class ManagementLoop:
         state, year = model.start(randomness), 0
         stock[0] = model.stock(state)
         planned: Array | None = None
+        each = model.managed_apart
         for start, end in pairwise(timetable.stops):
             # A yearly model's errors belong to the year, whichever years have decisions.
             if model.yearly or start in timetable.decisions:
-                seen, taken = randomness.observation(), randomness.implementation()
+                seen, taken = randomness.observation(each), randomness.implementation(each)
             if period := timetable.decisions.get(start):
                 observed = model.observe(state, seen)
                 intend = _intention(model, observed, period, count)
@@ -94,15 +91,27 @@ def check_timing(model: type[AnyOperatingModel], scenario: Scenario) -> None:
             )
 
 
+def _joined(parts: list[Futures], order: Array) -> Futures:
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts], axis=-1).take(order, -1)
+        for name in ("stock", "catch", "least", "unfished", "stock_at_msy")
+    }
+    states = {
+        name: _joined([part.states[name] for part in parts], order) for name in parts[0].states
+    }
+    return Futures(parts[0].times, **arrays, states=states)
+
+
 def _intention(
     model: OperatingModel[State, Observed], observed: Observed, span: Span, count: int
 ) -> Callable[[], Array]:
     """Worked out at most once. It can cost a whole step, and a model that sets effort skips it."""
     found: list[Array] = []
+    shape = (*model.managed_apart, count)
 
     def intend() -> Array:
         if not found:
-            found.append(np.full(count, model.intended_catch(observed, span), dtype=float))
+            found.append(np.full(shape, model.intended_catch(observed, span), dtype=float))
         return found[0]
 
     return intend

@@ -75,6 +75,9 @@ class OperatingModel(ABC, Generic[State, Observed]):
     """Whether it advances a whole year at a time. If not, a span may have any length."""
     takes_draws: ClassVar[bool] = False
     """Whether it reads `Randomness.draws` itself. If not, one is built for each parameter set."""
+    managed_apart: tuple[int, ...] = ()
+    """`(n,)` if it has n stocks, each with its own errors and its own cap. The errors, the intended
+    catch and the parts of a `Decision` then have a row for each."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario

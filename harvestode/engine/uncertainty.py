@@ -1,9 +1,9 @@
 """The `[uncertainty]` table, and what `compare` and an engine hand each other."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal, Self, get_args
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -26,20 +26,30 @@ SETTINGS = (
     "steps_per_year",
 )
 """The keys that an engine may or may not honour. `compare` itself sees to the others."""
+MOST_NOISE = 5
+"""A standard deviation of a log. Beyond it, a few replicates decide every mean."""
 
 
 class Uncertainty(Table):
+    takes_noise_by_state: ClassVar[bool] = False
+
     process: float = Field(
-        0.0, ge=0, le=5, description="standard deviation of the noise in growth or recruitment"
+        0.0,
+        ge=0,
+        le=MOST_NOISE,
+        description="standard deviation of the noise in growth or recruitment",
     )
     autocorrelation: float = Field(
         0.0, gt=-1, lt=1, description="correlation of one year's recruitment noise with the next's"
     )
     observation: float = Field(
-        0.0, ge=0, le=5, description="standard deviation of the log of the stock as seen"
+        0.0, ge=0, le=MOST_NOISE, description="standard deviation of the log of the stock as seen"
     )
     implementation: float = Field(
-        0.0, ge=0, le=5, description="standard deviation of the log of the harvest as taken"
+        0.0,
+        ge=0,
+        le=MOST_NOISE,
+        description="standard deviation of the log of the harvest as taken",
     )
     decision_interval: Positive | None = Field(
         None, description="years between looks at the stock; default: always looking"
@@ -70,6 +80,13 @@ class Uncertainty(Table):
         sets = read_sets(info.context, info.context.input_file(keys["draws"]))
         return {**keys, "draws": {address: values.tolist() for address, values in sets.items()}}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _one_noise(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(keys.get("process"), dict) and not cls.takes_noise_by_state:
+            raise ValueError("process is a table, which only a system takes. Give a number.")
+        return keys
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.max_change is not None and self.decision_interval is None:
@@ -83,8 +100,12 @@ class Uncertainty(Table):
         return self
 
     @property
+    def has_process_noise(self) -> bool:
+        return bool(self.process)
+
+    @property
     def is_random(self) -> bool:
-        return bool(self.process or self.observation or self.implementation or self.draws)
+        return self.has_process_noise or bool(self.observation or self.implementation or self.draws)
 
     def within_cap(self, wanted: Array, previous: Array | None) -> Array:
         """The planned catch. One that was 0 may restart at any level."""
@@ -146,17 +167,19 @@ class Randomness:
         self._deviation = deviation
         return _factor(deviation, spread)
 
-    def observation(self) -> Array:
-        return self._lognormal(self._observation, self._settings.observation)
+    def observation(self, each: tuple[int, ...] = ()) -> Array:
+        return self._lognormal(self._observation, self._settings.observation, each)
 
-    def implementation(self) -> Array:
-        return self._lognormal(self._implementation, self._settings.implementation)
+    def implementation(self, each: tuple[int, ...] = ()) -> Array:
+        return self._lognormal(self._implementation, self._settings.implementation, each)
 
-    def _lognormal(self, stream: np.random.Generator, spread: float) -> Array:
-        """The next factor for each replicate, with mean 1."""
+    def _lognormal(
+        self, stream: np.random.Generator, spread: float, each: tuple[int, ...]
+    ) -> Array:
+        """The next factors, with mean 1. `each` is the shape of those of one replicate."""
         if not spread:
-            return np.ones(self.count)
-        return _factor(stream.standard_normal(self.count), spread)
+            return np.ones((*each, self.count))
+        return _factor(stream.standard_normal((*each, self.count)), spread)
 
 
 class OneDraw(Randomness):
@@ -176,11 +199,11 @@ class OneDraw(Randomness):
     def recruitment(self) -> Array:
         return self._next("recruitment", self._block.recruitment)
 
-    def observation(self) -> Array:
-        return self._next("observation", self._block.observation)
+    def observation(self, each: tuple[int, ...] = ()) -> Array:
+        return self._next("observation", partial(self._block.observation, each))
 
-    def implementation(self) -> Array:
-        return self._next("implementation", self._block.implementation)
+    def implementation(self, each: tuple[int, ...] = ()) -> Array:
+        return self._next("implementation", partial(self._block.implementation, each))
 
     def _next(self, name: str, draw: Callable[[], Array]) -> Array:
         """The first part to need a factor draws it for the whole block."""
@@ -188,7 +211,7 @@ class OneDraw(Randomness):
         if used == len(kept):
             kept.append(draw())
         self._used[name] = used + 1
-        return kept[used][self.rows]
+        return kept[used][..., self.rows]
 
 
 def _factor(deviation: Array, spread: float) -> Array:
@@ -210,6 +233,9 @@ class Futures:
     unfished: Array
     stock_at_msy: Array
     """NaN where there is none."""
+    states: dict[str, "Futures"] = field(default_factory=dict, kw_only=True)
+    """Of each state of a system, by name. The stock then collapses when any of them does, and is
+    rebuilt when all are. A state has no say in that where its `unfished` is NaN."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from markupsafe import Markup
 from harvestode.engine.contract import Engine, can_compare, engine_of
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeError
+from harvestode.extend.definitions import strategies_in
+from harvestode.extend.keys import Table
 from harvestode.extend.listing import describe_keys
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.mathml import formula_mathml
@@ -155,12 +157,13 @@ def _section(heading: str, result: Result) -> dict[str, Any]:
     frames = {name: pd.DataFrame(table) for name, table in result.tables().items()}
     tables = []
     for name, frame in frames.items():
-        if 0 < len(frame) <= _LONGEST_TABLE or name == "strategies":
-            # Formulas have their own section.
+        if 0 < len(frame) <= _LONGEST_TABLE or name in ("strategies", "strategies_by_state"):
+            # Formulas have their own section, and the errors of quantiles would not fit.
             shown = [
                 c
                 for c in frame.dropna(axis=1, how="all")
                 if not any(w in c for w in ("expression", "equation", "condition"))
+                and not (c.startswith("final_p") and c.endswith("_error"))
             ]
             rows = [
                 [_cell(column, row[column]) for column in shown] for row in frame.to_dict("records")
@@ -205,8 +208,12 @@ def _figure(chart: Chart) -> dict[str, str]:
 
 def _assumptions(scenario: Scenario) -> list[dict[str, Any]]:
     """Each table in force, with what its keys mean."""
-    tables = {"Model": scenario.model, "Strategy": scenario.strategy}
-    tables |= {f"Strategy: {label}": strategy for label, strategy in scenario.strategies.items()}
+    tables: dict[str, Table] = {"Model": scenario.model}
+    chosen = {"Strategy": scenario.strategy} if scenario.strategy else {}
+    chosen |= {f"Strategy: {label}": strategy for label, strategy in scenario.strategies.items()}
+    for heading, strategy in chosen.items():
+        for state, own in strategies_in(strategy).items():
+            tables[f"{heading}, on {state}" if state else heading] = own
     listed = {
         **tables,
         **{
@@ -217,24 +224,36 @@ def _assumptions(scenario: Scenario) -> list[dict[str, Any]]:
     }
     found = []
     for heading, table in listed.items():
-        if table is not None:
-            meanings = {key["name"]: key["description"] for key in describe_keys(type(table))}
-            rows = [
-                (key, _brief(value), meanings.get(key, ""))
-                for key, value in table.resolved().items()
-            ]
-            about = (
-                (type(table).__doc__ or "").strip().partition("\n")[0]
-                if hasattr(table, "name")
-                else ""
-            )
-            found.append({"heading": heading, "about": about, "rows": rows})
+        meanings = {key["name"]: key["description"] for key in describe_keys(type(table))}
+        rows = [
+            row
+            for key, value in table.resolved().items()
+            for row in _rows(key, value, meanings.get(key, ""), scenario.model.state_names())
+        ]
+        about = (
+            (type(table).__doc__ or "").strip().partition("\n")[0] if hasattr(table, "name") else ""
+        )
+        found.append({"heading": heading, "about": about, "rows": rows})
     return found
+
+
+def _rows(
+    key: str, value: object, meaning: str, states: tuple[str, ...]
+) -> list[tuple[str, str, str]]:
+    """A table by state has a row for each, and says once what they mean."""
+    if not (isinstance(value, dict) and value and set(value) <= set(states)):
+        return [(key, _brief(value), meaning)]
+    return [
+        (f"{key}.{state}", _brief(item), "" if place else meaning)
+        for place, (state, item) in enumerate(value.items())
+    ]
 
 
 def _brief(value: Any) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{key} = {_brief(item)}" for key, item in value.items())
+    if value == []:
+        return "none"
     if isinstance(value, list):
         return f"{len(value)} values" if len(value) > 8 else ", ".join(map(_brief, value))
     return figure(value, 5) if isinstance(value, float) else _cell("", value)

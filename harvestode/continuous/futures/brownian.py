@@ -19,8 +19,11 @@ class BrownianPaths:
     Each depth has its own stream, so a deeper path passes through every point of a shallower one.
     """
 
-    def __init__(self, randomness: Randomness, edges: Array, depth: int) -> None:
-        self._count = randomness.count
+    def __init__(
+        self, randomness: Randomness, edges: Array, depth: int, each: tuple[int, ...] = ()
+    ) -> None:
+        """`each` is the shape of one replicate's independent paths."""
+        self._shape = (*each, randomness.count)
         self._midpoints = [randomness.stream("midpoints", level) for level in range(depth)]
         self._between = randomness.stream("between")
         self._pieces = (
@@ -29,11 +32,11 @@ class BrownianPaths:
             for piece in self._halved(start, end, self._normal(randomness.process, end - start), 0)
         )
         self._time = self._knot = 0.0
-        self._to_knot: Array = np.zeros(self._count)
+        self._to_knot: Array = np.zeros(self._shape)
 
     def move_to(self, time: float) -> Array:
         """The change in each path since the time last asked for, as a new array."""
-        change: Array = np.zeros(self._count)
+        change: Array = np.zeros(self._shape)
         while time > self._time + SAME_TIME:
             if self._time == self._knot:
                 self._knot, self._to_knot = next(self._pieces)
@@ -60,4 +63,4 @@ class BrownianPaths:
         yield from self._halved(middle, end, change - first, level + 1)
 
     def _normal(self, stream: np.random.Generator, variance: float) -> Array:
-        return math.sqrt(variance) * stream.standard_normal(self._count, np.float32)
+        return math.sqrt(variance) * stream.standard_normal(self._shape, np.float32)

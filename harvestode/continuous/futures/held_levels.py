@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from harvestode.continuous.futures.triggers import has_triggers
 from harvestode.continuous.kernels.polynomials import coefficients
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array, Bindings, evaluate
@@ -62,22 +63,33 @@ class Shift:
 
 
 class HeldLevels:
-    """The switches of a managed system's catch that lie at one stock, where it may be held."""
+    """The switches of a managed system's catch that lie at one stock, where it may be held.
+
+    Only a system of one state is corrected: elsewhere the pull depends on the other states too.
+    """
 
     def __init__(self, system: System, process: float) -> None:
         first = system.equations[0]
         self._values, self._process, self._rate = system.values, process, first.rate
+        moving = frozenset(system.at(equation.state for equation in system.equations))
         every = freeze([first.catch], bumps_in=[first.state]).switches
         switches = [s for s in every if first.state in s.depends_on]
-        self.may_hold = bool(switches) or bool(system.functions)
+        # In a system, a switch in growth may stand for a harvest, as where effort is a state.
+        others = [] if system.is_one_stock else [equation.rate for equation in system.equations]
+        self.may_hold = (
+            bool(switches or system.functions)
+            or has_triggers(system)
+            or any(s.depends_on & moving for s in freeze(others, bumps_in=moving).switches)
+        )
         """Whether the rule may hold a level, be it one that is corrected here or not."""
         self.moves = self._rate.has(t)
         modes = {s.mode for s in every}
         lines = (coefficients(s.argument) for s in switches if not s.is_floor)
+        is_alone = system.is_one_stock and len(system.equations) == 1 and not has_triggers(system)
         self.levels: list[Expr] = [
             level
             for line in lines
-            if len(system.equations) == 1 and line and len(line) == 2
+            if is_alone and line and len(line) == 2
             if not (level := -line[0] / line[1]).free_symbols & modes
         ]
 

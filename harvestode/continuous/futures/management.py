@@ -2,44 +2,98 @@
 
 import math
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
+from harvestode.continuous.futures.rates import NEGATIVE_BY_ROUNDING
 from harvestode.continuous.kernels.blueprint import observed_symbol
+from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.solve.python_function import checked_catch
 from harvestode.continuous.solve.timeplan import plan_time, singular_message
+from harvestode.continuous.system.definitions import TriggeredPulse
 from harvestode.continuous.system.equations import ONE, Harvest, System
 from harvestode.engine.uncertainty import Uncertainty
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
-from harvestode.formulas.symbols import N, t
+from harvestode.formulas.symbols import Expr, t
 
-SEEN, TAKEN, OBSERVED_MEAN = (
-    sympy.Symbol(f"<{name}>", positive=True) for name in ("seen", "taken", "observed mean")
-)
-"""The factors by which the stock is misjudged and the plan is missed."""
-QUOTA = sympy.Symbol("<quota>", nonnegative=True)
-"""A steady catch rate, for what the strategy's own formula does not carry."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
-def as_managed(system: System, settings: Uncertainty) -> System:
-    """The system with the strategy reading what the manager sees. Pulses are left to the caller."""
-    states = [equation.state for equation in system.equations]
-    observed = list(map(observed_symbol, range(len(states))))
-    # Under process noise, SEEN also carries the correction of a held level.
-    is_seen = settings.observation or settings.process
-    view = {symbol: SEEN * symbol for symbol in system.at(states)} if is_seen else {}
-    if settings.decision_interval:
-        view = {N: len(states) * OBSERVED_MEAN} | dict(zip(states, observed, strict=True))
+class Controls(NamedTuple):
+    """The symbols through which one population's equations meet a decision."""
 
-    def managed(harvest: Harvest) -> Harvest:
-        catch = harvest.catch.xreplace(view)
+    seen: Expr
+    taken: Expr
+    """The factors by which it is misjudged and its plan is missed."""
+    quota: Expr
+    """A steady catch rate, for what the strategy's own formula does not carry."""
+
+
+@cache
+def controls(population: int) -> Controls:
+    number = population or ""
+    return Controls(
+        seen=sympy.Symbol(f"<seen{number}>", positive=True),
+        taken=sympy.Symbol(f"<taken{number}>", positive=True),
+        quota=sympy.Symbol(f"<quota{number}>", nonnegative=True),
+    )
+
+
+def observed_symbols(system: System) -> list[Expr]:
+    """What the strategy last saw of each state. One of several may be seen at 0, or below it."""
+    return [
+        sympy.Symbol(observed_symbol(state).name, **equation.state.assumptions0)
+        for state, equation in enumerate(system.equations)
+    ]
+
+
+def observed_means(system: System) -> list[Expr]:
+    """The same for each population, as the mean of its areas."""
+    return [
+        sympy.Symbol(f"<observed mean{index or ''}>", **population.symbol.assumptions0)
+        for index, population in enumerate(system.populations)
+    ]
+
+
+def decided_symbols(system: System) -> list[Expr]:
+    """All that a decision sets."""
+    own = (symbol for index in range(len(system.populations)) for symbol in controls(index))
+    return [*own, *observed_means(system), *observed_symbols(system)]
+
+
+def as_managed(system: System, settings: Uncertainty) -> System:
+    """The system with the strategy reading what the manager sees.
+
+    Pulses are left to the caller, but for those that a level sets off between decisions.
+    """
+    view, observed, means = {}, observed_symbols(system), observed_means(system)
+    for index, (population, states) in enumerate(
+        zip(system.populations, system.members, strict=True)
+    ):
+        own, symbols = controls(index), [equation.state for equation in population.equations]
+        if settings.decision_interval:
+            view[population.symbol] = len(states) * means[index]
+            view |= {symbol: observed[state] for symbol, state in zip(symbols, states, strict=True)}
+        elif settings.observation or settings.has_process_noise:
+            # Under process noise, `seen` also carries the correction of a held level.
+            view |= {symbol: own.seen * symbol for symbol in (population.symbol, *symbols)}
+
+    def managed(harvest: Harvest, own: Controls) -> Harvest:
+        catch, trigger = harvest.catch.xreplace(view), None
         if settings.implementation or settings.max_change is not None:
-            catch *= TAKEN
-        if settings.decision_interval and (system.functions or settings.max_change is not None):
-            catch += QUOTA
+            catch *= own.taken
+        needs_quota = system.functions or settings.max_change is not None
+        if settings.decision_interval and needs_quota and harvest.strategy:
+            catch += own.quota
+        if harvest.trigger and not settings.decision_interval:
+            trigger = TriggeredPulse(
+                sympy.Min(harvest.trigger.fraction * own.seen * own.taken, 1),
+                harvest.trigger.level / own.seen,
+            )
         # Each decision is checked as it is made.
         rule, denominator = (
             ONE if settings.decision_interval else guard.xreplace(view)
@@ -54,10 +108,14 @@ def as_managed(system: System, settings: Uncertainty) -> System:
             wanted_effort=ONE,
             steady_catch=catch,
             pulse=None,
+            trigger=trigger,
         )
 
-    extra = dict.fromkeys((SEEN, TAKEN, QUOTA, OBSERVED_MEAN, *observed), 1.0)
-    changed = system.with_harvests(managed(equation.harvest) for equation in system.equations)
+    changed = system.with_harvests(
+        managed(equation.harvest, controls(owner))
+        for equation, owner in zip(system.equations, system.owners, strict=True)
+    )
+    extra = dict.fromkeys(decided_symbols(system), 1.0)
     functions = {} if settings.decision_interval else system.functions
     return replace(changed.with_values(extra), functions=functions)
 
@@ -71,17 +129,22 @@ def planned_catch(
         edges = plan_time(system, start, end).edges
         times = (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2).ravel()
         weights = np.outer(np.diff(edges), _WEIGHTS).ravel() / (2 * (end - start))
-    point, total = {**system.values, **drawn, **system.at(observed)}, np.zeros(observed.shape)
+    total = np.zeros(observed.shape)
     for state, equation in enumerate(system.equations):
-        harvest, seen = equation.harvest, observed[state]
+        if not (harvest := equation.harvest).strategy:
+            continue
+        # A rule is read just above 0 in its own state, as `run` reads it.
+        seen = np.where(observed[state] == 0, TINY, observed[state])
         if state in system.functions:
             total[state] = _mean_of_function(system, state, seen, start, end)
             continue
+        states = [*observed[:state], seen, *observed[state + 1 :]]
+        point = {**system.values, **drawn, **system.at(states)}
         for time, weight in zip(times, weights, strict=True):
             point[t] = time
             if (denominator := evaluate(harvest.denominator, point).min()) <= 0:
                 raise ComputationError(singular_message(time, denominator))
-            _check(harvest, evaluate(harvest.rule, point), time, seen)
+            _check(system, state, evaluate(harvest.rule, point), time, seen)
             total[state] += weight * evaluate(harvest.catch, point)
     return total
 
@@ -93,13 +156,14 @@ def _mean_of_function(system: System, state: int, seen: Array, start: float, end
         [checked_catch(system, state, week, stock) for week in weeks] for stock in seen.tolist()
     ]
     for week, column in zip(weeks, np.array(rates).T, strict=True):
-        _check(system.equations[state].harvest, column, week, seen)
+        _check(system, state, column, week, seen)
     return np.asarray(np.mean(rates, axis=1))
 
 
-def _check(harvest: Harvest, rule: Array, time: float, observed: Array) -> None:
-    if (bad := ~((rule >= -1e-12 * observed) & (rule < np.inf))).any():
+def _check(system: System, state: int, rule: Array, time: float, observed: Array) -> None:
+    if (bad := ~((rule >= -NEGATIVE_BY_ROUNDING * abs(observed)) & (rule < np.inf))).any():
+        name = "N" if system.is_one_stock else system.populations[system.owners[state]].name
         raise ComputationError(
-            f"The strategy '{harvest.strategy}' gave {rule[bad][0]:.6g} at t = {time:.6g}, "
-            f"N = {observed[bad][0]:.6g}. It must be finite and not negative."
+            f"The strategy '{system.equations[state].harvest.strategy}' gave {rule[bad][0]:.6g} at "
+            f"t = {time:.6g}, {name} = {observed[bad][0]:.6g}. It must be finite and not negative."
         )

@@ -2,53 +2,37 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections import Counter
+from collections import defaultdict
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from harvestode.continuous.futures.advance import Advancer
+from harvestode.continuous.futures.baseline import baseline, drawn_symbols
 from harvestode.continuous.futures.block import Block, Dynamics, Survey
 from harvestode.continuous.futures.brownian import SAME_TIME, BrownianPaths
 from harvestode.continuous.futures.held_levels import HeldLevels
-from harvestode.continuous.futures.management import (
-    OBSERVED_MEAN,
-    QUOTA,
-    SEEN,
-    TAKEN,
-    as_managed,
-    planned_catch,
-)
-from harvestode.continuous.solve.pulses import pulse_times
+from harvestode.continuous.futures.management import as_managed, decided_symbols, planned_catch
+from harvestode.continuous.futures.settings import ContinuousUncertainty
+from harvestode.continuous.futures.triggers import set_off
+from harvestode.continuous.solve.pulses import pulse_times, triggers
 from harvestode.continuous.solve.simulate import horizon
 from harvestode.continuous.solve.timeplan import plan_time
-from harvestode.continuous.solve.unfished import NO_UNFISHED_START, unfished_by_set
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.operating_model import Decision, OperatingModel
 from harvestode.engine.timetable import Span
-from harvestode.engine.uncertainty import (
-    Futures,
-    Randomness,
-    SteppedFutures,
-    Stepping,
-    Uncertainty,
-)
-from harvestode.errors import InputError
-from harvestode.formulas.numeric import Array, evaluate
-from harvestode.formulas.symbols import N, t
+from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures, Stepping
+from harvestode.formulas.numeric import Array
 from harvestode.numerics.pieces import refuse_too_many
-from harvestode.numerics.stock_roots import peak_stocks, slope
 from harvestode.numerics.zeros import rows_of
 from harvestode.scenario.scenario import Scenario
 
-_START_KEYS = ("run.initial", "run.initial_fraction")
 _STEPS_PER_PACE = 4
 """Steps in the time in which the stock recovers, or noise changes its log by 1."""
 _FEWEST_STEPS, _MOST_STEPS = 8, 64
 """A year, before `compare` refines them."""
-_PACE_SAMPLES = 998
-"""Times at which growth's pace is read. Their spacing is out of step with any usual season."""
 
 
 class ContinuousOperatingModel(OperatingModel[Block, Survey]):
@@ -57,62 +41,41 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.settings: Uncertainty = scenario.table("uncertainty")
+        self.settings: ContinuousUncertainty = scenario.table("uncertainty")
         self.run: Run = scenario.table("run")
-        draws = {address: np.array(x) for address, x in (self.settings.draws or {}).items()}
-        self.system = system = build_system(scenario, list(draws))
-        if scenario.model.state_names() or system.equations[0].harvest.trigger:
-            raise InputError("`compare` takes one stock, and no pulse that a level sets off.")
+        self.system = system = build_system(scenario, list(self.settings.draws or ()))
+        self.managed_apart = (len(system.populations),)
         self.end = horizon(self.run)
-        plan_time(system, 0.0, self.end)  # Refuses a singular effort, as `run` does.
-        self.symbols = {a: system.symbol(a) for a in draws if a not in _START_KEYS}
-        for address, symbol in self.symbols.items():
-            if symbol is None or (
-                (pulse := system.equations[0].harvest.pulse) and symbol in vars(pulse).values()
-            ):
-                raise InputError(f"uncertainty.draws: {address} cannot differ between replicates.")
-        bindings = {**system.values, **{symbol: draws[a] for a, symbol in self.symbols.items()}}
-        sets = max(map(len, draws.values()), default=1)
-        production = system.production
-        start, self.unfished_stock = unfished_by_set(system, bindings, sets)
-        if np.isnan(self.unfished_stock).any():
-            raise InputError(
-                "`compare` measures risk against the unfished stock, and without fishing this "
-                "model settles on no steady stock or cycle."
-            )
-        self.peak_stock = peak_stocks(production, bindings, sets)
-        share = draws.get(
-            "run.initial_fraction",
-            1.0 if self.run.initial_fraction is None else self.run.initial_fraction,
-        )
-        initial = draws.get(
-            "run.initial", None if "run.initial_fraction" in draws else self.run.initial
-        )
-        self.initial = np.broadcast_to(share * start if initial is None else initial, sets)
-        if np.isnan(self.initial).any():
-            raise InputError(NO_UNFISHED_START)
-        times = np.linspace(0, self.end, _PACE_SAMPLES if production.has(t) else 1)[:, None]
-        pace = abs(
-            evaluate(slope(production), {**bindings, t: times, N: self.unfished_stock})
-        ).max()
-        wanted = _STEPS_PER_PACE * max(pace, self.settings.process**2)
+        # These refuse a singular effort and an impossible trigger, as `run` does.
+        plan_time(system, 0.0, self.end)
+        triggers(system)
+        self.symbols = drawn_symbols(system, self.settings)
+        self.baseline = baseline(system, self.run, self.settings)
+        noise = self.settings.noise(system)
+        wanted = _STEPS_PER_PACE * max(self.baseline.pace, max(noise) ** 2)
         usual = np.clip(wanted, _FEWEST_STEPS, _MOST_STEPS)
         # No strategy has a say in the coarsest grid, so that all meet the same Brownian paths.
         self.coarsest = self.settings.steps_per_year or math.ceil(usual / 2)
-        varied = frozenset([*self.symbols.values(), SEEN, TAKEN, QUOTA, OBSERVED_MEAN])
+        varied = frozenset([*self.symbols.values(), *decided_symbols(system)])
         managed = as_managed(system, self.settings)
-        pulses, fraction = pulse_times(system, 0, 0.0, self.end)
-        self.pulses = Counter(self.timetable.placed(pulses))
+        self.pulses: dict[float, list[tuple[int, float]]] = defaultdict(list)
+        """By stop: each population that a pulse falls on, and the fraction that it takes."""
+        for population in range(len(system.populations)):
+            times, fraction = pulse_times(system, population, 0.0, self.end)
+            for stop in self.timetable.placed(times):
+                self.pulses[stop].append((population, fraction))
         self.pulse_stops = sorted(self.pulses)
         self.dynamics = Dynamics(
             system,
             self.settings,
             self.run,
-            Advancer(managed, varied, self.run, float(self.unfished_stock.max())),
-            HeldLevels(managed, self.settings.process),
-            fraction,
+            Advancer(managed, varied, self.run, self.baseline.sizes),
+            HeldLevels(managed, noise[0]),
+            np.array(noise)[:, None],
         )
-        self.is_split = bool(self.settings.process) and not self.run.step
+        self.layout = self.dynamics.advance.layout
+        self.is_split = self.settings.has_process_noise and not self.run.step
+        self.names = scenario.model.state_names()
         self.grid = self._grid()
 
     def time_step(self) -> float | None:
@@ -122,7 +85,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         """The edges of the longest steps. Years and decisions are among them, but not pulses."""
         if self.run.step:
             return self.timetable.every(self.run.step)
-        if not self.settings.process:
+        if not self.settings.has_process_noise:
             return np.array([0.0, self.end])
         refuse_too_many(self.end * self.coarsest)
         pieces = [
@@ -137,54 +100,81 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
     def start(self, randomness: Randomness) -> Block:
         halvings, knots = self._halvings(randomness), np.arange(len(self.grid))
         edges = np.interp(np.arange(knots[-1] * 2**halvings + 1) / 2**halvings, knots, self.grid)
-        return Block(
+        block = Block(
             self.dynamics,
             randomness,
-            BrownianPaths(randomness, self.grid, halvings + self.is_split),
+            BrownianPaths(randomness, self.grid, halvings + self.is_split, self.managed_apart),
             edges,
-            initial=self.initial[randomness.draw_index],
-            unfished=self.unfished_stock[randomness.draw_index],
+            initial=self.baseline.initial[:, randomness.draw_index],
+            unfished=self.baseline.unfished[:, randomness.draw_index],
             drawn={symbol: randomness.draws[a] for a, symbol in self.symbols.items()},
         )
+        if self.names:
+            block.record(1)
+        return block
 
     def stock(self, state: Block) -> Array:
-        return np.asarray(state.stocks.sum(axis=0))
+        return np.asarray(state.totals()[self.layout.counted].sum(axis=0))
 
     def unfished(self, state: Block) -> Array:
-        return self.unfished_stock[state.randomness.draw_index]
+        return np.asarray(np.nansum(self.baseline.unfished, axis=0)[state.randomness.draw_index])
 
     def stock_at_msy(self, state: Block) -> Array:
-        return self.peak_stock[state.randomness.draw_index]
+        return self.baseline.stock_at_msy[state.randomness.draw_index]
 
     def observe(self, state: Block, error: Array) -> Survey:
         return state.survey(error)
 
     def intended_catch(self, observed: Survey, span: Span) -> Array:
+        system, layout, length = self.system, self.layout, span.end - span.start
         alive, wanted = observed.alive, np.zeros_like(observed.error)
         if len(alive):
             drawn, stocks = rows_of(observed.drawn, alive), observed.stocks[:, alive]
-            by_area = planned_catch(self.system, drawn, stocks, span.start, span.end)
-            wanted[alive] = by_area.sum(axis=0)
-        pulses, fraction = pulse_times(self.system, 0, span.start, span.end)
-        wanted += len(pulses) * fraction * observed.stocks.sum(axis=0) / (span.end - span.start)
+            by_state = planned_catch(system, drawn, stocks, span.start, span.end)
+            wanted[:, alive] = layout.totals(by_state + set_off(system, stocks, {}) / length)
+        for population, seen in enumerate(layout.totals(observed.stocks)):
+            pulses, fraction = pulse_times(system, population, span.start, span.end)
+            wanted[population] += len(pulses) * fraction * seen / length
         return wanted
 
     def advance(
         self, state: Block, decision: Decision[Survey], span: Span, randomness: Randomness
     ) -> tuple[Block, Array]:
+        state.caught = np.zeros_like(state.caught)
         if span.start == decision.span.start:
             state.follow(decision)
-        state.caught = np.zeros(randomness.count)
         stops = self.pulse_stops
         inside = stops[bisect_right(stops, span.start) : bisect_left(stops, span.end)]
         for start, end in pairwise([span.start, *inside, span.end]):
-            state.pulse(self.pulses[start])
+            self._pulse(state, start)
             state.go(start, end)
-        return state, state.caught
+        if span.end == self.end:
+            self._pulse(state, self.end)  # Euler's method puts off a pulse in the last step.
+        if self.names:
+            state.record(self.timetable.year_ends[span.end])
+        return state, state.caught.sum(axis=0)
+
+    def _pulse(self, state: Block, stop: float) -> None:
+        for population, fraction in self.pulses.get(stop, ()):
+            state.pulse(population, fraction)
 
     def finish(self, state: Block, futures: Futures) -> Futures:
-        state.pulse(self.pulses[self.end])  # Euler's method puts off a pulse in the last step.
-        futures.least, chance = state.collapses()
+        least, chance = state.collapses()
+        if self.system.is_one_stock:
+            futures.least = least[0]
+        if self.names:
+            sizes, catches = (np.stack(each, axis=1) for each in zip(*state.yearly, strict=True))
+            unfished = self.baseline.unfished[:, state.randomness.draw_index]
+            places = {each.name: index for index, each in enumerate(self.system.populations)}
+            for name in self.names:
+                own = places[name]
+                parts = sizes[own], catches[own, 1:], least[own], unfished[own]
+                found = Futures(futures.times, *parts, futures.stock_at_msy)
+                futures.states[name] = self._stepped(state, found, chance[own])
+        # Given the steps, the populations dip independently.
+        return self._stepped(state, futures, reduce(lambda a, b: a + (1 - a) * b, chance))
+
+    def _stepped(self, state: Block, futures: Futures, chance: Array) -> Futures:
         if not self.is_split:
             return futures
         order = 0.5 if self.dynamics.held_levels.may_hold else 1.0

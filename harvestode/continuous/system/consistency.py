@@ -4,7 +4,7 @@ from harvestode.continuous.system.definitions import SystemModel
 from harvestode.errors import InputError, suggest
 from harvestode.scenario.scenario import Scenario
 
-BY_STATE = ("run.initial", "run.extinction_level", "economics.price")
+BY_STATE = ("run.initial", "run.extinction_level", "economics.price", "uncertainty.process")
 """The keys that may be a table with a value for each state."""
 
 
@@ -24,6 +24,11 @@ def check_states(scenario: Scenario) -> None:
                 )
             if name in model.signed and address == "run.extinction_level":
                 raise InputError(f"{address}.{name}: a state in model.signed cannot be lost.")
+            if name in model.signed and address == "uncertainty.process" and value:
+                raise InputError(
+                    f"{address}.{name}: noise is in proportion to a state, so one in model.signed "
+                    "can have none."
+                )
             if value < 0 and name not in model.signed:
                 raise InputError(
                     f"{address}.{name} = {value:g} is negative, and model.signed lacks {name}."

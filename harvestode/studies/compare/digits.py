@@ -3,20 +3,20 @@
 import math
 from operator import attrgetter
 
-from harvestode.studies.compare.fields import Performance
+from harvestode.studies.compare.fields import Performance, StatePerformance
 
 _MOST_DIGITS = 5
 _SECOND_DIGIT_BELOW = 3
 """An error that starts with a 1 or a 2 keeps two digits, as rounding would change it too much."""
 
 
-def error_of(found: Performance, name: str) -> float:
+def error_of(found: Performance | StatePerformance, name: str) -> float:
     """A measure's Monte Carlo error, or its step error where that is known to be larger."""
     errors = found.step_errors if name in found.step_limited else found.standard_errors
     return float(attrgetter(name)(errors))
 
 
-def stated(found: Performance, name: str, with_error: bool = False) -> str:
+def stated(found: Performance | StatePerformance, name: str, with_error: bool = False) -> str:
     """The strategy's measure of this dotted name. Shares are in percent."""
     scale, unit = (100, "%") if name.endswith(("probability", "variability")) else (1, "")
     value, error = scale * float(attrgetter(name)(found)), scale * error_of(found, name)

@@ -3,7 +3,7 @@
 from typing import Self
 
 from harvestode.formulas.numeric import Array
-from harvestode.output.record import ABSENT, Group
+from harvestode.output.record import ABSENT, ByName, Group
 
 
 class Distribution(Group):
@@ -66,6 +66,40 @@ class MeasureErrors(Group):
     """In the chance of rebuilding."""
 
 
+class StateErrors(Group):
+    """The size of an error in each measure of one state."""
+
+    mean_catch: float
+    """In its mean catch."""
+    collapse_probability: float | None
+    """In its chance of collapse, or None if it has none."""
+    final_stock: Distribution
+    """In the mean and each quantile of its final size."""
+
+
+class StatePerformance(Group):
+    """How one state of a system fares under a strategy."""
+
+    mean_catch: float
+    """Its catch a year, over all years and replicates."""
+    collapse_probability: float | None
+    """The share of replicates in which it collapses. None if it is signed, is outside the stock,
+    or dies out even without fishing."""
+    unfished: float | None
+    """The level against which its collapse is measured: the median, if draws move it. Or None
+    likewise."""
+    final_stock: Distribution
+    """Its size at the end."""
+    standard_errors: StateErrors
+    """The Monte Carlo error of each measure."""
+    series: FutureSeries
+    """Yearly quantiles of its size and its catch."""
+    step_errors: StateErrors | None
+    """The error that the time step leaves in each measure, where the strategy has that."""
+    step_limited: list[str]
+    """Its measures whose step error exceeds their Monte Carlo error."""
+
+
 class Performance(Group):
     """How one strategy fares. One that failed has only `error`."""
 
@@ -74,7 +108,7 @@ class Performance(Group):
     catch_variability: float
     """The summed year-to-year change in catch as a share of the catch, averaged over replicates."""
     collapse_probability: float
-    """The share of replicates that collapse."""
+    """The share of replicates that collapse. In a system: in which any state of the stock does."""
     final_stock: Distribution
     """The stock at the end: biomass for an age-structured stock."""
     years_to_rebuild: float | None
@@ -93,6 +127,8 @@ class Performance(Group):
     """The measures whose step error exceeds their Monte Carlo error, as `final_stock.p95`."""
     efficient: bool
     """Whether no other strategy has as much catch and as little risk, and is better in one."""
+    states: ByName[StatePerformance] = ABSENT
+    """How each state fares, by its name. Only for a system."""
     error: str = ABSENT
     """Why the strategy could not be simulated. Only if it failed."""
 

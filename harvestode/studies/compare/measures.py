@@ -12,24 +12,33 @@ from harvestode.studies.compare.fields import (
     MeasureErrors,
     Performance,
     QuantileSeries,
+    StateErrors,
+    StatePerformance,
 )
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 REBUILT_WITHOUT_MSY = 0.4
+STATE_MEASURES = ("mean_catch", "collapse_probability", "final_stock")
+"""Those that are reported for each state."""
+_ON_TARGET = 1e-9
+"""Relative. A stock that is held on its target may lie this far below it by rounding."""
 Kept = dict[str, Array]
 """What is kept of each replicate, by name."""
+
+
+def by_state(futures: Futures, settings: Uncertainty) -> dict[str, Kept]:
+    """The same as `by_replicate`, for each state of a system."""
+    found = {name: by_replicate(part, settings) for name, part in futures.states.items()}
+    for kept in found.values():
+        kept["collapsed"] &= ~np.isnan(kept["unfished"])
+    return found
 
 
 def by_replicate(futures: Futures, settings: Uncertainty) -> Kept:
     """What is kept of a block. The paths are only for quantiles, so single precision will do."""
     rates = futures.catch / np.diff(futures.times)[:, None]
     swings, later = abs(np.diff(rates, axis=0)).sum(axis=0), rates[1:].sum(axis=0)
-    target = np.where(
-        futures.stock_at_msy > 0, futures.stock_at_msy, REBUILT_WITHOUT_MSY * futures.unfished
-    )
-    if settings.rebuild_level is not None:
-        target = settings.rebuild_level * futures.unfished
-    rebuilt = futures.stock >= target * (1 - 1e-9)
+    rebuilt, collapsed = _is_rebuilt(futures, settings), _has_collapsed(futures, settings)
     chance = (
         {"collapse_chance": futures.collapse_chance} if isinstance(futures, SteppedFutures) else {}
     )
@@ -43,12 +52,36 @@ def by_replicate(futures: Futures, settings: Uncertainty) -> Kept:
             where=swings > 0,
         ),
         "final": futures.stock[-1],
-        "collapsed": (futures.least < settings.collapse_level * futures.unfished)
-        | (futures.least == 0),
+        "unfished": futures.unfished,
+        "collapsed": collapsed,
         "rebuilt_at": np.where(rebuilt.any(axis=0), futures.times[rebuilt.argmax(axis=0)], np.inf),
         "stock": futures.stock.astype(np.float32),
         "catch": rates.astype(np.float32),
     }
+
+
+def _is_rebuilt(futures: Futures, settings: Uncertainty) -> Array:
+    if futures.states:
+        parts = futures.states.values()
+        return np.asarray(
+            np.all([_is_rebuilt(x, settings) | np.isnan(x.unfished) for x in parts], 0)
+        )
+    target = np.where(
+        futures.stock_at_msy > 0, futures.stock_at_msy, REBUILT_WITHOUT_MSY * futures.unfished
+    )
+    if settings.rebuild_level is not None:
+        target = settings.rebuild_level * futures.unfished
+    return np.asarray(futures.stock >= target * (1 - _ON_TARGET))
+
+
+def _has_collapsed(futures: Futures, settings: Uncertainty) -> Array:
+    if futures.states:
+        parts = futures.states.values()
+        return np.asarray(
+            np.any([_has_collapsed(x, settings) & ~np.isnan(x.unfished) for x in parts], 0)
+        )
+    level = settings.collapse_level * futures.unfished
+    return np.asarray((futures.least < level) | (futures.least == 0))
 
 
 def standard_errors(kept: Kept, exact: bool) -> MeasureErrors:
@@ -116,6 +149,29 @@ def measures(kept: Kept, times: Array, exact: bool) -> Performance:
         step_errors=None,
         step_limited=[],
         efficient=False,
+    )
+
+
+def of_state(found: Performance, unfished: Array) -> StatePerformance:
+    """From the measures of one state, taken as if it were the stock."""
+    levels = unfished[~np.isnan(unfished)]
+
+    def errors(whole: MeasureErrors) -> StateErrors:
+        return StateErrors(
+            mean_catch=whole.mean_catch,
+            collapse_probability=whole.collapse_probability if len(levels) else None,
+            final_stock=whole.final_stock,
+        )
+
+    return StatePerformance(
+        mean_catch=found.mean_catch,
+        collapse_probability=found.collapse_probability if len(levels) else None,
+        unfished=float(np.median(levels)) if len(levels) else None,
+        final_stock=found.final_stock,
+        standard_errors=errors(found.standard_errors),
+        series=found.series,
+        step_errors=errors(found.step_errors) if found.step_errors else None,
+        step_limited=[name for name in found.step_limited if name.startswith(STATE_MEASURES)],
     )
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from harvestode.engine.uncertainty import Stepping, Uncertainty
 from harvestode.formulas.numeric import Array
+from harvestode.output.record import ByName
 from harvestode.studies.compare.fields import Performance
-from harvestode.studies.compare.measures import Kept, measures
+from harvestode.studies.compare.measures import STATE_MEASURES, Kept, measures, of_state
 from harvestode.studies.compare.steps import StepError, as_record, step_errors
 
 _AIM = 0.5
@@ -24,6 +25,7 @@ class Block:
     kept: Kept
     times: Array
     stepping: Stepping | None
+    states: dict[str, Kept]
 
 
 class Refinement:
@@ -37,7 +39,8 @@ class Refinement:
         """The halvings of the run that is needed next, if any is."""
         self.failure: str | None = None
         self._blocks: list[Block] = []
-        self._errors: dict[str, StepError] = {}
+        self._errors: dict[str | None, dict[str, StepError]] = {}
+        """Under None for the whole stock, and under its name for each state."""
 
     def take(self, answers: list[Block | str]) -> None:
         """The first blocks, as they came out with the halvings wanted."""
@@ -56,9 +59,13 @@ class Refinement:
         if halvings > 0 and not is_fixed:
             self.halvings, self._blocks, blocks = halvings, blocks, self._blocks
         ratio = 2 ** (-stepping.order if is_fixed else stepping.order)
-        self._errors = step_errors(
-            _joined(self._blocks), _joined(blocks), ratio, self._settings.replicates
-        )
+        replicates = self._settings.replicates
+        self._errors = {
+            state: step_errors(
+                _joined(self._blocks, state), _joined(blocks, state), ratio, replicates
+            )
+            for state in (None, *blocks[0].states)
+        }
         if not is_fixed and self._is_worth_halving(stepping.order):
             self.wanted = self.halvings + 1
 
@@ -69,7 +76,9 @@ class Refinement:
         for_the_rest = _MOST_WORK if order >= 1 else _MOST_WORK_FOR_THE_REST
         return any(
             error.share > _AIM and next_work <= (_MOST_WORK if name in _LEADING else for_the_rest)
-            for name, error in self._errors.items()
+            for state, errors in self._errors.items()
+            for name, error in errors.items()
+            if state is None or name.startswith(STATE_MEASURES)
         )
 
     def finished(self, rest: list[Block | str]) -> Performance:
@@ -77,11 +86,20 @@ class Refinement:
         blocks = self._blocks + self._sound(rest)
         if self.failure is not None:
             return Performance.failed(self.failure)
-        found = measures(_joined(blocks), blocks[0].times, exact=not self._settings.is_random)
-        stepping = blocks[0].stepping
+        found, states = self._measured(blocks, _joined(blocks, None), None), {}
+        for state in blocks[0].states:
+            kept = _joined(blocks, state)
+            states[state] = of_state(self._measured(blocks, kept, state), kept["unfished"])
+        if states:
+            found.states = ByName(**states)
+        return found
+
+    def _measured(self, blocks: list[Block], kept: Kept, state: str | None) -> Performance:
+        found = measures(kept, blocks[0].times, exact=not self._settings.is_random)
+        stepping, errors = blocks[0].stepping, self._errors.get(state, {})
         found.steps_per_year = stepping.steps_per_year if stepping else None
-        found.step_errors = as_record(self._errors) if stepping else None
-        found.step_limited = [name for name, error in self._errors.items() if error.share > 1]
+        found.step_errors = as_record(errors) if stepping else None
+        found.step_limited = [name for name, error in errors.items() if error.share > 1]
         return found
 
     def _sound(self, answers: list[Block | str]) -> list[Block]:
@@ -89,8 +107,6 @@ class Refinement:
         return [block for block in answers if isinstance(block, Block)]
 
 
-def _joined(blocks: list[Block]) -> Kept:
-    return {
-        name: np.concatenate([block.kept[name] for block in blocks], axis=-1)
-        for name in blocks[0].kept
-    }
+def _joined(blocks: list[Block], state: str | None) -> Kept:
+    parts = [block.kept if state is None else block.states[state] for block in blocks]
+    return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}

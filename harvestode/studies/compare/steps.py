@@ -46,13 +46,14 @@ def step_errors(reported: Kept, other: Kept, ratio: float, replicates: int) -> d
         return judged(ours, theirs, paired, errors.final_stock[name])
 
     def of_field(field: str, standard_error: float) -> StepError:
-        return of_mean(reported[field], other[field], standard_error)
+        return of_mean(1.0 * reported[field], 1.0 * other[field], standard_error)
 
+    risk = "collapse_chance" if "collapse_chance" in reported else "collapsed"
     ours, theirs = (1.0 * np.isfinite(kept["rebuilt_at"]) for kept in (reported, other))
     return {
         "mean_catch": of_field("mean_catch", errors.mean_catch),
         "catch_variability": of_field("variability", errors.catch_variability),
-        "collapse_probability": of_field("collapse_chance", errors.collapse_probability),
+        "collapse_probability": of_field(risk, errors.collapse_probability),
         "final_stock.mean": of_field("final", errors.final_stock.mean),
         **{f"final_stock.{name}": of_quantile(name) for name in QUANTILES},
         "rebuild_probability": of_mean(ours, theirs, errors.rebuild_probability),

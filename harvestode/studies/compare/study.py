@@ -18,7 +18,7 @@ from harvestode.errors import HarvestodeError, InputError, naming
 from harvestode.output.record import ByName
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.compare.fields import Performance
-from harvestode.studies.compare.measures import by_replicate, mark_efficient
+from harvestode.studies.compare.measures import by_replicate, by_state, mark_efficient
 from harvestode.studies.compare.refinement import Block, Refinement
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.progress import progress_bar
@@ -60,7 +60,8 @@ class _Job:
             )
             return label, reason.removeprefix(f"{self.scenario.source}: ")
         stepping = futures.stepping if isinstance(futures, SteppedFutures) else None
-        return label, Block(by_replicate(futures, settings), futures.times, stepping)
+        kept, states = by_replicate(futures, settings), by_state(futures, settings)
+        return label, Block(kept, futures.times, stepping, states)
 
 
 def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
@@ -123,11 +124,14 @@ def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Perform
 def _warnings(label: str, found: Performance) -> Iterator[str]:
     if "error" in found:
         yield f"The strategy '{label}' failed: {found.error}"
-    elif found.step_limited:
-        sizes = ", ".join(
-            f"{name} by up to about {attrgetter(name)(found.step_errors):.2g}"
-            for name in found.step_limited
-        )
+        return
+    states = vars(found.states) if "states" in found else {}
+    parts = {"": found, **{f"states.{name}.": part for name, part in states.items()}}
+    if sizes := ", ".join(
+        f"{prefix}{name} by up to about {attrgetter(name)(part.step_errors):.2g}"
+        for prefix, part in parts.items()
+        for name in part.step_limited
+    ):
         yield (
             f"At {found.steps_per_year} steps a year, the time step may put the strategy '{label}' "
             f"off by more than its Monte Carlo error: {sizes}. "
@@ -140,7 +144,8 @@ def _all_labelled(scenario: Scenario) -> Scenario:
     tables = scenario.to_dict()
     single = tables.pop("strategy", None)
     if single and single not in tables.get("strategies", {}).values():
-        label = single["name"] if single["name"] not in scenario.strategies else "[strategy]"
+        name = single.get("name") or " + ".join(sorted({x["name"] for x in single.values()}))
+        label = name if name not in scenario.strategies else "[strategy]"
         tables["strategies"] = {label: single, **tables.get("strategies", {})}
     if not tables.get("strategies"):
         raise InputError("There is nothing to compare. Add tables [strategies.LABEL].")
@@ -164,10 +169,11 @@ def _check_tables(scenario: Scenario) -> None:
 def _check_size(scenario: Scenario, settings: Uncertainty) -> None:
     if (end := scenario.table("run").end) is None:
         raise InputError("run.end is missing. Add the years to look ahead, such as end = 50.")
-    if settings.replicates * end > limits.REPLICATE_YEARS:
+    states = len(scenario.model.state_names())
+    if settings.replicates * end * max(states, 1) > limits.REPLICATE_YEARS:
         raise InputError(
-            "uncertainty.replicates times run.end is over the limit of "
-            f"{limits.REPLICATE_YEARS:.0e}."
+            f"uncertainty.replicates times run.end{' times the states' * (states > 1)} is over "
+            f"the limit of {limits.REPLICATE_YEARS:.0e}."
         )
     with naming("uncertainty.draws"):
         for address, values in (settings.draws or {}).items():

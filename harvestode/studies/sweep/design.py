@@ -67,6 +67,10 @@ def make_design(scenario: Scenario, vary: Mapping[str, Any], sets: Any) -> Desig
 
 
 def _values(scenario: Scenario, address: str, values: Any) -> Array:
+    if address.startswith("uncertainty."):
+        raise InputError(
+            f"{address} has no effect on a sweep, whose runs have no noise. Use `compare`."
+        )
     scenario.allowed(address)
     if isinstance(scenario.value(address), list):
         raise InputError(f"{address} is a list. Vary one entry, such as {address}.0.")
