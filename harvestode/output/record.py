@@ -61,6 +61,12 @@ class Group(_Closed):
 class ByName(Record, Generic[T]):
     """A `Record` of values of one type, under names that the user chose."""
 
+    def __eq__(self, other: object) -> bool:
+        return vars(self) == other if isinstance(other, dict) else super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
     if TYPE_CHECKING:
 
         def __init__(self, /, **values: T) -> None: ...

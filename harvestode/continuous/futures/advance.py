@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from harvestode.continuous.futures.layout import NO_GROWTH, Layout
+from harvestode.continuous.futures.layout import Layout
 from harvestode.continuous.futures.management import controls
 from harvestode.continuous.futures.rates import NEGATIVE_BY_ROUNDING, off_zero
 from harvestode.continuous.futures.stepper import Advanced, Stepper
@@ -19,6 +19,7 @@ from harvestode.continuous.kernels.source import DONE, OUTPUTS
 from harvestode.continuous.solve.flow import TINY, Flow
 from harvestode.continuous.solve.integrate import integrate
 from harvestode.continuous.solve.python_function import FunctionFlow, checked_catch
+from harvestode.continuous.solve.regime import NO_GROWTH
 from harvestode.continuous.solve.simulate import make_flow
 from harvestode.continuous.solve.survival import UNDERFLOW
 from harvestode.continuous.solve.timeplan import TimePlan, plan_time

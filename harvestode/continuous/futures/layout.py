@@ -6,12 +6,11 @@ import numpy as np
 import sympy
 
 from harvestode.continuous.solve.flow import TINY
+from harvestode.continuous.solve.regime import NO_GROWTH
 from harvestode.continuous.system.equations import ZERO, Population, System
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
 
-NO_GROWTH = 1e-100
-"""Growth below this is what is left of reading a formula just above 0, and lifts nothing."""
 _ANY_VALUE = sympy.Float(0.37)
 """One that no formula is likely to single out."""
 

@@ -19,8 +19,10 @@ from harvestode.engine.uncertainty import Uncertainty
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
+from harvestode.numerics.quadrature import gauss_points
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_GAUSS_POINTS = 8
+"""In each season. A half-sine is then integrated to rounding."""
 
 
 class Controls(NamedTuple):
@@ -126,9 +128,8 @@ def planned_catch(
     """The mean catch rate that the strategy sets for an interval, by state and replicate."""
     times, weights = np.array([start]), np.ones(1)
     if any(equation.catch.has(t) for equation in system.equations):
-        edges = plan_time(system, start, end).edges
-        times = (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2).ravel()
-        weights = np.outer(np.diff(edges), _WEIGHTS).ravel() / (2 * (end - start))
+        times, weights = gauss_points(plan_time(system, start, end).edges, _GAUSS_POINTS)
+        weights = weights / (end - start)
     total = np.zeros(observed.shape)
     for state, equation in enumerate(system.equations):
         if not (harvest := equation.harvest).strategy:

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import sympy
 
-from harvestode.continuous.futures.layout import NO_GROWTH, Layout
+from harvestode.continuous.futures.layout import Layout
 from harvestode.continuous.solve.compiled import compile_system
 from harvestode.continuous.solve.flow import TINY
+from harvestode.continuous.solve.regime import NO_GROWTH
 from harvestode.continuous.system.equations import ONE, System
 from harvestode.formulas.numeric import Array, Bindings, array_function
 from harvestode.formulas.symbols import Expr, t

@@ -10,7 +10,7 @@ from harvestode.continuous.solve.surfaces import Surface, closeness, margin, ont
 
 NEAR_SURFACE = 1e-3
 """How far, relatively, a trial step may stray from a surface along which the states slide."""
-_NO_GROWTH = 1e-100
+NO_GROWTH = 1e-100
 """Growth below this is what is left of reading a formula just above 0, and lifts nothing."""
 Margin = Callable[[Point], float]
 """A number that stays at or above 0 for as long as a regime holds."""
@@ -101,8 +101,8 @@ class Regime:
         """At an empty state: the growth that arrives, and what the harvest would leave of it."""
         flow = self.flow
         growth = flow.branch_rates(state, point, self.modes)[0]
-        if not growth > _NO_GROWTH:
-            short = min(0.0, growth) - _NO_GROWTH  # This order reads a NaN as no growth.
+        if not growth > NO_GROWTH:
+            short = min(0.0, growth) - NO_GROWTH  # This order reads a NaN as no growth.
             return short, short
         just_above = flow.moved(point, {state: TINY})
         modes = flow.natural_modes(just_above, self.modes)

@@ -1,25 +1,31 @@
 """The short names under which a system's parameters are shown to, and written by, people."""
 
 from collections import Counter
-from collections.abc import Iterable
 
 import sympy
 
+from harvestode.continuous.system.equations import System
 from harvestode.formulas.symbols import AREA, MEAN, Expr
 
 
 class Names:
     """`model.r` is `r`. A key that two tables share keeps its table: `model_alpha`.
 
+    A state's own strategy has the state as a subscript: `strategy.P.rate` is `rate_P`.
+
     Only the system's own parameters compete, so a default that nobody wrote renames nothing.
     """
 
-    def __init__(self, parameters: Iterable[Expr]) -> None:
-        self._addresses = {symbol.name for symbol in parameters}
+    def __init__(self, system: System) -> None:
+        self._states = {population.name for population in system.populations}
+        self._addresses = {symbol.name for symbol in system.values}
         self._uses = Counter(address.partition(".")[2] for address in self._addresses)
 
     def short(self, address: str) -> str:
-        key = address.partition(".")[2]
+        table, _, key = address.partition(".")
+        state, _, own = key.partition(".")
+        if table == "strategy" and own and state in self._states:
+            return f"{own}.{state}".replace(".", "_")
         alone = key and self._uses[key] == (address in self._addresses)
         return (key if alone else address).replace(".", "_")
 
