@@ -41,7 +41,7 @@ class Analyst:
             raise InputError(
                 f"{over} is not a real number in the equations. Choose from: {options}."
             )
-        self.names = Names(build_system(scenario))
+        self.names = Names.of(build_system(scenario))
         self.budget = Budget(time_limit)
         self.result = ContinuousAnalysis(scenario=scenario, system=self.system, over=over)
 

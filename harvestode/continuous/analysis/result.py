@@ -217,7 +217,7 @@ class ContinuousAnalysis(Result):
 
     @cached_property
     def _names(self) -> Names:
-        return Names(build_system(self.scenario))
+        return Names.of(build_system(self.scenario))
 
     def _glossary(self) -> Glossary:
         """One for the summary and `formulas` together, since a report shows both."""

@@ -121,7 +121,7 @@ def check(
 
 def _named_defaults(scenario: Scenario, text: str) -> tuple[str, ...]:
     """An effort key that the scenario leaves out is a symbol only if the claim names it."""
-    names, used = Names(symbolic_system(scenario)), set(names_in(text))
+    names, used = Names.of(symbolic_system(scenario)), set(names_in(text))
     unwritten = (address for address in _EFFORT_KEYS if not scenario.has(address))
     return tuple(a for a in unwritten if used & {a, a.replace(".", "_"), names.short(a)})
 
@@ -144,7 +144,7 @@ def _judge(scenario: Scenario, named: tuple[str, ...], is_economic: bool) -> Jud
 
 
 def _parameters(scenario: Scenario, system: System) -> Parameters:
-    names = Names(symbolic_system(scenario))
+    names = Names.of(symbolic_system(scenario))
     return Parameters(system.values, names, scenario.allowed, partial(is_valid, scenario))
 
 

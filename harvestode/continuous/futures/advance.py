@@ -16,7 +16,7 @@ from harvestode.continuous.futures.triggers import has_triggers
 from harvestode.continuous.kernels.blueprint import END, FLOOR, blueprint_for
 from harvestode.continuous.kernels.solver import KernelSolver, Span
 from harvestode.continuous.kernels.source import DONE, OUTPUTS
-from harvestode.continuous.solve.flow import TINY, Flow
+from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.integrate import integrate
 from harvestode.continuous.solve.python_function import FunctionFlow, checked_catch
 from harvestode.continuous.solve.regime import NO_GROWTH
@@ -28,6 +28,7 @@ from harvestode.continuous.system.settings import Run
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
+from harvestode.numerics.tolerances import TINY
 from harvestode.numerics.zeros import rows_of
 
 _WORK_OF_A_CALL, _WORK_WITHOUT_KERNEL = 3_000, 20_000

@@ -7,7 +7,6 @@ import sympy
 
 from harvestode.continuous.futures.layout import Layout
 from harvestode.continuous.futures.settling import Settled, settle
-from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.solve.simulate import horizon, initial_sizes
 from harvestode.continuous.solve.unfished import NO_UNFISHED_START, unfished_by_set
 from harvestode.continuous.system.equations import System
@@ -17,6 +16,7 @@ from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, N, t
 from harvestode.numerics.stock_roots import peak_stocks, slope
+from harvestode.numerics.tolerances import TINY
 
 _PACE_SAMPLES = 998
 """Times at which growth's pace is read. Their spacing is out of step with any usual season."""

@@ -15,13 +15,13 @@ from harvestode.continuous.futures.brownian import SAME_TIME, BrownianPaths
 from harvestode.continuous.futures.held_levels import HeldLevels, Shift
 from harvestode.continuous.futures.management import controls, observed_means, observed_symbols
 from harvestode.continuous.futures.triggers import has_triggers, set_off
-from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.operating_model import Decision
 from harvestode.engine.uncertainty import Randomness, Uncertainty
 from harvestode.formulas.numeric import Array, Bindings
 from harvestode.formulas.symbols import Expr
+from harvestode.numerics.tolerances import TINY
 
 _TURNED = 1 - 1e-9
 """A least stock this far below both ends of a step is a trough, and not rounding."""

@@ -5,11 +5,11 @@ from collections.abc import Collection
 import numpy as np
 import sympy
 
-from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.solve.regime import NO_GROWTH
 from harvestode.continuous.system.equations import ZERO, Population, System
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
+from harvestode.numerics.tolerances import TINY
 
 _ANY_VALUE = sympy.Float(0.37)
 """One that no formula is likely to single out."""

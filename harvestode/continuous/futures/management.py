@@ -10,7 +10,6 @@ import sympy
 
 from harvestode.continuous.futures.rates import NEGATIVE_BY_ROUNDING
 from harvestode.continuous.kernels.blueprint import observed_symbol
-from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.solve.python_function import checked_catch
 from harvestode.continuous.solve.timeplan import plan_time, singular_message
 from harvestode.continuous.system.definitions import TriggeredPulse
@@ -20,6 +19,7 @@ from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.quadrature import gauss_points
+from harvestode.numerics.tolerances import TINY
 
 _GAUSS_POINTS = 8
 """In each season. A half-sine is then integrated to rounding."""

@@ -8,11 +8,11 @@ import sympy
 
 from harvestode.continuous.futures.layout import Layout
 from harvestode.continuous.solve.compiled import compile_system
-from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.solve.regime import NO_GROWTH
 from harvestode.continuous.system.equations import ONE, System
 from harvestode.formulas.numeric import Array, Bindings, array_function
 from harvestode.formulas.symbols import Expr, t
+from harvestode.numerics.tolerances import TINY
 
 Reader = Callable[[Bindings, Array], Array]
 """From the values and the states to a row for each of some formulas."""

@@ -18,11 +18,11 @@ from harvestode.continuous.futures.rates import Rates
 from harvestode.continuous.futures.slides import Slides
 from harvestode.continuous.futures.triggers import set_off
 from harvestode.continuous.kernels.solver import Span
-from harvestode.continuous.solve.flow import TINY
 from harvestode.continuous.solve.timeplan import plan_time
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array, Bindings
 from harvestode.formulas.symbols import Expr
+from harvestode.numerics.tolerances import TINY
 from harvestode.numerics.zeros import rows_of
 
 _RTOL = 1e-8

@@ -11,7 +11,7 @@ from harvestode.formulas.symbols import Expr
 
 
 def system_formulas(system: System, names: Names | None = None) -> dict[str, Expr]:
-    names, shown = names or Names(system), {}
+    names, shown = names or Names.of(system), {}
     for index, population in enumerate(system.populations):
         growth, catch = population.shown.growth, population.shown.catch
         if growth.has(sympy.log):

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 from harvestode.continuous.solve.compiled import Function, compile_system
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import UNDEFINED, Array
+from harvestode.numerics.tolerances import TINY
 
-TINY = 1e-300
-"""Stands for a state that is just above 0."""
 BAND = 1e-12
 """A switch counts as crossed once the states are this far past it, relatively."""
 SIDE = 8 * BAND

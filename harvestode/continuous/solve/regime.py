@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
-from harvestode.continuous.solve.flow import TINY, Flow, Modes, Point, Rates
+from harvestode.continuous.solve.flow import Flow, Modes, Point, Rates
 from harvestode.continuous.solve.sliding import Blend, level_pull, level_speed
 from harvestode.continuous.solve.surfaces import Surface, closeness, margin, onto, with_side
+from harvestode.numerics.tolerances import TINY
 
 NEAR_SURFACE = 1e-3
 """How far, relatively, a trial step may stray from a surface along which the states slide."""

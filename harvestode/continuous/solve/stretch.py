@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.integrate
 
-from harvestode.continuous.solve.flow import TINY, Point
+from harvestode.continuous.solve.flow import Point
 from harvestode.continuous.solve.regime import Regime
 from harvestode.formulas.numeric import UNDEFINED, Array, jacobian_of
+from harvestode.numerics.tolerances import TINY
 
 _SHORTEST_FIRST_STEP = 1e-12
 """Of the time. A shorter one would be lost in its rounding."""

@@ -6,9 +6,10 @@ is rising from 0, or that may pass through it, needs a size of its own.
 
 import math
 
-from harvestode.continuous.solve.flow import TINY, Flow
+from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.regime import Regime
 from harvestode.continuous.solve.trajectory import Trajectory
+from harvestode.numerics.tolerances import TINY
 
 _OF_A_SIZE = 1e-3
 """An absolute tolerance, as a share of what the relative one allows at the usual size."""

@@ -1,6 +1,8 @@
 """The short names under which a system's parameters are shown to, and written by, people."""
 
 from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Self
 
 import sympy
 
@@ -16,10 +18,13 @@ class Names:
     Only the system's own parameters compete, so a default that nobody wrote renames nothing.
     """
 
-    def __init__(self, system: System) -> None:
-        self._states = {population.name for population in system.populations}
-        self._addresses = {symbol.name for symbol in system.values}
+    def __init__(self, parameters: Iterable[Expr], states: Collection[str] = ()) -> None:
+        self._addresses, self._states = {symbol.name for symbol in parameters}, states
         self._uses = Counter(address.partition(".")[2] for address in self._addresses)
+
+    @classmethod
+    def of(cls, system: System) -> Self:
+        return cls(system.values, [population.name for population in system.populations])
 
     def short(self, address: str) -> str:
         table, _, key = address.partition(".")
