@@ -58,7 +58,7 @@ class Ledger:
                     path.rename(kept)
                 except OSError as error:
                     raise InputError(f"Cannot write {path}: {error.strerror}.") from error
-                _say(f"{path} was not as harvestode wrote it, so it is kept as {kept.name}.")
+                _say(f"{path} was edited or is not on record, so it is kept as {kept.name}.")
 
     def record(self, names: Collection[str]) -> None:
         """Removes what is left of this command's earlier result, and names all other leftovers."""

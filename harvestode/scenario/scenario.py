@@ -2,16 +2,14 @@
 
 import platform
 from collections.abc import Mapping
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, Self, cast
+from typing import Any, ClassVar, Protocol, Self
 
 import tomli_w
 
 from harvestode.errors import InputError, naming, shorten, suggest
 from harvestode.extend.definitions import (
-    ByState,
     Definition,
     Model,
     Strategy,
@@ -22,6 +20,7 @@ from harvestode.extend.keys import Range, Table, is_number
 from harvestode.extend.registry import Entry, Registry, installed
 from harvestode.portable import Portable
 from harvestode.scenario.addresses import assign, plain_copy
+from harvestode.scenario.choosing import Chooser, resolved
 from harvestode.scenario.data_files import DataFiles
 from harvestode.scenario.validation import validate_table
 
@@ -185,7 +184,8 @@ class Scenario(Portable):
         if "model" not in written:
             found = f" It has: {', '.join(written)}." if written else ""
             raise InputError(f'there is no [model] table. Add one with name = "logistic".{found}')
-        self.model = self._choose("model", "model", written["model"], None)
+        chooser = Chooser(self.registry, self)
+        self.model = chooser.model(written["model"])
         self.engine = self.registry.find("engine", self.model.engine)()
         known = [*_COMMON, *self.engine.tables]
         for name in written:
@@ -194,48 +194,24 @@ class Scenario(Portable):
                     f"'{name}' is not a table of {self.engine.name} scenarios. "
                     + suggest(name, known)
                 )
-        self._choose_strategies(written)
+        self._choose_strategies(chooser, written)
         self._tables = {
             name: validate_table(table, written.get(name, {}), name, self)
             for name, table in self.engine.tables.items()
         }
         self.engine.validate(self)
 
-    def _choose_strategies(self, written: Keys) -> None:
+    def _choose_strategies(self, chooser: Chooser, written: Keys) -> None:
         labelled = written.get("strategies", {})
         if not isinstance(labelled, dict):
             raise InputError("write each strategy as a table [strategies.LABEL].")
         self.strategy = None
         if "strategy" in written:
-            self.strategy = self._choose_strategy("strategy", written["strategy"])
+            self.strategy = chooser.strategy("strategy", written["strategy"], self.model)
         self.strategies = {
-            label: self._choose_strategy(f"strategies.{label}", keys)
+            label: chooser.strategy(f"strategies.{label}", keys, self.model)
             for label, keys in labelled.items()
         }
-
-    def _choose_strategy(self, address: str, keys: Any) -> Strategy:
-        choose, states = partial(self._choose, "strategy"), self.model.state_names()
-        if not (states and _is_by_state(keys)):
-            return cast(Strategy, choose(address, keys, self.engine.name))
-        for state in keys:
-            if state not in states:
-                raise InputError(
-                    f"[{address}.{state}]: the model has no state '{state}'. "
-                    + suggest(state, states)
-                )
-        return ByState.model_construct(
-            **{state: choose(f"{address}.{state}", keys[state], self.engine.name) for state in keys}
-        )
-
-    def _choose(self, kind: str, address: str, keys: Any, engine: str | None) -> Any:
-        if not (isinstance(keys, dict) and isinstance(keys.get("name"), str)):
-            raise InputError(
-                f'{address}.name is missing. Write a table [{address}] with name = "...", '
-                "from those that `harvestode plugins` lists."
-            )
-        with naming(f"{address}.name"):
-            chosen = self.registry.find(kind, keys["name"], engine)
-        return validate_table(chosen, {k: v for k, v in keys.items() if k != "name"}, address, self)
 
     def names_in_strategies(self) -> frozenset[str]:
         """Every name in their formulas, which may be a key of the model."""
@@ -343,9 +319,9 @@ class Scenario(Portable):
         tables: dict[str, Any] = {"format": FORMAT, **({"title": self.title} if self.title else {})}
         for name in ("model", "strategy"):
             if name in self._written:
-                tables[name] = _resolved(self.table(name), self._written[name])
+                tables[name] = resolved(self.table(name), self._written[name])
         for label, chosen in self.strategies.items():
-            keys = _resolved(chosen, self._written["strategies"][label])
+            keys = resolved(chosen, self._written["strategies"][label])
             tables.setdefault("strategies", {})[label] = keys
         for name, table in self._tables.items():
             if self.has(name):
@@ -377,18 +353,3 @@ class Scenario(Portable):
             chosen |= {f"{address}.{s}".rstrip("."): x for s, x in strategies_in(strategy).items()}
         tables = {name: self._written[name] for name in self._tables if self.has(name)}
         return scenario_html(self.title, self.engine, self.engine.formulas(self), chosen, tables)
-
-
-def _is_by_state(keys: object) -> bool:
-    return (
-        isinstance(keys, dict)
-        and "name" not in keys
-        and any(isinstance(value, dict) for value in keys.values())
-    )
-
-
-def _resolved(chosen: Definition, written: Keys) -> dict[str, Any]:
-    """With each name as it was written, since that may settle a clash."""
-    if isinstance(chosen, ByState):
-        return {state: _resolved(each, written[state]) for state, each in chosen}
-    return {"name": written["name"], **chosen.resolved()}

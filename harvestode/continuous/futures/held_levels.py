@@ -48,6 +48,8 @@ _BESIDE, _BISECTIONS = 2.0, 10
 """How near a switch the stock must come to rest, and what places that within the first cell."""
 _REACH = 4.0
 """A kick hardly ever carries the stock further than this."""
+_A_WALL = 1e12
+"""Stands for an infinite pull, whose layer has no width."""
 _LARGEST_EXPONENT = 50.0
 """Keeps a layer that nothing pulls back finite. It is far too wide to count by then."""
 
@@ -143,7 +145,7 @@ class HeldLevels:
 
 def _widening(pull: Array) -> Array:
     """What kicks add to the width of the stationary density on one side of a level."""
-    falls = np.clip(np.nan_to_num(2 * pull * _CELLS), -_LARGEST_EXPONENT, 1e12)
+    falls = np.clip(np.nan_to_num(2 * pull * _CELLS), -_LARGEST_EXPONENT, _A_WALL)
     depth = np.maximum(np.cumsum(falls, axis=0) - falls, -_LARGEST_EXPONENT)
     mass = np.exp(-depth) * scipy.special.exprel(-falls) * _CELLS
     width = mass.sum(axis=0)

@@ -17,6 +17,8 @@ from harvestode.studies.compare.fields import (
 )
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_NO_SPREAD = 1e-12
+"""Relative. Replicates that differ by less are alike but for rounding."""
 REBUILT_WITHOUT_MSY = 0.4
 STATE_MEASURES = ("mean_catch", "collapse_probability", "final_stock")
 """Those that are reported for each state."""
@@ -92,7 +94,7 @@ def standard_errors(kept: Kept, exact: bool) -> MeasureErrors:
         if count == 1:
             return 0.0 if exact else math.nan
         spread = float(values.std(ddof=1))
-        return spread / math.sqrt(count) if spread > 1e-12 * abs(values.mean()) else 0.0
+        return spread / math.sqrt(count) if spread > _NO_SPREAD * abs(values.mean()) else 0.0
 
     def quantile_error(values: Array, share: float) -> float:
         reach = math.sqrt(share * (1 - share) / count)
