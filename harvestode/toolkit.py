@@ -1,5 +1,8 @@
 """What a plugin needs beyond the names in `harvestode` itself, chiefly to write an engine."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from harvestode.engine.contract import Engine, Findings, Outcomes
 from harvestode.engine.loop import ManagementLoop
 from harvestode.engine.operating_model import Decision, OperatingModel
@@ -19,7 +22,17 @@ from harvestode.output.charts import Chart, legend_above
 from harvestode.output.record import ABSENT, ByName, Group, Record
 from harvestode.output.words import figure
 from harvestode.reading.headers import recognise
-from harvestode.reading.tables import read_table
+
+if TYPE_CHECKING:
+    from harvestode.reading.tables import read_table
+else:
+
+    def __getattr__(name: str) -> object:
+        # Every plugin imports the toolkit, and few commands read a table.
+        if name == "read_table":
+            return import_module("harvestode.reading.tables").read_table
+        raise AttributeError(f"module 'harvestode.toolkit' has no attribute '{name}'")
+
 
 __all__ = [
     "ABSENT",

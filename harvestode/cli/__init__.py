@@ -1,6 +1,7 @@
 """The command line. Heavy libraries are imported inside commands, so that `--help` is quick."""
 
 import gc
+import os
 
 from harvestode.cli import catalogue, commands  # noqa: F401
 from harvestode.cli.app import app
@@ -8,7 +9,9 @@ from harvestode.cli.app import app
 
 def main() -> None:
     # Importing sympy and scipy makes many lasting objects, which the collector would keep walking.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
+    # pydantic would search every installed package for plugins of its own, which only log.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     try:
         app(prog_name="harvestode")
     finally:

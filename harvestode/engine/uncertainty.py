@@ -11,7 +11,6 @@ from pydantic import Field, ValidationInfo, model_validator
 from harvestode import limits
 from harvestode.extend.keys import NonNegative, Positive, Share, Table
 from harvestode.formulas.numeric import Array
-from harvestode.scenario.sets import read_sets
 
 _Purpose = Literal["process", "observation", "implementation", "dips", "between", "midpoints"]
 """The order fixes each stream's seed, so add only at the end."""
@@ -77,6 +76,8 @@ class Uncertainty(Table):
     def _read_draws(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         if not isinstance(keys.get("draws"), str) or info.context is None:
             return keys
+        from harvestode.scenario.sets import read_sets
+
         sets = read_sets(info.context, info.context.input_file(keys["draws"]))
         return {**keys, "draws": {address: values.tolist() for address, values in sets.items()}}
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
-from importlib.metadata import entry_points
+from importlib.metadata import Distribution, entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -113,9 +113,16 @@ def installed() -> Registry:
     """The plugins of installed packages, and whatever `register` has added."""
     registry = Registry()
     for point in sorted(entry_points(group=hooks.PROJECT), key=lambda point: point.name):
-        origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
+        origin = _package(point.dist) if point.dist else point.value
         registry.load(point.load, point.name, origin)
     return registry
+
+
+@cache
+def _package(distribution: Distribution) -> str:
+    """Its name and version. Each reading of them parses its whole description."""
+    metadata = distribution.metadata
+    return f"{metadata['Name']} {metadata['Version']}"
 
 
 def register(supplied: Supplied) -> Supplied:

@@ -150,6 +150,8 @@ def evaluate(expression: Expr, bindings: Bindings) -> Array:
 
 @functools.lru_cache(maxsize=4096)
 def _array_function(expression: Expr) -> tuple[list[Expr], Callable[..., Any]]:
+    if expression.is_Symbol:
+        return [expression], np.asarray
     symbols = sorted(expression.free_symbols, key=sympy.default_sort_key)
     return symbols, array_function(expression, symbols)
 

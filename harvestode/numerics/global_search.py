@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.peaks import PEAKS_CLIMBED, maximum_along
@@ -173,7 +173,9 @@ class GlobalSearch:
                 **_GRADIENT_OPTIONS,
                 "maxfun": _GRADIENT_CALLS * (len(unit) + 1),
             }
-            found = minimize(depth, start / unit, method="L-BFGS-B", bounds=bounds, options=options)
+            found = scipy.optimize.minimize(
+                depth, start / unit, method="L-BFGS-B", bounds=bounds, options=options
+            )
             climbed.append((found.fun, found.x, depth, bounds))
         if climbed and len(width) <= 6:
             # Gradients stall at a cliff or a ridge, and a simplex does not.
@@ -186,7 +188,9 @@ class GlobalSearch:
                 "initial_simplex": simplex,
                 "maxfev": _SIMPLEX_CALLS * len(best),
             }
-            minimize(function, best, method="Nelder-Mead", bounds=bounds, options=options)
+            scipy.optimize.minimize(
+                function, best, method="Nelder-Mead", bounds=bounds, options=options
+            )
 
     def _onto_bounds(self, best: Point) -> Point:
         """Moves a coordinate onto a bound that it has all but reached."""

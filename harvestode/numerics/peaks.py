@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from harvestode.formulas.numeric import Array
 
@@ -19,7 +19,7 @@ def peak_between(
     function: Callable[[float], float], low: float, high: float, absolute: float
 ) -> tuple[float, float]:
     """Where a function with one peak is greatest, and its value there, by Brent's method."""
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda x: -function(x), bounds=(low, high), method="bounded", options={"xatol": absolute}
     )
     return float(found.x), -float(found.fun)

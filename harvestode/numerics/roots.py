@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.tolerances import TINY
@@ -39,14 +39,18 @@ def root_between(
     It is placed to rounding, whatever the units, unless a `relative` or an `absolute` error is
     allowed. Raises ValueError if the function has the same sign at both points.
     """
-    return float(brentq(function, low, high, xtol=absolute, rtol=relative, maxiter=_MOST_STEPS))
+    return float(
+        scipy.optimize.brentq(
+            function, low, high, xtol=absolute, rtol=relative, maxiter=_MOST_STEPS
+        )
+    )
 
 
 def just_past_root(function: Callable[[float], float], low: float, high: float) -> float:
     """The first float at which a function has turned negative, given that it has by `high`."""
     # Brent's method may land on either side, or not converge, so it only narrows the bracket.
     if function(low) > 0 > function(high):
-        near = brentq(function, low, high, xtol=TINY, rtol=_FINEST, disp=False)
+        near = scipy.optimize.brentq(function, low, high, xtol=TINY, rtol=_FINEST, disp=False)
         for probe in (near - _BRENT_ERROR * abs(near), near + _BRENT_ERROR * abs(near)):
             if low < probe < high:
                 low, high = (low, probe) if function(probe) < 0 else (probe, high)

@@ -4,11 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from harvestode.continuous.runs.formulas import system_formulas
-from harvestode.continuous.runs.phase_plane import phase_plane
 from harvestode.continuous.runs.series import RunSeries
-from harvestode.continuous.runs.states_chart import states_chart
-from harvestode.continuous.runs.stock_chart import stock_chart
 from harvestode.continuous.solve.trajectory import Event
 from harvestode.continuous.system.equations import System
 from harvestode.engine.result import Result
@@ -172,6 +168,10 @@ class ContinuousRun(Result):
         return {"series": columns, "events": events, **by_state}
 
     def charts(self) -> dict[str, Chart]:
+        from harvestode.continuous.runs.phase_plane import phase_plane
+        from harvestode.continuous.runs.states_chart import states_chart
+        from harvestode.continuous.runs.stock_chart import stock_chart
+
         series, system = self.series, self.system
         if system.is_one_stock:
             return {"run": stock_chart(series, self.events, system.equations[0].harvest)}
@@ -179,4 +179,6 @@ class ContinuousRun(Result):
         return {"run": states_chart(series, self.events), **planar}
 
     def formulas(self) -> dict[str, Expr]:
+        from harvestode.continuous.runs.formulas import system_formulas
+
         return system_formulas(self.system)

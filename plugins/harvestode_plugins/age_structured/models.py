@@ -9,7 +9,6 @@ from pydantic import Field, ValidationInfo, model_validator
 
 import harvestode as ho
 from harvestode.toolkit import Model, suggest
-from harvestode_plugins.age_structured.age_table import read_age_table
 
 ENGINE = "age-structured"
 MOST_CLASSES = 1000
@@ -115,6 +114,8 @@ class AgeStructured(Model):
                     'a table is read by the scenario: use ho.model("age-structured", ...).'
                 )
             lumped = (base | keys).get("juvenile_years", 1) != 1
+            from harvestode_plugins.age_structured.age_table import read_age_table
+
             columns = read_age_table(info.context.input_file(keys.pop("table")), lumped)
             keys = _over(columns, keys)
         return _over(base, keys)
