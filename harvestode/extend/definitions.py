@@ -76,6 +76,11 @@ class WithParameters(Table):
         """Those that may be its parameters. `context` is the scenario, while one is being read."""
         return [name for key in self.formula_keys for name in names_within(getattr(self, key))]
 
+    def names_missing(self) -> list[str]:
+        """Those in its own formulas that a mistyped key may have been meant for."""
+        states = self.state_names() if isinstance(self, Model) else ()
+        return [name for name in self.names_used(None) if name not in {*RESERVED, *states}]
+
     @model_validator(mode="after")
     def _parameters_are_used_numbers(self, info: ValidationInfo) -> Self:
         used = self.names_used(info.context)
@@ -83,7 +88,7 @@ class WithParameters(Table):
             if key in RESERVED:
                 raise InputError(f"'{key}' has a fixed meaning in formulas. Rename the key.")
             if key not in used:
-                known = [*type(self).model_fields, *(n for n in used if n not in RESERVED)]
+                known = [*type(self).model_fields, *self.names_missing()]
                 raise InputError(
                     f"'{key}' is not a key, and no formula uses it. {suggest(key, known)}"
                 )

@@ -134,6 +134,12 @@ class Table(BaseModel):
             integer=int in parts and float not in parts,
         )
 
+    @classmethod
+    def is_by_state(cls, key: str) -> bool:
+        """Whether the key may be a table with a value for each state."""
+        field = cls.model_fields.get(key)
+        return field is not None and Tag(BY_STATE) in _type_parts(field.annotation)
+
     def resolved(self) -> dict[str, Any]:
         """Every key that has a value, defaults included, as it would be written in a file."""
         return {

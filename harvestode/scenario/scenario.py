@@ -263,6 +263,9 @@ class Scenario(Portable):
                 value = value[int(step)]
                 continue
             keys = dict(value) if isinstance(value, Table | dict) else {}
+            if key and table.is_by_state(key) and value is getattr(table, key):
+                # A state that the key does not name yet has no value, as an unset key has none.
+                keys = dict.fromkeys(self.model.state_names()) | keys
             if step not in keys:
                 raise InputError(f"{address} is not a key. {suggest(step, keys)}")
             if isinstance(value, Table):

@@ -432,3 +432,53 @@ def test_bad_input_names_its_cause(changes, message):
 def test_a_failure_names_its_state(growth, strategy, message):
     with pytest.raises(ho.ComputationError, match=message):
         run({"N": "1", "P": growth}, {"N": 1, "P": 1}, 3, strategy)
+
+
+@pytest.mark.parametrize(("sign", "is_fished"), [(">=", True), (">", False), ("<=", True)])
+@pytest.mark.parametrize("beside", ["", " and P > 6"])
+def test_a_state_that_rests_on_a_threshold_gets_the_formulas_own_value(sign, is_fished, beside):
+    growth, rule = {"N": "N*(1 - N/100)", "P": "0"}, f"1 if N {sign} 100{beside} else 0"
+    result = run(growth, {"N": 100, "P": 10}, 5, shared(P=rule))
+    assert is_fished * (4 if beside else 5) == close(result.catches.P)
+
+
+@pytest.mark.parametrize(("sign", "caught"), [(">", 0), (">=", 4)])
+def test_a_state_that_stops_at_a_threshold_is_not_past_it(sign, caught):
+    growth = {"E": "1 if E < 1 else 0", "P": "0"}
+    result = run(growth, {"E": 0, "P": 10}, 5, shared(P=f"1 if E {sign} 1 else 0"))
+    assert caught == close(result.catches.P)
+
+
+@pytest.mark.parametrize("method", [{}, {"method": "euler", "step": 0.001}])
+def test_a_fed_state_that_is_lost_at_its_level_leaves_a_trace(method):
+    settings = {"extinction_level": {"A": 1}, **method}
+    result = run({"J": "0", "A": "0.1*J - A"}, {"J": 1, "A": 2}, 1, run=settings)
+    lost = [pytest.approx(math.log(1.9 / 0.9), abs=2e-3)]
+    assert times_of(result, "extinction", "A") == times_of(result, "recovery", "A") == lost
+    assert any("extinction level" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("clock", ["B", "t"])
+def test_a_narrow_inflow_into_an_empty_state_arrives_whole(clock):
+    result = run({"A": f"100*exp(-(({clock} - 50)/0.05)**2)", "B": "1"}, {"A": 0, "B": 0}, 100)
+    assert close(5 * math.sqrt(math.pi)) == result.final.states.A
+    assert not result.warnings
+
+
+def test_a_state_that_fades_with_what_feeds_it_is_not_extinct():
+    result = run({"A": "-A", "B": "A - 3*B"}, {"A": 1, "B": 1}, 600)
+    assert dict(result.extinctions) == {"A": None, "B": None}
+    assert [event.kind for event in result.events] == ["underflow", "underflow"]
+
+
+def test_a_sweep_varies_the_level_of_a_state_that_has_none_yet():
+    scenario = system({"A": "-A", "B": "-B"}, {"A": 1, "B": 1}, 5)
+    table = ho.sweep(scenario, {"run.extinction_level.B": [0.5, 0.1]}).to_frame()
+    assert list(table.extinct_at_B) == close([math.log(2), math.log(10)])
+    assert table.extinct_at_A.isna().all()
+
+
+def test_a_mistyped_key_is_not_taken_for_a_state():
+    with pytest.raises(ho.InputError, match="'prey1' is not a key") as caught:
+        system({"prey": "r*prey"}, {"prey": 1}, 1, r=1, prey1=2)
+    assert "'prey'" not in str(caught.value)

@@ -1,5 +1,7 @@
 """The choice of branch at each event: which side of each surface to leave by, or to slide."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum
@@ -31,11 +33,21 @@ class _Way(Enum):
 def choose(natural: Regime, point: Point, before: Regime | None) -> Regime:
     """The regime from this point on. `natural` has the point's own modes, and no slide."""
     flow, modes, slides = natural.flow, natural.modes, []
-    for group in _groups(list(surfaces_at(flow, point, modes, natural.scales))):
+    for touched in _groups(list(surfaces_at(flow, point, modes, natural.scales))):
+        if len(touched) > _MOST_SURFACES_IN_ONE_RATE and _is_crowded(touched):
+            raise _no_way(natural, point, touched)
+        blend, group = Blend(flow, point, modes, touched), []
+        for place, surface in enumerate(touched):
+            if _rests(natural, point, blend, place):
+                modes = with_side(modes, surface.own)
+            else:
+                group.append(surface)
+        if len(group) < len(touched):
+            blend = Blend(flow, point, modes, group)
         if len(group) == 1:
-            ways: Sequence[_Way] = [_way_alone(natural, point, group[0])]
+            ways: Sequence[_Way] = [_way_alone(natural, point, blend)]
         else:
-            ways = _ways_together(natural, point, group, before)
+            ways = _ways_together(natural, point, blend, before)
         for surface, way in zip(group, ways, strict=True):
             if way is not _Way.STILL:
                 modes = with_side(modes, surface.below if way is _Way.BELOW else surface.above)
@@ -54,33 +66,46 @@ def _groups(surfaces: list[Surface]) -> list[list[Surface]]:
     return groups
 
 
-def _way_alone(natural: Regime, point: Point, surface: Surface) -> _Way:
-    above, below = Blend(natural.flow, point, natural.modes, [surface]).sides(0, [0.0])
+def _is_crowded(group: list[Surface]) -> bool:
+    counts = Counter(state for surface in group for state in surface.affects)
+    return max(counts.values(), default=0) > _MOST_SURFACES_IN_ONE_RATE
+
+
+def _rests(natural: Regime, point: Point, blend: Blend, place: int) -> bool:
+    """Whether the point stays on a surface with no need to slide, whatever the others do."""
+    surfaces = list(blend.surfaces)
+    surface, any_shares = surfaces[place], [1 / math.sqrt(2 + k) for k in range(len(surfaces))]
+    if surface.is_level or 0 not in blend.sides(place, any_shares):
+        return False
+    surfaces[place] = replace(surface, above=surface.own, below=surface.own)
+    return Blend(natural.flow, point, natural.modes, surfaces).speed(place, any_shares) == 0
+
+
+def _way_alone(natural: Regime, point: Point, blend: Blend) -> _Way:
+    above, below = blend.sides(0, [0.0])
     if above <= 0 <= below and above != below:
         return _Way.SLIDE
     if above >= 0 >= below and above != below:
         # Both sides lead away, so the formula's own value on the surface decides.
-        on_it = replace(surface, above={}, below={})
+        on_it = replace(blend.surfaces[0], above={}, below={})
         if (above := Blend(natural.flow, point, natural.modes, [on_it]).speed(0, [0.0])) == 0:
             return _Way.STILL
     return _Way.ABOVE if above > 0 else _Way.BELOW
 
 
 def _ways_together(
-    natural: Regime, point: Point, group: list[Surface], before: Regime | None
+    natural: Regime, point: Point, blend: Blend, before: Regime | None
 ) -> Sequence[_Way]:
     """Of the ways that agree with the motion that they cause, the nearest to what held before."""
-    crowded = any(
-        sum(state in s.affects for s in group) > _MOST_SURFACES_IN_ONE_RATE
-        for state in range(natural.flow.count)
-    )
-    if not crowded:
-        blend = Blend(natural.flow, point, natural.modes, group)
-        earlier = [_way_in(before or natural, surface) for surface in group]
-        for ways in islice(_nearest_first(earlier), _MOST_TRIALS):
-            if _agrees(blend, ways):
-                return ways
-    raise ComputationError(
+    earlier = [_way_in(before or natural, surface) for surface in blend.surfaces]
+    for ways in islice(_nearest_first(earlier), _MOST_TRIALS):
+        if _agrees(blend, ways):
+            return ways
+    raise _no_way(natural, point, blend.surfaces)
+
+
+def _no_way(natural: Regime, point: Point, group: Sequence[Surface]) -> ComputationError:
+    return ComputationError(
         f"At {natural.flow.where(point, group[0].lead)}, {len(group)} thresholds meet, and no way "
         "past them or along them was found. Smooth one of them, or move its level."
     )
@@ -106,10 +131,11 @@ def _agrees(blend: Blend, ways: Sequence[_Way]) -> bool:
     free = [place for place, way in enumerate(ways) if way is _Way.SLIDE]
     shares = blend.holding([way.value for way in ways], free)
     for place, way in enumerate(ways):
-        speed, (above, below) = blend.speed(place, shares), blend.sides(place, shares)
+        speed = blend.speed(place, shares)
         if way is not _Way.SLIDE:
             holds = speed >= 0 if way is _Way.ABOVE else speed <= 0
         elif len(free) == 1:
+            above, below = blend.sides(place, shares)
             holds = above <= 0 <= below and above != below
         else:
             size = max(

@@ -84,7 +84,7 @@ def euler(
             caught = max(span * catch + after, 0.0) if is_overdrawn else span * catch
             out.catches[system.owners[state]] += caught
             out.states[state] = 0.0 if is_overdrawn else after
-        survival.rose(out.totals)
+        survival.rose(out.totals, time + span)
     return out
 
 

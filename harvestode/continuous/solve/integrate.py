@@ -192,7 +192,7 @@ class _Integration:
             longest, states = max(longest, solver.step_size), stretch.states(values)
             totals = out.totals_of(states)
             out.peaks = list(map(max, out.peaks, map(abs, totals)))
-            self.survival.rose(totals)
+            self.survival.rose(totals, self.time)
             is_outdated = self.tolerances.are_outdated(self.time, states)
             if crossing or is_outdated or solver.status == "finished":
                 break
@@ -217,7 +217,7 @@ class _Integration:
         if self.stop_at is not None:
             return None
         reached, crossing = self.search.examine(dense, self.time, solver.t)
-        if self.search.may_hide_bump(crossing):
+        if self.search.may_hide_bump(crossing, (self.time, solver.t), reached):
             self.stop_at = reached
             return None
         if self.recorder:

@@ -23,7 +23,7 @@ class Blend:
     """The rates at one point, for any shares of time spent below some surfaces."""
 
     def __init__(self, flow: Flow, point: Point, modes: Modes, surfaces: Sequence[Surface]) -> None:
-        self._surfaces = surfaces
+        self.surfaces = surfaces
         self._gradients = []
         for surface in surfaces:
             by_time, slopes = gradient(flow, surface.switch, point, with_side(modes, surface.above))
@@ -61,7 +61,7 @@ class Blend:
         for state, slope in slopes.items():
             growth, catch = self.rates(state, shares)
             total += slope * (growth - catch)
-        return self._surfaces[place].upward * total
+        return self.surfaces[place].upward * total
 
     def sides(self, place: int, shares: Sequence[float]) -> tuple[float, float]:
         """That speed above the surface, and below it."""
@@ -100,7 +100,7 @@ class Blend:
 
     def sliding_rates(self) -> dict[int, Rates]:
         """By state, while the point stays on all the surfaces."""
-        places = range(len(self._surfaces))
+        places = range(len(self.surfaces))
         shares = self.holding([0.0] * len(places), places)
         found = {state: self.rates(state, shares) for state in self._corners}
         for by_time, slopes in self._gradients:
@@ -114,7 +114,7 @@ class Blend:
 
     def margins(self) -> list[float]:
         """Two for each surface, which are at least 0 for as long as the point slides on it."""
-        places = range(len(self._surfaces))
+        places = range(len(self.surfaces))
         if len(places) == 1:
             above, below = self.sides(0, [0.0])
             return [-above, below]

@@ -36,20 +36,20 @@ class StepSearch:
     ) -> None:
         self._flow, self._out, self._survival, self._triggers = flow, out, survival, triggers
         self.guards = Guards(flow, out)
-        self._approached: set[Crossing] = set()
+        self._centre_at = -np.inf
         populations = flow.system.populations
         self._lowest_stock = -np.inf if any(p.signed and p.counted for p in populations) else 0.0
 
-    def may_hide_bump(self, crossing: Crossing | None) -> bool:
+    def may_hide_bump(
+        self, crossing: Crossing | None, step: tuple[float, float], at: float
+    ) -> bool:
         """A step that leaps a bump never saw it, so it is taken again, ending at the centre."""
-        if (
-            not crossing
-            or crossing.kind != "switch"
-            or crossing.index not in self._flow.compiled.bump_centres
-        ):
+        centres = self._flow.compiled.bump_centres
+        if not (crossing and crossing.kind == "switch" and crossing.index in centres):
             return False
-        self._approached ^= {crossing}
-        return crossing in self._approached
+        is_retaken = step[0] == self._centre_at or step[1] <= self._centre_at
+        self._centre_at = -np.inf if is_retaken else at
+        return not is_retaken
 
     def begin(self, regime: Regime) -> None:
         """Told of each regime, in which the next steps are taken."""

@@ -30,6 +30,8 @@ class Surface:
     above: Mapping[int, float]
     below: Mapping[int, float]
     """The modes on each side, by switch, where they differ."""
+    own: Mapping[int, float]
+    """Those modes exactly on it, where `>=` differs from `>`."""
     on_it: frozenset[int]
     """The switches that are zero on it."""
     reads: frozenset[int]
@@ -136,12 +138,26 @@ def surfaces_at(flow: Flow, point: Point, modes: Modes, scales: Scales) -> Itera
                 math.copysign(1, step),
                 {other: above[other] for other in differing},
                 {other: below[other] for other in differing},
+                _own_modes(flow, point, modes, differing, on_it),
                 frozenset(on_it),
                 frozenset(normal) - {_TIME},
                 affects,
                 is_level=compiled.reads[switch] == [lead] == [*affects]
                 and not growth.has(*(compiled.switches[other].mode for other in differing)),
             )
+
+
+def _own_modes(
+    flow: Flow, point: Point, modes: Modes, switches: list[int], on_it: set[int]
+) -> dict[int, float]:
+    for switch in switches:
+        if switch not in on_it:
+            modes = flow.natural_modes(point, modes, [switch])
+        elif flow.compiled.switches[switch].is_floor:
+            modes = with_side(modes, {switch: round(flow.argument(switch, point, modes))})
+        else:
+            modes = with_side(modes, {switch: 0.0})
+    return {switch: modes[switch] for switch in switches}
 
 
 def _offset(flow: Flow, switch: int, point: Point, modes: Modes) -> float:

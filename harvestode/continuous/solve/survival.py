@@ -11,6 +11,8 @@ UNDERFLOW = 1e-280
 """A population is carried as 0 below this, which leaves a float room for its rates."""
 _UNDERFLOW_AMONG_OTHERS = 1e-100
 """The same in a system, whose formulas multiply one population by another."""
+_BACK = 1e10
+"""Times the underflow. What other fading states feed stays below this."""
 _INSTANTLY = 1e20
 """Times over, at once. Only a rate that divides by a lost population falls so fast."""
 _AT_ONCE = 1e-6
@@ -26,6 +28,11 @@ class Survival:
         self._at_once = _AT_ONCE * duration
         self._underflow = UNDERFLOW if out.system.is_one_stock else _UNDERFLOW_AMONG_OTHERS
         self.gone: set[int] = set()
+        self._faded: set[int] = set()
+        """Those that fell past underflow, and have not passed it again. They are not extinct."""
+        self._struck_off: set[int] = set()
+        """Those that were lost at a level above 0, with what they still had."""
+        self._noise = [0.0] * len(levels)
         self.floors = {
             index: max(level, self._underflow)
             for index, level in enumerate(levels)
@@ -54,20 +61,27 @@ class Survival:
 
     def lose(self, index: int, time: float, is_extinct: bool = True) -> None:
         out = self._out
+        if self.levels[index] and out.totals[index] > 0:
+            self._struck_off.add(index)
         for state in self._system.members[index]:
             out.states[state] = 0.0
         self.gone.add(index)
         del self.floors[index]
         out.visit(out.stock)
+        if index in self._faded:
+            return
         if is_extinct:
             out.extinctions[index] = time
         else:
-            name = self._system.title_of(self._system.populations[index])
+            self._faded.add(index)
             out.warn(
-                f"{name} fell below {self._underflow:g} at t = {time:.6g} and is carried as 0 from "
-                "there, so a later recovery is not shown."
+                f"{self._title(index)} fell below {self._underflow:g} at t = {time:.6g} and is "
+                "carried as 0 from there, so a later recovery is not shown."
             )
         out.note(time, "extinction" if is_extinct else "underflow", index)
+
+    def _title(self, index: int) -> str:
+        return self._system.title_of(self._system.populations[index])
 
     @property
     def waiting(self) -> list[int]:
@@ -103,29 +117,38 @@ class Survival:
         self.gone.remove(index)
         self.floors[index] = 0.0
         since, out.extinctions[index] = out.extinctions[index], None
+        if since is None:
+            return
         out.note(time, "recovery", index)
-        if since is not None and time - since <= self._at_once:
+        if index in self._struck_off:
+            self._struck_off.remove(index)
+            out.warn(
+                f"{self._title(index)} was set to 0 at its extinction level, "
+                f"{self.levels[index]:g}, but growth still arrives there and fills it again."
+            )
+        elif time - since <= self._at_once:
             # It was only passing through 0, as a stage does that starts empty.
-            passing = {(kind, out.events[-1].state) for kind in ("extinction", "recovery")}
-            out.events = [
-                e for e in out.events if e.time < since or (e.kind, e.state) not in passing
-            ]
+            passing = ("extinction", out.events.pop().state)
+            del out.events[max(i for i, e in enumerate(out.events) if (e.kind, e.state) == passing)]
 
     def allow_noise(self, tolerances: Sequence[float]) -> None:
         for index, floor in self.floors.items():
+            self._noise[index] = _NOISE * sum(tolerances[s] for s in self._system.members[index])
             if floor <= 0:
-                self.floors[index] = -_NOISE * sum(
-                    tolerances[s] for s in self._system.members[index]
-                )
+                self.floors[index] = -self._noise[index]
 
     def is_clear(self, states: list[float]) -> bool:
         """Whether all are there, and well above their floors."""
         totals = self._out.totals_of(states)
         return not self.gone and all(totals[i] > 2 * abs(x) for i, x in self.floors.items())
 
-    def rose(self, totals: Sequence[float]) -> None:
-        """A population that is rising from 0 can be lost only at what it has passed."""
+    def rose(self, totals: Sequence[float], time: float) -> None:
+        """A population that is rising from 0 can be lost only at what it has surely passed."""
         for index, floor in self.floors.items():
             if floor < (level := max(self.levels[index], self._underflow)):
-                passed = (x for x in (level, self._underflow) if totals[index] > x)
+                surely = totals[index] - self._noise[index]
+                passed = (x for x in (level, self._underflow) if surely > x)
                 self.floors[index] = next(passed, floor)
+        for index in [x for x in self._faded if totals[x] > _BACK * self._underflow]:
+            self._faded.remove(index)
+            self._out.note(time, "recovery", index)
