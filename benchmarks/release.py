@@ -2,6 +2,8 @@
 
 import compileall
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -54,6 +56,24 @@ def _process_ratio(release: Path, file: Path) -> float:
     return median(seconds(_ROOT) / seconds(release) for _ in range(_PAIRS_OF_PROCESSES))
 
 
+def _instructions(root: Path, file: Path) -> int:
+    """Of a whole process. Unlike its time, the count is the same on a busy machine."""
+    counter = [
+        "valgrind",
+        "--tool=cachegrind",
+        "--cache-sim=no",
+        f"--cachegrind-out-file={os.devnull}",
+    ]
+    done = subprocess.run(
+        [*counter, sys.executable, "-P", "-m", "harvestode", "run", str(file)],
+        env={**_environment(root), "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},
+        check=True,
+        capture_output=True,
+        text=True,
+    )
+    return int(re.findall(r"refs: +([\d,]+)", done.stderr)[0].replace(",", ""))
+
+
 def main() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # Cores differ in speed.
@@ -73,8 +93,12 @@ def main() -> None:
             for package in ("harvestode", "plugins"):
                 compileall.compile_dir(root / package, quiet=1)
         ratios = _warm_ratios(release, files)
-        whole = _process_ratio(release, release / "examples/idels-wang/summer.toml")
+        summer = release / "examples/idels-wang/summer.toml"
+        whole = _process_ratio(release, summer)
+        counts = [_instructions(x, summer) for x in (_ROOT, release) if shutil.which("valgrind")]
     print("| `run` of one stock | time, over the release's |\n|---|---|")
     print(f"| {len(files)} examples, warm: the geometric mean | {geometric_mean(ratios):.2f} |")
     print(f"| the best and the worst of them | {min(ratios):.2f}, {max(ratios):.2f} |")
     print(f"| the summer fishery as a whole process | {whole:.2f} |")
+    if counts:
+        print(f"| the same, in instructions | {counts[0] / counts[1]:.3f} |")

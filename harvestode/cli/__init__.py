@@ -16,3 +16,8 @@ def main() -> None:
         app(prog_name="harvestode")
     finally:
         gc.freeze()
+
+
+# CPython keeps frames in small chunks, and maps and unmaps one for each call across a chunk's edge.
+# Importing scipy can do that ten thousand times. One large frame gets a chunk with room for all.
+main.__code__ = main.__code__.replace(co_stacksize=2**16)
