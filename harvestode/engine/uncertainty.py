@@ -76,9 +76,9 @@ class Uncertainty(Table):
     def _read_draws(cls, keys: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         if not isinstance(keys.get("draws"), str) or info.context is None:
             return keys
-        from harvestode.scenario.sets import read_sets
+        from harvestode.scenario.sets import named_sets
 
-        sets = read_sets(info.context, info.context.input_file(keys["draws"]))
+        sets = named_sets(info.context, keys["draws"])
         return {**keys, "draws": {address: values.tolist() for address, values in sets.items()}}
 
     @model_validator(mode="before")

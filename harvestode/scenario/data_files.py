@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from harvestode import limits
+from harvestode.formulas.numeric import Array
 from harvestode.output.files import whole_file
 
 
@@ -19,9 +20,15 @@ class DataFiles:
     folder: Path
     contents: dict[str, bytes] = field(default_factory=dict)
     """By the path as it is written in the scenario."""
+    sets: dict[tuple[str, type, type], dict[str, Array]] = field(default_factory=dict)
+    """The tables of parameter sets in them: by path, and kind of model and of strategy."""
 
     def without(self, paths: Collection[str]) -> "DataFiles":
-        return DataFiles(self.folder, {p: c for p, c in self.contents.items() if p not in paths})
+        return DataFiles(
+            self.folder,
+            {path: content for path, content in self.contents.items() if path not in paths},
+            {key: columns for key, columns in self.sets.items() if key[0] not in paths},
+        )
 
     def readable(self, path: str) -> Path:
         """The file itself, or a copy of what it held if it has since changed or is not here."""

@@ -20,6 +20,14 @@ _LABELS = re.compile(
 )
 
 
+def named_sets(scenario: Scenario, path: str) -> dict[str, Array]:
+    """Those of a file that the scenario names. Its copies, which can be hundreds, reuse them."""
+    kept, key = scenario._data.sets, (path, type(scenario.model), type(scenario.strategy))
+    if key not in kept:
+        kept[key] = read_sets(scenario, scenario.input_file(path))
+    return kept[key]
+
+
 def read_sets(scenario: Scenario, path: Path) -> dict[str, Array]:
     """A table whose headings are addresses. Their letter case is mended where that is safe."""
     schemas = {

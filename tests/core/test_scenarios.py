@@ -84,3 +84,18 @@ def test_a_strategy_may_use_the_models_keys_and_shadow_them():
     ):
         result = ho.run(ho.Scenario(model, strategy), end=4)
         assert result.final.stock == close(fished_logistic(1, [(4, 0.25)])[0])
+
+
+def test_copies_reuse_the_draws_until_the_file_is_named_anew(tmp_path, monkeypatch):
+    from harvestode.scenario import sets
+
+    path, reads, read = tmp_path / "draws.csv", [], sets.read_sets
+    monkeypatch.setattr(sets, "read_sets", lambda *given: reads.append(given) or read(*given))
+    path.write_text("model.r\n0.4\n0.6\n")
+    scenario = ho.Scenario(ho.model("logistic", r=0.5, K=1.0), uncertainty={"draws": str(path)})
+    path.write_text("model.r\n0.1\n0.2\n")
+    copy = scenario.with_values({"model.K": 2.0}).with_values({"model.K": 3.0})
+    assert (copy.value("uncertainty.draws"), len(reads)) == ({"model.r": [0.4, 0.6]}, 1)
+    anew = copy.with_values({"uncertainty.draws": str(path)})
+    assert anew.value("uncertainty.draws") == {"model.r": [0.1, 0.2]}
+    assert copy.with_values({}).value("uncertainty.draws") == {"model.r": [0.4, 0.6]}
