@@ -1,6 +1,6 @@
 """Cuts a range of one variable into pieces on which no switch changes its mode."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,12 +50,19 @@ class Pieces:
 
 def split(pieces: Pieces, switches: Sequence[Switch], variable: Expr, bindings: Bindings) -> Pieces:
     """Cut at every switch. `bindings` holds a number, or an array with an entry for each owner."""
-    for index, switch in enumerate(switches):
+    places = {switch.mode: index for index, switch in enumerate(switches)}
+    for switch in switches:
         if not switch.argument.has(variable):
             continue
-        local = rows_of(bindings, pieces.owner)
-        if switch.argument.free_symbols - {variable} - local.keys():
-            local = with_modes(pieces, switches[:index], variable, bindings)
+        # Only what it reads is looked at, or many switches would cost the square of their number.
+        symbols = switch.argument.free_symbols - {variable}
+        if all(symbol in bindings for symbol in symbols):
+            local = rows_of({symbol: bindings[symbol] for symbol in symbols}, pieces.owner)
+        else:
+            symbols = _read_by(switch, switches, places)
+            inner = [switches[i] for i in sorted(places[s] for s in symbols if s in places)]
+            given = {symbol: bindings[symbol] for symbol in symbols if symbol in bindings}
+            local = with_modes(pieces, inner, variable, given)
         if switch.is_floor:
             pieces = pieces.cut(*_whole_crossings(switch.argument, variable, pieces, local))
         else:
@@ -93,6 +100,16 @@ def refuse_too_many(count: float) -> None:
             f"The formulas switch or oscillate about {count:.3g} times, and the limit is "
             f"{limits.TIME_PIECES}. Shorten run.end or lengthen the period."
         )
+
+
+def _read_by(switch: Switch, switches: Sequence[Switch], places: Mapping[Expr, int]) -> set[Expr]:
+    """The symbols in its argument, and in those of the switches inside it."""
+    found, waiting = set[Expr](), [switch]
+    while waiting:
+        new = waiting.pop().argument.free_symbols - found
+        found |= new
+        waiting += (switches[places[symbol]] for symbol in new if symbol in places)
+    return found
 
 
 def _whole_crossings(
