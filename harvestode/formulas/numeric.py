@@ -9,11 +9,12 @@ import numpy as np
 import scipy
 import sympy
 from numpy.typing import NDArray
+from sympy.core.relational import Relational
 from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from harvestode.errors import InputError
-from harvestode.formulas.symbols import Expr
+from harvestode.formulas.symbols import Expr, substitution
 
 Array: TypeAlias = NDArray[Any]
 Bindings: TypeAlias = Mapping[Expr, Any]
@@ -161,7 +162,8 @@ def array_function(expression: Expr, symbols: Sequence[Expr]) -> Callable[..., A
     renamed = {symbol: sympy.Symbol(f"x{i}", real=True) for i, symbol in enumerate(symbols)}
     # numpy cannot hold a whole number beyond 64 bits.
     huge = {n: sympy.Float(n, 17) for n in expression.atoms(sympy.Integer) if abs(n) > 2**53}
-    source = _ArrayPrinter().doprint(expression.xreplace(renamed | huge))
+    rename = substitution(renamed | huge, kept=(sympy.Piecewise, Relational))
+    source = _ArrayPrinter().doprint(rename(expression))
     header = ", ".join(str(symbol) for symbol in renamed.values())
     namespace = {"numpy": np, "functools": functools, "scipy": scipy}
     function: Callable[..., Any] = eval(f"lambda {header}: {source}", namespace)

@@ -1,12 +1,13 @@
 """The symbols that every formula shares, and the binding of names to them."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import sympy
 
 from harvestode.errors import InputError, suggest
+from harvestode.formulas.cache_size import make_room_for
 
 Expr: TypeAlias = Any
 """A sympy expression."""
@@ -39,13 +40,21 @@ def signed_symbol(symbol: Expr, value: float) -> Expr:
 
 def bind(expression: Expr, names: Mapping[str, Expr]) -> Expr:
     """Replace symbols by name, since sympy tells equal names apart by their assumptions."""
-    replacements = {number: exact(number) for number in expression.atoms(sympy.Float)}
-    for symbol in sorted(expression.free_symbols, key=str):
+    atoms = expression.atoms()
+    make_room_for(len(atoms))
+    replacements = {atom: exact(atom) for atom in atoms if atom.is_Float}
+    for symbol in sorted(expression.free_symbols, key=lambda symbol: symbol.name):
         if symbol.name not in names:
             offered = [name for name in names if name[0] not in "<["]
             raise InputError(f"'{symbol.name}' has no value. {suggest(symbol.name, offered)}")
         replacements[symbol] = names[symbol.name]
-    return expression.xreplace(replacements)
+    return _replaced(expression, frozenset(replacements.items()))
+
+
+@lru_cache(maxsize=256)
+def _replaced(expression: Expr, replacements: frozenset[tuple[Expr, Expr]]) -> Expr:
+    """Each copy of a scenario binds the same formulas, and a long one outgrows sympy's cache."""
+    return expression.xreplace(dict(replacements))
 
 
 def substitution(

@@ -9,6 +9,7 @@ import sympy
 
 from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Table
+from harvestode.formulas.cache_size import make_room_for
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.parse import parse_formula
 from harvestode.formulas.symbols import AREA, Expr, bind, t
@@ -27,6 +28,7 @@ class Formulas:
         """`outer` holds the names that it may use besides its own keys."""
         self.table: Any
         self.table, self.values = table.with_symbols(address)
+        make_room_for(len(self.values))
         self.address, self._numbers = address, table
         numbers = {
             key: sympy.sympify(value, strict=True)
