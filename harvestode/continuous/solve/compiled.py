@@ -10,6 +10,7 @@ import sympy
 
 from harvestode.continuous.system.equations import Equation, Population, System
 from harvestode.formulas.numeric import ScalarCompiler, Whole
+from harvestode.formulas.selectors import with_selectors
 from harvestode.formulas.switches import Switch, freeze, landmarks
 from harvestode.formulas.symbols import Expr, t
 
@@ -22,6 +23,7 @@ class Compiled:
     """Each function takes (t, the variables, the modes, the parameters).
 
     The variables are the states, and after them the sum of each population that has several.
+    The modes are those of `switches`, and after them those of the selectors.
     """
 
     def __init__(self, populations: tuple[Population, ...], parameters: tuple[Expr, ...]) -> None:
@@ -34,16 +36,19 @@ class Compiled:
         self.moving = frozenset(self.variables)
         self.frozen = freeze((x for e in system.equations for x in _parts(e)), self.variables)
         self.switches = self.frozen.switches
-        stride = 1 + len(_PARTS)
-        self.parts = {
-            name: self.frozen.expressions[place::stride]
-            for place, name in enumerate(("growth", *_PARTS))
-        }
+        self.parts = _by_name(self.frozen.expressions)
         """By name, the smooth expression of each state."""
         self.by_state = [i for i, s in enumerate(self.switches) if s.depends_on & self.moving]
         self.by_time = tuple(s for s in self.switches if not s.depends_on & self.moving)
         self._positions = {switch.mode: index for index, switch in enumerate(self.switches)}
-        self._compile = ScalarCompiler([t, self.variables, list(self._positions), parameters])
+        searched = with_selectors(self.frozen, self.moving)
+        self._bodies, places = _by_name(searched.expressions), dict(self._positions)
+        self.in_order = [places.setdefault(s.mode, len(places)) for s in searched.switches]
+        """The place of every mode, each after those that it is found from."""
+        self.selectors = range(len(self.switches), len(places))
+        self._searched = sorted(searched.switches, key=lambda switch: places[switch.mode])
+        self.is_floor = [switch.is_floor for switch in self._searched]
+        self._compile = ScalarCompiler([t, self.variables, list(places), parameters])
         self.inner = [self._switches_in(switch.argument) for switch in self.switches]
         """For each switch, those in its argument."""
         self.used_by = [
@@ -63,7 +68,7 @@ class Compiled:
         return list(map(self._compile, bodies))
 
     def _of_each_state(self, *names: str) -> list[Function]:
-        return self.functions(zip(*(self.parts[name] for name in names), strict=True))
+        return self.functions(zip(*(self._bodies[name] for name in names), strict=True))
 
     def states_in(self, variable: int) -> Sequence[int]:
         extra = variable - len(self.used_by)
@@ -103,7 +108,7 @@ class Compiled:
         return self._of_each_state("growth", "catch")
 
     def _whole(self, name: str) -> list[Expr]:
-        return list(map(Whole, self.parts[name]))
+        return list(map(Whole, self._bodies[name]))
 
     def _by_population(self, values: Sequence[Expr]) -> list[Expr]:
         return [sympy.Add(*values[m.start : m.stop]) for m in self._system.members]
@@ -139,7 +144,7 @@ class Compiled:
 
     @cached_property
     def arguments(self) -> list[Function]:
-        return self.functions(switch.argument for switch in self.switches)
+        return self.functions(switch.argument for switch in self._searched)
 
     @cached_property
     def reads(self) -> dict[int, list[int]]:
@@ -154,13 +159,18 @@ class Compiled:
         """The slopes of such a switch: in t, and then in the variables that it reads."""
         if switch not in self._gradients:
             variables = (t, *(self.variables[place] for place in self.reads[switch]))
-            slopes = [self.switches[switch].argument.diff(x) for x in variables]
+            slopes = [self._searched[switch].argument.diff(x) for x in variables]
             (self._gradients[switch],) = self.functions([slopes])
         return self._gradients[switch]
 
 
 def _parts(equation: Equation) -> list[Expr]:
     return [equation.growth, *(getattr(equation.harvest, name) for name in _PARTS)]
+
+
+def _by_name(expressions: tuple[Expr, ...]) -> dict[str, tuple[Expr, ...]]:
+    names = ("growth", *_PARTS)
+    return {name: expressions[place :: len(names)] for place, name in enumerate(names)}
 
 
 def compile_system(system: System) -> Compiled:

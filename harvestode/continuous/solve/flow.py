@@ -86,11 +86,15 @@ class Flow:
     ) -> Modes:
         """The modes at a point. Given `held`, only those that states move, or `among`, are new."""
         compiled = self.compiled
-        modes = [0.0] * len(compiled.switches) if held is None else list(held)
+        modes = [0.0] * len(compiled.in_order) if held is None else list(held)
         if among is None:
-            among = range(len(modes)) if held is None else compiled.by_state
+            among = compiled.in_order if held is None else compiled.by_state
+        if len(modes) < len(compiled.in_order):
+            # A row of a `TimePlan` has no selectors yet.
+            modes += [0.0] * len(compiled.selectors)
+            among = (*compiled.selectors, *among)
         for index in among:
-            value, is_floor = self.argument(index, point, modes), compiled.switches[index].is_floor
+            value, is_floor = self.argument(index, point, modes), compiled.is_floor[index]
             if math.isnan(value) or (is_floor and math.isinf(value)):
                 modes[index] = math.nan
             else:

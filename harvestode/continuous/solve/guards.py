@@ -53,10 +53,11 @@ class Guards:
 
     def _check_conditions(self, state: int, point: Point, modes: Modes) -> None:
         """A comparison with no value must not quietly count as false."""
-        outcomes = [
-            self._flow.branch_rates(state, point, [sign if math.isnan(m) else m for m in modes])
-            for sign in (-1.0, 1.0)
-        ]
+        flow, outcomes = self._flow, []
+        for sign in (-1.0, 1.0):
+            decided = [sign if math.isnan(m) else m for m in modes]
+            decided = flow.natural_modes(point, decided, flow.compiled.selectors)
+            outcomes.append(flow.branch_rates(state, point, decided))
         if outcomes[0][0] != outcomes[1][0]:
             raise self._bad_growth(state, point)
         if outcomes[0][1] != outcomes[1][1]:
