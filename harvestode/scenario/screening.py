@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from harvestode.extend.definitions import WithParameters
 from harvestode.extend.keys import Table
 from harvestode.formulas.numeric import Array, unique_rows
 from harvestode.scenario.addresses import assign
@@ -37,7 +38,8 @@ def accepted(table: Table, columns: Mapping[str, Array]) -> Array:
         [table.allowed(key.partition(".")[0]).holds(x) for key, x in columns.items()]
     )
     decorators = type(table).__pydantic_decorators__
-    checks = [d for name, d in decorators.model_validators.items() if not hasattr(Table, name)]
+    # Those of the base types are about the keys' names and types, which no cell changes.
+    checks = [d for x, d in decorators.model_validators.items() if not hasattr(WithParameters, x)]
     if not (checks or decorators.field_validators):
         return np.asarray(good)
     with warnings.catch_warnings(action="ignore"):
