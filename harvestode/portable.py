@@ -45,6 +45,16 @@ def dumps(value: object) -> bytes:
     return buffer.getvalue()
 
 
+@functools.lru_cache(maxsize=2)
+def loaded(packed: bytes) -> Any:
+    """A worker gets the same work with each of its tasks."""
+    return pickle.loads(packed)
+
+
+def call(packed: bytes, task: object) -> Any:
+    return loaded(packed)(task)
+
+
 def plugin_modules() -> list[ModuleType]:
     """Loaded plugin files, and the loaded modules beside or below them that are not installed."""
     loaded = {name: m for name, m in sys.modules.copy().items() if isinstance(m, ModuleType)}

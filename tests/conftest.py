@@ -45,13 +45,6 @@ def cli(tmp_path, monkeypatch):
     return invoke
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _private_kernel_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HARVESTODE_CACHE", str(tmp_path_factory.getbasetemp().parent / "kernels"))
-        yield
-
-
 @pytest.fixture(autouse=True)
 def _forget_registered_classes():
     entries = list(installed().entries)

@@ -104,14 +104,23 @@ class ContinuousEngine(Engine):
             raise InputError(
                 'With method = "euler" the step is run.step. Remove uncertainty.steps_per_year.'
             )
-        if not scenario.model.state_names():
-            return []
         from harvestode.continuous.futures.baseline import baseline
+        from harvestode.continuous.futures.replicates import why_no_kernel
 
+        warnings = []
+        for label in scenario.strategies:
+            # One that cannot be built fails by itself later.
+            with suppress(Exception):
+                if reason := why_no_kernel(scenario.with_strategy(label)):
+                    warnings.append(
+                        f"The strategy '{label}' takes the slow general path: {reason}."
+                    )
+        if not scenario.model.state_names():
+            return warnings
         settings = scenario.table("uncertainty")
         unfished = scenario.with_values({"strategies": None})
         system = build_system(unfished, list(settings.draws or ()))
-        return list(baseline(system, scenario.table("run"), settings).warnings)
+        return [*warnings, *baseline(system, scenario.table("run"), settings).warnings]
 
     @property
     def operating_model(self) -> type[AnyOperatingModel]:

@@ -1,26 +1,24 @@
 """Runs numbered tasks on threads, on processes or on a Dask cluster, with the same results."""
 
 import os
-import pickle
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
 from harvestode import portable
 from harvestode.errors import ComputationError, InputError
+from harvestode.studies.relay import Relay
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 _WAIT_FOR_WORKERS = 30
 """Seconds for which a cluster may have none left: time enough to restart one."""
 _LOOK_EVERY = 1
-"""Seconds between looks at whether the workers, or the parent process, are still there."""
+"""Seconds between looks at whether the workers are still there."""
 
 
 @dataclass(frozen=True)
@@ -36,32 +34,23 @@ class Workers:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return cls(count or cores or 1, scheduler)
 
-    def map(
-        self, work: Callable[[Task], Answer], tasks: Iterable[Task], *, processes: bool = False
-    ) -> Iterator[Answer]:
+    def for_python(self, work: Callable[[Task], Answer], tasks: int) -> Callable[[Task], Answer]:
+        """What to `map` where the work holds Python's lock. `tasks` is about how many will come."""
+        return work if self.scheduler is not None else Relay(work, tasks, self.count)
+
+    def map(self, work: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         """The answers in order. Only a few are ever held, however many tasks there are."""
         if self.scheduler is not None:
             with _client(self.scheduler) as client:
                 packed, width = portable.dumps(work), sum(client.nthreads().values())
                 yield from _in_order(
-                    lambda task: client.submit(_call, packed, task, pure=False, retries=2),
+                    lambda task: client.submit(portable.call, packed, task, pure=False, retries=2),
                     tasks,
                     4 * width + 4,
                     partial(_from_cluster, client),
                 )
         elif self.count == 1:
             yield from map(work, tasks)
-        elif processes:
-            from joblib.externals.loky import get_reusable_executor
-
-            # Unlike multiprocessing, loky does not run the user's script again in each process.
-            pool: Executor = get_reusable_executor(
-                self.count, initializer=_end_with_parent, initargs=(os.getpid(),)
-            )
-            packed = portable.dumps(work)
-            yield from _in_order(
-                lambda task: pool.submit(_call, packed, task), tasks, 2 * self.count
-            )
         else:
             with ThreadPoolExecutor(self.count) as threads:
                 yield from _in_order(lambda task: threads.submit(work, task), tasks, 2 * self.count)
@@ -84,17 +73,6 @@ def _in_order(
     finally:
         for future in pending:
             future.cancel()
-
-
-def _end_with_parent(parent: int) -> None:
-    """Runs in each new process. A parent that is killed has no chance to stop its workers."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_LOOK_EVERY)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _from_cluster(client: Any, future: Future[Answer]) -> Answer:
@@ -141,12 +119,3 @@ def _client(scheduler: Any) -> Iterator[Any]:
                 f"The scheduler at {scheduler} has had no worker for a minute."
             ) from None
         yield client
-
-
-@lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Any:
-    return pickle.loads(packed)
-
-
-def _call(packed: bytes, task: Any) -> Any:
-    return _unpack(packed)(task)

@@ -1,7 +1,9 @@
+import json
 import os
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +15,16 @@ from distributed import Client, LocalCluster
 import harvestode as ho
 from harvestode import limits
 from harvestode.studies import workers
-from harvestode.studies.sweep import job, store, study
+from harvestode.studies.sweep import job, store
+from harvestode.studies.sweep.design import make_design
+from harvestode.studies.workers import Workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 RATES = logistic(ho.strategy("proportional", rate=0.25), run={"initial": 0.9, "end": 10})
 PLUGIN = """
 import harvestode as ho
+from harvestode.studies.sweep.design import make_design
+from harvestode.studies.workers import Workers
 
 def by_hand(t, N, rate):
     return rate * N
@@ -123,8 +129,8 @@ def test_other_engines_take_the_general_path():
     assert list(result.table.status) == ["ok", "ok", "invalid"]
 
 
-def test_python_function_runs_in_processes(sweep, monkeypatch):
-    monkeypatch.setattr(study, "_WORTH_PROCESSES", 0)
+def test_python_function_takes_the_general_path(sweep, monkeypatch):
+    monkeypatch.setattr("harvestode.studies.relay._WORTH_PROCESSES", 0)
     monkeypatch.setattr(job, "_GENERAL_CHUNK", 3)
     result = sweep(
         "--plugin",
@@ -165,37 +171,21 @@ def test_interrupted_sweep_resumes(tmp_path, monkeypatch):
     )
 
 
-def test_cache_may_be_shared_damaged_or_unwritable(sweep, tmp_path):
-    def start(cache):
-        command = [
-            sys.executable,
-            "-m",
-            "harvestode",
-            "sweep",
-            "s.toml",
-            "--vary",
-            "strategy.rate=0.1,0.2",
-            "--json",
-        ]
-        return subprocess.Popen(
-            command, stdout=subprocess.PIPE, env={**os.environ, "HARVESTODE_CACHE": str(cache)}
-        )
-
-    def outputs(*processes):
-        return {(process.communicate()[0], process.returncode) for process in processes}
-
-    cache = tmp_path / "cache"
-    first = outputs(start(cache), start(cache))
-    assert [status for _, status in first] == [0]
-    (entry,) = cache.iterdir()
-    stamp = entry.stat().st_mtime_ns
-    assert outputs(start(cache)) == first
-    assert entry.stat().st_mtime_ns == stamp
-    content = bytearray(entry.read_bytes())
-    content[len(content) // 2] ^= 1
-    entry.write_bytes(content)
-    assert outputs(start(cache), start(Path("s.toml") / "not-a-folder")) == first
-    assert entry.read_bytes() != content
+def test_the_cache_variable_of_the_first_release_is_harmless(sweep, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "harvestode",
+        "sweep",
+        "s.toml",
+        "--vary",
+        "strategy.rate=0.1,0.2",
+        "--json",
+    ]
+    environment = {**os.environ, "HARVESTODE_CACHE": str(tmp_path / "cache")}
+    done = subprocess.run(command, env=environment, capture_output=True, check=True)
+    assert json.loads(done.stdout)["compiled_cells"] == 2
+    assert not (tmp_path / "cache").exists()
 
 
 def test_cluster_gives_the_same_table_though_a_worker_dies(sweep, monkeypatch):
@@ -297,13 +287,34 @@ def test_a_cluster_with_no_workers_left_says_so(monkeypatch):
         ho.sweep(RATES, {"model.r": [0.3]}, scheduler=client, rtol=1e-6)
 
 
+def test_a_plugins_work_travels_to_a_process_and_survives_its_death(sweep):
+    scenario = ho.load("s.toml", plugins=["plugin.py"]).with_values({"strategy.name": "by-hand"})
+    cells = job.Job(scenario, make_design(scenario, {"strategy.rate": [0.1, 0.4]}, None))
+    parent = os.getpid()
+
+    def work(is_fatal):
+        if is_fatal and os.getpid() != parent:
+            os._exit(1)
+        return os.getpid(), cells(0).values[0].tolist()
+
+    relay, deadline = Workers(2).for_python(work, 10**6), time.monotonic() + 60
+    here = relay(False)
+    while (there := relay(False))[0] == parent and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert there[0] != parent
+    assert there[1] == here[1]
+    assert relay(True) == here
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="a process there keeps its parent's number")
-def test_workers_end_with_their_parent():
+def test_long_work_moves_to_processes_which_end_with_their_parent():
     code = (
-        "import os; from harvestode.studies.workers import Workers\n"
-        "print(list(Workers(2).map(abs, [-1, -2], processes=True)), flush=True)\n"
+        "import os, time; from harvestode.studies.workers import Workers\n"
+        "crew = Workers(2)\n"
+        "work = crew.for_python(lambda _: time.sleep(0.05) or os.getpid(), 2000)\n"
+        "print(any(pid != os.getpid() for pid in crew.map(work, range(2000))), flush=True)\n"
         "os.kill(os.getpid(), 9)"
     )
     # The pipe closes only when every process that inherited it has ended.
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
-    assert done.stdout.strip() == b"[1, 2]"
+    assert done.stdout.strip() == b"True"

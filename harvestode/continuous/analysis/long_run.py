@@ -6,6 +6,7 @@ import numpy as np
 
 from harvestode.continuous.analysis import equilibria, euler_stability
 from harvestode.continuous.analysis.yields import Market
+from harvestode.continuous.kernels.periods import CompiledPeriodMap
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.continuous.solve.timeplan import singular_message
 from harvestode.continuous.solve.unfished import typical_stock
@@ -47,7 +48,9 @@ def with_market(scenario: Scenario, system: System) -> tuple[System, Market]:
 
 def period_map(scenario: Scenario, system: System) -> PeriodMap:
     settings = scenario.table("run")
-    return PeriodMap(system, typical_stock(system, settings.initial), settings.extinction_level)
+    return CompiledPeriodMap(
+        system, typical_stock(system, settings.initial), settings.extinction_level
+    )
 
 
 def is_valid(scenario: Scenario, values: Mapping[str, float]) -> bool:

@@ -20,6 +20,7 @@ from harvestode.continuous.closed_forms.stretches import (
     Place,
     Unproven,
 )
+from harvestode.continuous.kernels.periods import CompiledPeriodMap
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.continuous.solve.unfished import typical_stock
 from harvestode.continuous.system.equations import System
@@ -267,7 +268,7 @@ def _loss_of_cycle(subject: Subject, control: Expr, budget: Budget) -> Quantity:
         return Quantity()
 
     def map_at(value: float) -> PeriodMap:
-        return PeriodMap(
+        return CompiledPeriodMap(
             system.with_values({control: value}), typical_stock(system), subject.extinction_level
         )
 
@@ -297,7 +298,7 @@ def _of_cycle(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
     system = subject.system
     if is_steady(system) or find_period(system) is None:
         return Quantity()
-    step = PeriodMap(system, typical_stock(system), subject.extinction_level)
+    step = CompiledPeriodMap(system, typical_stock(system), subject.extinction_level)
     try:
         stocks = attracting_cycle(step)
     except UnboundedError:

@@ -3,19 +3,17 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
 from harvestode.continuous.futures.layout import Layout
-from harvestode.continuous.futures.management import controls
-from harvestode.continuous.futures.rates import NEGATIVE_BY_ROUNDING, off_zero
-from harvestode.continuous.futures.stepper import Advanced, Stepper
-from harvestode.continuous.futures.triggers import has_triggers
-from harvestode.continuous.kernels.blueprint import END, FLOOR, blueprint_for
-from harvestode.continuous.kernels.solver import KernelSolver, Span
-from harvestode.continuous.kernels.source import DONE, OUTPUTS
+from harvestode.continuous.futures.management import NEGATIVE_BY_ROUNDING, controls
+from harvestode.continuous.kernels.blueprint import Purpose
+from harvestode.continuous.kernels.lanes import Outcome
+from harvestode.continuous.kernels.solver import Inputs, KernelSolver, Span
 from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.integrate import integrate
 from harvestode.continuous.solve.python_function import FunctionFlow, checked_catch
@@ -25,7 +23,7 @@ from harvestode.continuous.solve.survival import UNDERFLOW
 from harvestode.continuous.solve.timeplan import TimePlan, plan_time
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
-from harvestode.errors import ComputationError
+from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.tolerances import TINY
@@ -36,17 +34,54 @@ _WORK_OF_A_CALL, _WORK_WITHOUT_KERNEL = 3_000, 20_000
 _SAMPLES_A_YEAR, _MOST_SAMPLES = 64, 2_000
 """Where `integrate` is read for each population's least, besides at every event. A yearly swing
 then has its trough to a thousandth of its height."""
-_CATCH, _LEAST, _OUTCOME = map(OUTPUTS.index, ("total_catch", "least_stock", "outcome"))
+_IN_A_STEP = 1e-8
+"""The error that a kernel allows. A run then has about six digits."""
+_ORDERS = {True: 7, False: 10}
+"""By whether the intervals are the short ones between kicks of noise."""
 _one_at_a_time = threading.Lock()
+
+
+@dataclass
+class Advanced:
+    """Replicates at the end of an interval."""
+
+    stocks: Array
+    """By state."""
+    caught: Array
+    least: Array
+    """On the way. These two are by population."""
+    unsure: Array
+    """Whether each replicate was given up, so that its entries mean nothing."""
+
+
+@dataclass
+class Conditions:
+    """The values that differ between some replicates. They may hold for many intervals."""
+
+    varied: Bindings
+    inputs: Inputs | None = None
+    """The same for a kernel, once it has read them."""
+
+
+def kernel_solver(
+    system: System, varied: frozenset[Expr], settings: Run, is_split: bool
+) -> KernelSolver:
+    purpose = Purpose(_ORDERS[is_split], least_of_each=True)
+    return KernelSolver(system, varied, settings.levels(system), purpose, _IN_A_STEP)
 
 
 class Advancer:
     def __init__(
-        self, system: System, varied: frozenset[Expr], settings: Run, sizes: list[float]
+        self,
+        system: System,
+        varied: frozenset[Expr],
+        settings: Run,
+        sizes: list[float],
+        is_split: bool = False,
     ) -> None:
-        """`sizes` are about those of the populations."""
+        """`sizes` are about those of the populations. `is_split` says that intervals are short."""
         self.system, self._settings = system, settings
-        self.layout = layout = Layout(system, varied)
+        self.layout = Layout(system, varied)
         self.floors = np.maximum(settings.levels(system), UNDERFLOW)[:, None]
         """The size at which each population is lost."""
         self._searched, _ = make_flow(system, settings, sizes)
@@ -55,30 +90,30 @@ class Advancer:
             switch.depends_on & varied for switch in (*compiled.by_time, *compiled.landmarks)
         )
         self._plan = cache(partial(plan_time, searched.system, extra=searched.jump_times))
-        self._together: Callable[[Array, Bindings, Span], Advanced]
-        if settings.step is not None:
-            self._together = self._euler
-        elif system.functions:
-            self._together = self._give_up
-        elif system.is_one_stock and not (has_triggers(system) or layout.may_rise.any()):
-            self._together = _Kernel(system, varied, self.floors.item())
-        else:
-            self._together = Stepper(system, varied, layout, self.floors)
+        self._solver: KernelSolver | None = None
+        if settings.step is None:
+            with suppress(InputError):
+                self._solver = kernel_solver(system, varied, settings, is_split)
 
-    def __call__(self, stocks: Array, varied: Bindings, span: Span) -> Advanced:
-        out = self._together(stocks, varied, span)
-        for row in np.flatnonzero(out.unsure).tolist():
+    def __call__(self, stocks: Array, given: Conditions, span: Span) -> tuple[Advanced, int]:
+        """With the work that it took."""
+        if self._settings.step is not None:
+            out = self._euler(stocks, given.varied, span)
+        elif self._solver:
+            given.inputs = given.inputs or self._solver.inputs(given.varied, stocks.shape[1])
+            solved = self._solver.solve(stocks, given.inputs, span)
+            out = Advanced(
+                solved.states, solved.catches, solved.least, solved.outcome != Outcome.DONE
+            )
+        else:
+            caught, least = np.empty((2, len(self.floors), stocks.shape[1]))
+            out = Advanced(np.empty_like(stocks), caught, least, np.ones(stocks.shape[1], bool))
+        for row in (unsure := np.flatnonzero(out.unsure).tolist()):
             with _one_at_a_time:
                 out.stocks[:, row], out.caught[:, row], out.least[:, row] = self._carefully(
-                    stocks[:, row], rows_of(varied, row), span
+                    stocks[:, row], rows_of(given.varied, row), span
                 )
-            out.work += _WORK_WITHOUT_KERNEL
-        return out
-
-    def _give_up(self, stocks: Array, varied: Bindings, span: Span) -> Advanced:
-        caught, least = np.empty((2, len(self.floors), stocks.shape[1]))
-        unsure = np.ones(stocks.shape[1], dtype=bool)
-        return Advanced(np.empty_like(stocks), caught, least, unsure, _WORK_OF_A_CALL + stocks.size)
+        return out, _WORK_OF_A_CALL + stocks.size + _WORK_WITHOUT_KERNEL * len(unsure)
 
     def _carefully(
         self, stocks: Array, values: Bindings, span: Span
@@ -122,7 +157,7 @@ class Advancer:
             kinds = zip(*parts, strict=True)
             return np.array([[evaluate(part, point) for part in kind] for kind in kinds])
 
-        growth, catch, rule, denominator = off_zero(read, stocks, empty)
+        growth, catch, rule, denominator = _off_zero(read, stocks, empty)
         idle = empty & ~(growth > NO_GROWTH)
         for state in system.functions:
             own, fished = controls(system.owners[state]), ~idle[state]
@@ -151,23 +186,16 @@ class Advancer:
         is_overdrawn = (after < 0) & ~layout.of_states(layout.signed)
         caught = np.where(is_overdrawn, np.maximum(step * catch + after, 0), step * catch)
         after[is_overdrawn] = 0.0
-        unsure, work = np.zeros(stocks.shape[1], dtype=bool), _WORK_OF_A_CALL + stocks.size
-        return Advanced(after, layout.totals(caught), layout.totals(after), unsure, work)
+        unsure = np.zeros(stocks.shape[1], dtype=bool)
+        return Advanced(after, layout.totals(caught), layout.totals(after), unsure)
 
 
-class _Kernel:
-    """Compiled steps. They follow one population, which stays at 0 once it is there."""
-
-    def __init__(self, system: System, varied: frozenset[Expr], floor: float) -> None:
-        self._plan = blueprint_for(system, varied)
-        self._solver = KernelSolver(self._plan, {**system.values, FLOOR: floor, END: 1.0})
-
-    def __call__(self, stocks: Array, varied: Bindings, span: Span) -> Advanced:
-        initials = dict(zip(self._plan.initials, stocks, strict=True))
-        out = self._solver.solve({**varied, **initials}, stocks.shape[1], span)
-        after = out[len(OUTPUTS) :] if len(stocks) > 1 else out[:1]
-        unsure, work = out[_OUTCOME] != DONE, _WORK_OF_A_CALL + stocks.size
-        return Advanced(after, out[_CATCH, None], out[_LEAST, None], unsure, work)
+def _off_zero(read: Callable[[Array], Array], states: Array, empty: Array) -> Array:
+    """`read(states)`. Where that has no value, an empty state has its limit from above."""
+    found = read(states)
+    if empty.any() and not (finite := np.isfinite(found)).all():
+        return np.where(finite, found, read(np.where(empty, TINY, states)))
+    return found
 
 
 def _as_managed(

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from harvestode.continuous.futures.advance import Advancer
+from harvestode.continuous.futures.advance import Advancer, Conditions
 from harvestode.continuous.futures.barrier import Barrier
 from harvestode.continuous.futures.brownian import SAME_TIME, BrownianPaths
 from harvestode.continuous.futures.held_levels import HeldLevels, Shift
@@ -74,6 +74,9 @@ class Block:
         self.stocks = self.layout.spread(self.least)
         self.observed, self.caught, self.work = self.stocks, np.zeros_like(self.least), 0
         self.held: dict[Expr, Array] = {}
+        self._given: Conditions | None = None
+        self._living = np.empty(0, dtype=bool)
+        """`_given` is for these replicates, until the next decision."""
         self._seen_as = [*observed_means(system), *observed_symbols(system)]
         self.noisy = np.flatnonzero(dynamics.noise).tolist()
         self.collapse = [Barrier(self.settings.collapse_level * level) for level in unfished]
@@ -180,7 +183,7 @@ class Block:
         for shift in self.shifts[length]:
             near = (shift.low < stock) & (stock < shift.high)
             seen = np.where(near, self.held[symbol] * shift.factor, seen)
-        return {symbol: seen}
+        return {symbol: seen} if self.shifts[length] else {}
 
     def survey(self, error: Array) -> Survey:
         system = self.dynamics.system
@@ -206,7 +209,7 @@ class Block:
             in_formula = (wanted > 0) & is_formula
             quota = np.where(in_formula, 0, taken * planned / layout.areas)
             taken = taken * np.divide(planned, wanted, out=np.ones_like(seen), where=in_formula)
-        means = layout.totals(self.observed) / layout.areas
+        means, self._given = layout.totals(self.observed) / layout.areas, None
         self.shifts, self.held = {}, dict(zip(self._seen_as, [*means, *self.observed], strict=True))
         for index, values in enumerate(zip(seen, taken, quota, strict=True)):
             self.held |= zip(controls(index), values, strict=True)
@@ -236,9 +239,14 @@ class Block:
         if not living.any():
             return least
         alive = slice(None) if living.all() else np.flatnonzero(living)
-        varied = {s: values[alive] for s, values in {**self.drawn, **self.held, **changed}.items()}
-        out = self.dynamics.advance(self.stocks[:, alive], varied, (start, end))
+        if changed or self._given is None or not np.array_equal(living, self._living):
+            varied = {**self.drawn, **self.held, **changed}
+            given = Conditions({symbol: values[alive] for symbol, values in varied.items()})
+            self._given, self._living = None if changed else given, living
+        else:
+            given = self._given
+        out, work = self.dynamics.advance(self.stocks[:, alive], given, (start, end))
         self.stocks[:, alive], least[:, alive] = out.stocks, out.least
         self.caught[:, alive] += out.caught
-        self.work += out.work
+        self.work += work
         return least

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from harvestode.continuous.futures.polynomials import coefficients
 from harvestode.continuous.futures.triggers import has_triggers
-from harvestode.continuous.kernels.polynomials import coefficients
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.switches import freeze

@@ -3,16 +3,11 @@
 from collections.abc import Collection
 
 import numpy as np
-import sympy
 
-from harvestode.continuous.solve.regime import NO_GROWTH
-from harvestode.continuous.system.equations import ZERO, Population, System
+from harvestode.continuous.solve.survival import may_rise
+from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
-from harvestode.numerics.tolerances import TINY
-
-_ANY_VALUE = sympy.Float(0.37)
-"""One that no formula is likely to single out."""
 
 
 class Layout:
@@ -24,8 +19,7 @@ class Layout:
         self.areas = np.array([[len(members)] for members in system.members])
         self.signed = np.array([[each.signed] for each in populations])
         self.counted = np.array([each.counted for each in populations])
-        fixed = {s: sympy.Float(x) for s, x in system.values.items() if s not in varied}
-        self.may_rise = np.array([[_may_rise(each, fixed)] for each in populations])
+        self.may_rise = np.array(may_rise(system, varied))[:, None]
         """Whether each population can leave 0."""
         self._never_rests = bool(self.may_rise.any())
 
@@ -52,17 +46,3 @@ class Layout:
         if self._never_rests:
             return np.ones(totals.shape[1], dtype=bool)
         return np.asarray((totals > 0).any(axis=0))
-
-
-def _may_rise(population: Population, values: dict[Expr, Expr]) -> bool:
-    if population.signed or not population.recovers:
-        return population.signed
-    for term in sympy.Add.make_args(population.production.xreplace(values)):
-        at_zero = term.xreplace({population.symbol: ZERO})
-        if at_zero is sympy.nan:
-            # Such as N log N, which has only a limit.
-            others = dict.fromkeys(term.free_symbols, _ANY_VALUE)
-            at_zero = term.xreplace({**others, population.symbol: sympy.Float(TINY)}) - NO_GROWTH
-        if not at_zero.is_nonpositive:
-            return True
-    return False

@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from harvestode.continuous.futures.rates import NEGATIVE_BY_ROUNDING
-from harvestode.continuous.kernels.blueprint import observed_symbol
 from harvestode.continuous.solve.python_function import checked_catch
 from harvestode.continuous.solve.timeplan import plan_time, singular_message
 from harvestode.continuous.system.definitions import TriggeredPulse
@@ -21,6 +19,8 @@ from harvestode.formulas.symbols import Expr, t
 from harvestode.numerics.quadrature import gauss_points
 from harvestode.numerics.tolerances import TINY
 
+NEGATIVE_BY_ROUNDING = 1e-12
+"""Of a state: how far below 0 its rule may come."""
 _GAUSS_POINTS = 8
 """In each season. A half-sine is then integrated to rounding."""
 
@@ -48,7 +48,7 @@ def controls(population: int) -> Controls:
 def observed_symbols(system: System) -> list[Expr]:
     """What the strategy last saw of each state. One of several may be seen at 0, or below it."""
     return [
-        sympy.Symbol(observed_symbol(state).name, **equation.state.assumptions0)
+        sympy.Symbol(f"<observed{state}>", **equation.state.assumptions0)
         for state, equation in enumerate(system.equations)
     ]
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from harvestode.continuous.futures.advance import Advancer
+from harvestode.continuous.futures.advance import Advancer, kernel_solver
 from harvestode.continuous.futures.baseline import baseline, drawn_symbols
 from harvestode.continuous.futures.block import Block, Dynamics, Survey
 from harvestode.continuous.futures.brownian import SAME_TIME, BrownianPaths
@@ -20,11 +20,14 @@ from harvestode.continuous.solve.pulses import pulse_times, triggers
 from harvestode.continuous.solve.simulate import horizon
 from harvestode.continuous.solve.timeplan import plan_time
 from harvestode.continuous.system.build import build_system
+from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.operating_model import Decision, OperatingModel
 from harvestode.engine.timetable import Span
 from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures, Stepping
+from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array
+from harvestode.formulas.symbols import Expr
 from harvestode.numerics.pieces import refuse_too_many
 from harvestode.numerics.zeros import rows_of
 from harvestode.scenario.scenario import Scenario
@@ -33,6 +36,23 @@ _STEPS_PER_PACE = 4
 """Steps in the time in which the stock recovers, or noise changes its log by 1."""
 _FEWEST_STEPS, _MOST_STEPS = 8, 64
 """A year, before `compare` refines them."""
+
+
+def _varied(system: System, settings: ContinuousUncertainty) -> frozenset[Expr]:
+    return frozenset([*drawn_symbols(system, settings).values(), *decided_symbols(system)])
+
+
+def why_no_kernel(scenario: Scenario) -> str | None:
+    """None too where none is expected: under Euler's method, and for a Python function."""
+    settings, run = scenario.table("uncertainty"), scenario.table("run")
+    system = build_system(scenario, list(settings.draws or ()))
+    managed, varied = as_managed(system, settings), _varied(system, settings)
+    try:
+        if not (run.step or managed.functions):
+            kernel_solver(managed, varied, run, settings.has_process_noise)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 class ContinuousOperatingModel(OperatingModel[Block, Survey]):
@@ -56,8 +76,8 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         usual = np.clip(wanted, _FEWEST_STEPS, _MOST_STEPS)
         # No strategy has a say in the coarsest grid, so that all meet the same Brownian paths.
         self.coarsest = self.settings.steps_per_year or math.ceil(usual / 2)
-        varied = frozenset([*self.symbols.values(), *decided_symbols(system)])
-        managed = as_managed(system, self.settings)
+        managed, varied = as_managed(system, self.settings), _varied(system, self.settings)
+        self.is_split = self.settings.has_process_noise and not self.run.step
         self.pulses: dict[float, list[tuple[int, float]]] = defaultdict(list)
         """By stop: each population that a pulse falls on, and the fraction that it takes."""
         for population in range(len(system.populations)):
@@ -69,12 +89,11 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
             system,
             self.settings,
             self.run,
-            Advancer(managed, varied, self.run, self.baseline.sizes),
+            Advancer(managed, varied, self.run, self.baseline.sizes, self.is_split),
             HeldLevels(managed, noise[0]),
             np.array(noise)[:, None],
         )
         self.layout = self.dynamics.advance.layout
-        self.is_split = self.settings.has_process_noise and not self.run.step
         self.names = scenario.model.state_names()
         self.grid = self._grid()
 

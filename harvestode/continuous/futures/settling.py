@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
-from harvestode.continuous.futures.advance import Advancer
+from harvestode.continuous.futures.advance import Advancer, Conditions
 from harvestode.continuous.solve.simulate import horizon
 from harvestode.continuous.system.equations import Population, System
 from harvestode.continuous.system.settings import Run
@@ -81,10 +81,11 @@ def _settle(
     edges = np.append(0.0, window * 2.0 ** np.arange(_MOST_WINDOWS))
     for count, (start, end) in enumerate(pairwise(edges.tolist())):
         now = low = high = states[:, rows]
+        given = Conditions(rows_of(drawn, rows))
         try:
             for span in pairwise(np.linspace(start, end, _PARTS + 1).tolist()):
-                out = advance(now, rows_of(drawn, rows), span)
-                now, work = out.stocks, work + out.work
+                out, more = advance(now, given, span)
+                now, work = out.stocks, work + more
                 low, high = np.minimum(low, out.least), np.maximum(high, now)
         except HarvestodeError as error:
             # A state outside the stock, such as a price, may overflow long after the rest settle.

@@ -1,1 +1,1 @@
-"""Many continuous scenarios at once, on kernels generated from their `System`."""
+"""Many runs at once: a small compiler from a `System` to vector code for Taylor's method."""

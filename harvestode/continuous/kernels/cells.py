@@ -1,149 +1,165 @@
 """Many variants of one continuous scenario, from columns of values to columns of outcomes."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
-import sympy
 
-from harvestode.continuous.kernels.blueprint import END, FLOOR, blueprint_for
-from harvestode.continuous.kernels.solver import KernelSolver
-from harvestode.continuous.kernels.source import DONE, OUTPUTS, SINGULAR
-from harvestode.continuous.solve.survival import UNDERFLOW
+from harvestode.continuous.kernels.blueprint import END, Purpose, level_symbol
+from harvestode.continuous.kernels.lanes import Outcome
+from harvestode.continuous.kernels.solver import KernelSolver, Solved
+from harvestode.continuous.runs.run import state_outcomes
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.contract import Outcomes
 from harvestode.errors import HarvestodeError, InputError
+from harvestode.extend.definitions import ByState
 from harvestode.formulas.numeric import Array, Bindings, evaluate, unique_rows
-from harvestode.formulas.symbols import Expr, t
+from harvestode.formulas.symbols import Expr
 from harvestode.numerics.stock_roots import unfished_stocks
 from harvestode.numerics.zeros import rows_of
 from harvestode.scenario.scenario import Scenario
 from harvestode.scenario.screening import accepted
 
-_RUN_KEYS = ("run.initial", "run.initial_fraction", "run.end", "run.extinction_level")
+_SWEEP = Purpose(order=11, tracks_error=True, stock=True)
+_LOOSEST = 2e-5
+"""In a step. It is reached only where the equations damp what errors there are."""
+_LARGEST_START = 1e100
 _SINGULAR = "The effort is singular: q*beta*X/N reaches 1. Lower effort.beta, effort.q or the rate."
 
 
 class CompiledCells:
-    """Addresses that are neither parameters nor keys of `_RUN_KEYS` are for the caller to fix."""
+    """Addresses that are neither parameters, nor a start, an end or a level, are the caller's."""
 
     def __init__(self, scenario: Scenario, addresses: Sequence[str]) -> None:
         self._scenario, self._settings = scenario, scenario.table("run")
         self._system = system = build_system(scenario, addresses)
-        harvest = system.equations[0].harvest
-        if scenario.model.state_names():
-            raise InputError("kernels follow one stock, and not a system")
-        if system.functions:
-            raise InputError(f"the strategy '{harvest.strategy}' is a Python function")
-        if harvest.trigger:
-            raise InputError(f"the strategy '{harvest.strategy}' has a pulse that a level sets off")
-        if (
-            self._settings.method != "auto"
-            or self._settings.rtol != Run().rtol
-            or self._settings.max_step
-        ):
+        settings = self._settings
+        if settings.method != "auto" or settings.rtol != Run().rtol or settings.max_step:
             raise InputError("[run] chooses its own method, rtol or max_step")
         self._symbols = {a: symbol for a in addresses if (symbol := system.symbol(a)) is not None}
-        self.addresses = [a for a in addresses if a in self._symbols or a in _RUN_KEYS]
-        varied = frozenset(self._symbols.values()) | ({END} if "run.end" in addresses else set())
-        self._plan = blueprint_for(system, varied)
-        self._fixed = {
-            **system.values,
-            END: self._settings.end or 1.0,
-            FLOOR: self._settings.extinction_level,
-        }
-
-    @cached_property
-    def _solver(self) -> KernelSolver:
-        return KernelSolver(self._plan, self._fixed)
+        sources = {symbol: address for address, symbol in self._symbols.items()} | {END: "run.end"}
+        for index, population in enumerate(system.populations):
+            own = f"run.extinction_level.{population.name}"
+            if not population.signed and (own in addresses or population.counted):
+                sources[level_symbol(index)] = own if own in addresses else "run.extinction_level"
+        self._sources = {symbol: x for symbol, x in sources.items() if x in addresses}
+        """The address of each varied symbol."""
+        starts = [f"run.initial.{population.name}" for population in system.populations]
+        starts += ["run.initial", "run.initial_fraction"] if system.is_one_stock else []
+        self.addresses = [a for a in addresses if a in {*self._sources.values(), *starts}]
+        self._solver = KernelSolver(
+            system, frozenset(self._sources), settings.levels(system), _SWEEP, _LOOSEST
+        )
 
     def __call__(self, columns: Mapping[str, Array]) -> Outcomes:
-        count = len(next(iter(columns.values())))
-        varied = {symbol: columns[address] for address, symbol in self._symbols.items()}
-        if "run.end" in columns:
-            varied[END] = columns["run.end"]
-        level = columns.get("run.extinction_level", self._settings.extinction_level)
-        varied[FLOOR] = np.maximum(level, UNDERFLOW)
+        system, count = self._system, len(next(iter(columns.values())))
+        varied = {symbol: columns[address] for symbol, address in self._sources.items()}
         with np.errstate(all="ignore"):
-            sure = self._accepted(columns, count)
-            initial = self._initial(columns, varied, sure)
-            varied |= dict.fromkeys(self._plan.initials, initial / len(self._plan.initials))
-            sure &= initial < 1e100
-            if self._plan.pulse:
-                fraction, _, period = (
-                    evaluate(part, {**self._fixed, **varied}) for part in self._plan.pulse
-                )
-                sure &= (fraction >= 0) & (fraction <= 1) & (period > 0)
-        found = dict(zip(OUTPUTS, self._solve(varied, sure), strict=False))
-        done = found["outcome"] == DONE
-        if len(lost := np.flatnonzero(found["extinct_at"] > 0)):
-            # Only a fall in finite time is extinction, and `run` knows an underflow from one.
-            at_floor = evaluate(self._plan.equation.rate, self._at_floor(varied, found, lost))
-            done[lost] &= (
-                (np.broadcast_to(level, count)[lost] > 0)
-                | (at_floor < -1e-200)
-                | self._emptied(varied, lost)
-            )
-        singular = np.flatnonzero(found["outcome"] == SINGULAR)
-        values = {
-            name: found[name]
-            for name in ("final_stock", "least_stock", "total_catch", "extinct_at")
-        }
-        values["mean_stock"] = found["stock_years"] / varied.get(END, self._fixed[END])
-        return Outcomes(values, done, dict.fromkeys(singular.tolist(), InputError(_SINGULAR)))
+            sure = self._accepted(columns, count) & self._pulses_are_sound(varied)
+            states = np.empty((len(system.equations), count))
+            for index, members in enumerate(system.members):
+                size = self._initial(index, columns, varied, sure)
+                is_signed = system.populations[index].signed
+                sure &= (abs(size) < _LARGEST_START) & (is_signed or size >= 0)
+                states[members.start : members.stop] = size / len(members)
+            solved = self._solve(states, varied, sure)
+            values = self._values(solved, varied)
+        singular = np.flatnonzero(solved.outcome == Outcome.SINGULAR).tolist()
+        done = solved.outcome == Outcome.DONE
+        return Outcomes(values, done, dict.fromkeys(singular, InputError(_SINGULAR)))
 
-    def _at_floor(self, varied: Bindings, found: Mapping[str, Array], rows: Array) -> Bindings:
+    def _values(self, solved: Solved, varied: Bindings) -> dict[str, Array]:
+        system = self._system
+        sizes = [_sum(solved.states[members.start : members.stop]) for members in system.members]
+        counted = [index for index, each in enumerate(system.populations) if each.counted]
+        places = {each.name: index for index, each in enumerate(system.populations)}
+        by_state = (
+            rows[places[name]]
+            for rows in (sizes, solved.catches, solved.extinct_at)
+            for name in self._scenario.model.state_names()
+        )
         return {
-            **self._fixed,
-            **rows_of(varied, rows),
-            **self._system.at([UNDERFLOW] * len(self._system.equations)),
-            t: found["extinct_at"][rows] * (1 - 1e-12),
+            "final_stock": _sum([sizes[index] for index in counted]),
+            "least_stock": solved.least[0],
+            "mean_stock": solved.stock_years / varied.get(END, self._settings.end or 1.0),
+            "total_catch": _sum(solved.catches),
+            "extinct_at": reduce(np.maximum, (solved.extinct_at[index] for index in counted)),
+            **dict(zip(state_outcomes(self._scenario), by_state, strict=True)),
         }
 
-    def _emptied(self, varied: Bindings, rows: Array) -> Array:
-        """Whether a pulse takes the whole stock."""
-        fraction = self._plan.pulse[0] if self._plan.pulse else sympy.S.Zero
-        return np.asarray(evaluate(fraction, {**self._fixed, **rows_of(varied, rows)}) == 1)
+    def _solve(self, states: Array, varied: Bindings, sure: Array) -> Solved:
+        solver, span = self._solver, (0.0, self._settings.end or 1.0)
+        whole = solver.unsolved(len(sure)) if not sure.all() else None
+        pending = [np.flatnonzero(sure)]
+        while pending and len(cells := pending.pop()):
+            try:
+                if whole is None:
+                    return solver.solve(states, solver.inputs(varied, len(cells)), span)
+                inputs = solver.inputs(rows_of(varied, cells), len(cells))
+                found = solver.solve(states[:, cells], inputs, span)
+                for rows, own in zip(vars(whole).values(), vars(found).values(), strict=True):
+                    rows[..., cells] = own
+            except HarvestodeError:
+                # Some cell has too many seasons. Halving finds it, so the others keep their speed.
+                whole = whole or solver.unsolved(len(sure))
+                pending += np.array_split(cells, 2) if len(cells) > 1 and solver.plan.timing else []
+        assert whole
+        return whole
 
-    def _solve(self, varied: Bindings, sure: Array) -> Array:
-        try:
-            if sure.all():
-                return self._solver.solve(varied, len(sure))
-            out = np.full((self._solver.rows, len(sure)), np.nan)
-            if sure.any():
-                out[:, sure] = self._solver.solve(rows_of(varied, sure), int(sure.sum()))
-            return out
-        except HarvestodeError:
-            # Some cell has too many seasons. Halving finds it, so that the others keep their speed.
-            rows = np.flatnonzero(sure)
-            if len(rows) == 1 or not self._plan.timing:
-                return np.full((self._solver.rows, len(sure)), np.nan)
-            first = sure & (np.arange(len(sure)) < rows[len(rows) // 2])
-            return np.where(first, self._solve(varied, first), self._solve(varied, sure & ~first))
+    def _pulses_are_sound(self, varied: Bindings) -> Array:
+        values, sound = {**self._system.values, **varied}, np.array(True)
+        for harvest in (population.equations[0].harvest for population in self._system.populations):
+            if pulse := harvest.pulse or harvest.trigger:
+                parts = list(vars(pulse).values())
+                if not all(part.free_symbols <= values.keys() for part in parts):
+                    return np.array(False)
+                fraction, last = evaluate(parts[0], values), evaluate(parts[-1], values)
+                sound = sound & (fraction >= 0) & (fraction <= 1) & (last > 0)
+        return sound
 
     def _accepted(self, columns: Mapping[str, Array], count: int) -> Array:
         by_table: dict[str, dict[str, Array]] = {}
+        sure = np.full(count, self._settings.end is not None or "run.end" in columns)
         for address in self.addresses:
             table, _, key = address.partition(".")
-            by_table.setdefault(table, {})[key] = columns[address]
-        sure = np.full(count, self._settings.end is not None or "run.end" in columns)
+            if table == "strategy" and isinstance(self._scenario.strategy, ByState):
+                state, _, key = key.partition(".")
+                table = f"strategy.{state}"
+            if table != "run" or "." not in key:
+                by_table.setdefault(table, {})[key] = columns[address]
+            elif key.startswith("extinction_level"):
+                # One number for the whole stock cannot take an entry by state.
+                is_table = isinstance(self._settings.extinction_level, dict)
+                sure &= is_table or not self._scenario.has("run.extinction_level")
+                sure &= (columns[address] >= 0) & (columns[address] < np.inf)
         for table, keys in by_table.items():
-            sure &= accepted(self._scenario.table(table), keys)
+            read = self._scenario.value if "." in table else self._scenario.table
+            sure &= accepted(read(table), keys)
         return sure
 
-    def _initial(self, columns: Mapping[str, Array], varied: Bindings, sure: Array) -> Array:
-        if (given := columns.get("run.initial", self._settings.initial)) is not None:
+    def _initial(
+        self, index: int, columns: Mapping[str, Array], varied: Bindings, sure: Array
+    ) -> Array:
+        system, given = self._system, self._settings.initial
+        name = system.populations[index].name
+        given = columns.get("run.initial", given.get(name) if isinstance(given, dict) else given)
+        if (given := columns.get(f"run.initial.{name}", given)) is not None:
             return np.asarray(given)
+        if not system.is_one_stock:
+            return np.array(np.nan)
         share = columns.get("run.initial_fraction", self._settings.initial_fraction)
-        production = self._system.production
-        moving: list[Expr] = [symbol for symbol in varied if production.has(symbol)]
+        moving: list[Expr] = [symbol for symbol in varied if system.production.has(symbol)]
         if moving:
             distinct, which = unique_rows(
-                [np.where(sure, varied[s], self._fixed[s]) for s in moving]
+                [np.where(sure, varied[s], system.values[s]) for s in moving]
             )
-            bindings = {**self._fixed, **dict(zip(moving, distinct, strict=True))}
-            unfished = unfished_stocks(production, bindings, len(distinct[0]))[which]
+            bindings = {**system.values, **dict(zip(moving, distinct, strict=True))}
+            unfished = unfished_stocks(system.production, bindings, len(distinct[0]))[which]
         else:
-            unfished = unfished_stocks(production, self._fixed)[0]
+            unfished = unfished_stocks(system.production, system.values)[0]
         return np.asarray(unfished * (1.0 if share is None else share))
+
+
+def _sum(rows: Sequence[Array] | Array) -> Array:
+    return np.asarray(reduce(np.add, rows))

@@ -1,13 +1,18 @@
-"""The pieces of time of many cells, as the flat arrays that kernels read."""
+"""The pieces of time of many cells, as the table that kernels read."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from harvestode.continuous.kernels.blueprint import END, Blueprint
+from harvestode.continuous.kernels.blueprint import END, Blueprint, due_symbol
+from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
+from harvestode.formulas.switches import independent_groups
 from harvestode.formulas.symbols import t
-from harvestode.numerics.pieces import Pieces, split, with_modes
+from harvestode.numerics.pieces import ROUNDING, Pieces, refuse_too_many, split, with_modes
+
+_ON_THE_EDGE = 5 * ROUNDING
+"""Relative. A pulse this near the start of a piece opens it."""
 
 
 @dataclass(frozen=True)
@@ -15,26 +20,41 @@ class Schedule:
     first: Array
     last: Array
     """For each owner, the positions of its first and last piece."""
-    ends: Array
-    modes: Array
-    pulses: Array
-    """For each piece: its end, its modes, and whether a pulse opens it."""
+    table: Array
+    """A row for each piece: its end, and then its inputs."""
 
 
-def schedule(plan: Blueprint, bindings: Bindings, owners: int, start: float) -> Schedule:
-    pieces, local = Pieces.whole(start, bindings[END], owners), bindings
-    if any(t in switch.depends_on for switch in plan.edges):
-        pieces = split(pieces, plan.edges, t, bindings)
-        local = with_modes(pieces, [*plan.fixed, *plan.by_time], t, bindings)
-    modes = np.zeros((len(pieces.low), len(plan.by_time) + 1))
-    for index, switch in enumerate(plan.by_time):
-        modes[:, index] = local[switch.mode]
-    pulses = np.zeros(len(pieces.low), dtype=bool)
-    if plan.pulse:
-        first_pulse, period = (evaluate(part, local) for part in plan.pulse[1:])
-        count = np.round((pieces.low - first_pulse) / period)
-        pulses = (count >= 0) & (
-            abs(first_pulse + count * period - pieces.low) <= 2e-14 * pieces.low
-        )
-    first = np.searchsorted(pieces.owner, np.arange(owners))
-    return Schedule(first, np.append(first[1:], len(pieces.low)) - 1, pieces.high, modes, pulses)
+def pieces_of(plan: Blueprint, bindings: Bindings, owners: int, start: float) -> Pieces:
+    """`bindings` holds a number, or an array with an entry for each owner."""
+    whole = Pieces.whole(start, bindings[END], owners)
+    groups = [x for x in independent_groups(plan.edges) if any(t in s.depends_on for s in x)]
+    parts = [split(whole, group, t, bindings) for group in groups]
+    if len(parts) <= 1:
+        return parts[0] if parts else whole
+    pieces = whole.cut(
+        *(np.concatenate(x) for x in zip(*((p.owner, p.low) for p in parts), strict=True))
+    )
+    refuse_too_many(np.bincount(pieces.owner).max())
+    return pieces
+
+
+def schedule(
+    plan: Blueprint, bindings: Bindings, pieces: Pieces, removed: Array | None = None
+) -> Schedule:
+    """`removed` is that of a `TimePlan`, if the pieces come from one."""
+    columns = plan.inputs.by_kind["piece"]
+    table = np.empty((len(pieces.low), 1 + len(columns)))
+    table[:, 0] = pieces.high
+    local = with_modes(pieces, [*plan.fixed, *plan.by_time], t, bindings) if columns else {}
+    if columns and any(np.isnan(local[switch.mode]).any() for switch in plan.by_time):
+        raise ComputationError("A condition on the time has no value.")
+    for population, pulse in plan.pulses.items():
+        first, period = evaluate(pulse.start, local), evaluate(pulse.period, local)
+        count = np.round((pieces.low - first) / period)
+        is_near = abs(first + count * period - pieces.low) <= _ON_THE_EDGE * pieces.low
+        is_due = (count >= 0) & is_near if removed is None else removed[:, population] > 0
+        local[due_symbol(population)] = is_due
+    for expression, column in columns.items():
+        table[:, 1 + column] = evaluate(expression, local)
+    first = np.searchsorted(pieces.owner, np.arange(pieces.owner[-1] + 1))
+    return Schedule(first, np.append(first[1:], len(table)) - 1, table)

@@ -1,110 +1,161 @@
-"""Runs cells through the kernels, each at a tolerance that gives it six digits."""
+"""Runs cells through a kernel."""
 
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 
-from harvestode.continuous.kernels.blueprint import END, Blueprint
-from harvestode.continuous.kernels.cache import compiled_kernel
-from harvestode.continuous.kernels.schedule import Schedule, schedule
-from harvestode.continuous.kernels.source import OUTPUTS, kernel_source
-from harvestode.formulas.numeric import Array, Bindings, unique_rows
-from harvestode.numerics.pieces import modes_at
-from harvestode.numerics.zeros import rows_of
+from harvestode.continuous.kernels.blueprint import END, Purpose, blueprint_for, level_symbol
+from harvestode.continuous.kernels.lanes import Outcome
+from harvestode.continuous.kernels.program import Header, kernel_for
+from harvestode.continuous.kernels.schedule import Schedule, pieces_of, schedule
+from harvestode.continuous.solve.timeplan import TimePlan
+from harvestode.continuous.system.equations import System
+from harvestode.errors import InputError
+from harvestode.formulas.numeric import Array, Bindings, evaluate, unique_rows
+from harvestode.formulas.symbols import Expr
+from harvestode.numerics.pieces import Pieces, modes_at
 
-TOLERANCES = (5e-8, 1e-9, 1e-12)
-MOST_DRIFT = 5e-6
-"""A cell whose summed error estimates pass this is solved again. They overstate its error."""
+MOST_ERROR = 1e-6
+"""A cell whose estimate passes this is solved again. The estimates overstate the error."""
 _MOST_PIECES = 500_000
-_ERROR = OUTPUTS.index("error")
+"""In one table, where each cell has its own."""
 Span = tuple[float, float]
 
 
+@dataclass(frozen=True)
+class Inputs:
+    """The values of some cells, as a kernel reads them. They can serve several calls."""
+
+    rows: Array
+    timing: list[Array]
+    is_undefined: Array | None
+    """The cells in which a condition has no value."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Each array has the cells along its last axis."""
+
+    states: Array
+    catches: Array
+    extinct_at: Array
+    """These two are by population."""
+    least: Array
+    """Of the stock, and of each population, as far as they were asked for."""
+    stock_years: Array
+    outcome: Array
+
+
 class KernelSolver:
-    def __init__(self, plan: Blueprint, fixed: Bindings) -> None:
-        """`fixed` holds a value for every parameter, and for END."""
-        self._plan, self._fixed = plan, modes_at(plan.fixed, fixed)
-        # The spare entry keeps the tuple from being empty, which numba could not index.
-        self._shared = (*(float(self._fixed[symbol]) for symbol in plan.shared), 0.0)
-        self._common_schedule = cache(lambda span: self._schedule({}, 1, span))
-        self.rows = len(OUTPUTS) + (len(plan.stocks) if len(plan.stocks) > 1 else 0)
+    def __init__(
+        self,
+        system: System,
+        varied: frozenset[Expr],
+        levels: Sequence[float],
+        purpose: Purpose,
+        tolerance: float,
+    ) -> None:
+        """Raises InputError, with the reason, if no kernel can be made."""
+        for state in system.functions:
+            name = system.equations[state].harvest.strategy
+            raise InputError(f"the strategy '{name}' is a Python function")
+        try:
+            self.plan = plan = blueprint_for(system, varied, levels, purpose)
+            self._kernel = kernel_for(plan.recipe)
+        except RecursionError:
+            raise InputError("the equations are nested too deeply to compile") from None
+        values = {**system.values, **{level_symbol(i): x for i, x in enumerate(levels)}}
+        self._tolerance, self._values = tolerance, modes_at(plan.fixed, values)
+        self._shared = [_value(x, self._values) for x in plan.inputs.by_kind["shared"]]
+        self._common_schedule = cache(self._schedule)
 
-    def solve(self, varied: Bindings, count: int, span: Span | None = None) -> Array:
-        """A column for each cell. Its rows are OUTPUTS, and then the stocks of several areas.
+    def inputs(self, varied: Bindings, count: int) -> Inputs:
+        plan, bindings, undefined = self.plan, {**self._values, **varied}, None
+        if plan.fixed:
+            if any(switch.mode in plan.varied for switch in plan.fixed):
+                bindings = modes_at(plan.fixed, bindings)
+            undefined = np.isnan(
+                sum(bindings[switch.mode] for switch in plan.fixed) + np.zeros(count)
+            )
+        rows = np.empty((len(plan.inputs.by_kind["cell"]), count))
+        for row, expression in zip(rows, plan.inputs.by_kind["cell"], strict=True):
+            row[:] = _value(expression, bindings)
+        return Inputs(rows, [np.broadcast_to(varied[s], count) for s in plan.timing], undefined)
 
-        Without `span`, time runs from 0 to END.
-        """
-        plan, bindings = self._plan, {**self._fixed, **varied}
-        if any(switch.mode in plan.varied for switch in plan.fixed):
-            bindings = modes_at(plan.fixed, bindings)
-        cells = np.empty((len(plan.per_lane), count))
-        for row, symbol in zip(cells, plan.per_lane, strict=True):
-            row[:] = bindings[symbol]
-        out = self._attempt(cells, varied, span, TOLERANCES[0])
-        for rtol in TOLERANCES[1:]:
-            if len(rows := np.flatnonzero(out[_ERROR] > MOST_DRIFT)):
-                some = np.ascontiguousarray(cells[:, rows])
-                out[:, rows] = self._attempt(some, rows_of(varied, rows), span, rtol)
-        return out
+    def schedule_of(self, plan: TimePlan) -> Schedule:
+        pieces = Pieces(np.zeros(len(plan.removed), dtype=int), plan.edges[:-1], plan.edges[1:])
+        return schedule(self.plan, self._values, pieces, plan.removed)
 
-    def _schedule(self, timing: Bindings, owners: int, span: Span | None) -> Schedule:
-        bindings = {**self._fixed, **timing, **({END: span[1]} if span else {})}
-        return schedule(self._plan, bindings, owners, span[0] if span else 0.0)
+    def solve(
+        self, states: Array, inputs: Inputs, span: Span, times: Schedule | None = None
+    ) -> Solved:
+        """A varied END overrides the span's end."""
+        if inputs.timing:
+            out = self._with_own_pieces(states, inputs, span)
+        else:
+            out = self._call([states, inputs.rows], times or self._common_schedule(span), span)
+        if inputs.is_undefined is not None:
+            out[-1, inputs.is_undefined] = Outcome.UNSURE
+        return self._parted(out)
 
-    def _attempt(self, cells: Array, varied: Bindings, span: Span | None, rtol: float) -> Array:
-        count, timing = cells.shape[1], self._plan.timing
-        if self._plan.steps_together and rtol != TOLERANCES[-1]:
-            return self._call(cells, self._common_schedule(span), None, span, rtol)
-        if not timing:
-            owner = np.zeros(count, dtype=int)
-            return self._call(cells, self._common_schedule(span), owner, span, rtol)
-        distinct, owner = unique_rows([varied[symbol] for symbol in timing])
-        out = np.empty((self.rows, count))
+    def unsolved(self, count: int) -> Solved:
+        return self._parted(np.full((self._results, count), np.nan))
+
+    def _parted(self, out: Array) -> Solved:
+        first, groups = len(self.plan.recipe.states), len(self.plan.recipe.groups)
+        middle, last = first + groups, first + 2 * groups
+        parts = out[:first], out[first:middle], out[middle:last], out[last:-2]
+        return Solved(*parts, stock_years=out[-2], outcome=out[-1])
+
+    def _schedule(self, span: Span, timing: Bindings | None = None, owners: int = 1) -> Schedule:
+        bindings = {**self._values, END: span[1], **(timing or {})}
+        return schedule(self.plan, bindings, pieces_of(self.plan, bindings, owners, span[0]))
+
+    def _with_own_pieces(self, states: Array, inputs: Inputs, span: Span) -> Array:
+        distinct, owner = unique_rows(inputs.timing)
+        out = np.empty((self._results, len(owner)))
         start, stride = 0, 4
         while start < len(distinct[0]):
-            values = {
-                s: column[start : start + stride]
-                for s, column in zip(timing, distinct, strict=True)
-            }
-            owners = len(values[timing[0]])
-            times = self._schedule(values, owners, span)
-            rows = np.flatnonzero((owner >= start) & (owner < start + owners))
-            some = np.ascontiguousarray(cells[:, rows])
-            out[:, rows] = self._call(some, times, owner[rows] - start, span, rtol)
+            values = [column[start : start + stride] for column in distinct]
+            owners = len(values[0])
+            times = self._schedule(span, dict(zip(self.plan.timing, values, strict=True)), owners)
+            cells = np.flatnonzero((owner >= start) & (owner < start + owners))
+            own = np.array([times.first, times.last])[:, owner[cells] - start]
+            rows = [states[:, cells], own, inputs.rows[:, cells]]
+            out[:, cells] = self._call(rows, times, span)
             start += owners
-            stride = max(1, min(64 * stride, _MOST_PIECES * owners // len(times.ends)))
+            stride = max(1, min(64 * stride, _MOST_PIECES * owners // times.table.size))
         return out
 
-    def _call(
-        self, cells: Array, times: Schedule, owner: Array | None, span: Span | None, rtol: float
-    ) -> Array:
-        """With an `owner` for each cell the lanes step apart, and without they step together."""
-        source, out = (
-            kernel_source(self._plan, owner is None),
-            np.empty((self.rows, cells.shape[1])),
-        )
-        start, first_step = (
-            (span[0], span[1] - span[0]) if span else (0.0, 0.01 * float(times.ends[-1]))
-        )
-        if owner is None:
-            rest = [np.append(start, times.ends), times.modes, times.pulses, rtol, MOST_DRIFT]
-        else:
-            rest = [
-                times.first[owner],
-                times.last[owner],
-                times.ends,
-                times.modes,
-                times.pulses,
-                rtol,
-                start,
-            ]
-        arguments = (_aligned(source.workspace), self._shared, cells, *rest, first_step, out)
-        compiled_kernel(source.text, arguments)(*arguments)
-        return out
+    @property
+    def _results(self) -> int:
+        recipe = self.plan.recipe
+        return len(recipe.states) + 2 * len(recipe.groups) + len(recipe.troughs) + 2
+
+    def _call(self, rows: list[Array], times: Schedule, span: Span) -> Array:
+        count, width = rows[0].shape[1], self._kernel.width
+        padded = -(-count // width) * width
+        cells, out = np.empty((sum(map(len, rows)), padded)), np.empty((self._results, padded))
+        np.concatenate(rows, out=cells[:, :count])
+        cells[:, count:] = cells[:, count - 1 : count]
+        header = {
+            Header.COUNT: padded,
+            Header.START: span[0],
+            Header.PIECES: len(times.table),
+            Header.TOLERANCE: self._tolerance,
+            Header.ERROR: MOST_ERROR,
+        }
+        shared = np.array([*header.values(), *self._shared], dtype=float)
+        self._kernel.run(*(x.ctypes.data for x in (shared, cells, times.table, out)))
+        return out[:, :count]
 
 
-def _aligned(size: int) -> Array:
-    """Scratch that starts on a cache line, so that no vector straddles two."""
-    room = np.ones(size + 8)
-    skip = -room.ctypes.data % 64 // 8
-    return room[skip : skip + size]
+def _value(expression: Expr, bindings: Bindings) -> Array:
+    return evaluate(expression, {symbol: bindings[symbol] for symbol in _symbols_in(expression)})
+
+
+@lru_cache(maxsize=1024)
+def _symbols_in(expression: Expr) -> frozenset[Expr]:
+    return frozenset(expression.free_symbols)

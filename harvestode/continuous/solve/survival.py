@@ -1,15 +1,20 @@
 """Which populations are there: a fall to extinction, and a rise from nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+import sympy
+
 from harvestode.continuous.solve.flow import Point
-from harvestode.continuous.solve.regime import Regime
+from harvestode.continuous.solve.regime import NO_GROWTH, Regime
 from harvestode.continuous.solve.trajectory import Trajectory
+from harvestode.continuous.system.equations import ZERO, Population, System
+from harvestode.formulas.symbols import Expr
+from harvestode.numerics.tolerances import TINY
 
 UNDERFLOW = 1e-280
 """A population is carried as 0 below this, which leaves a float room for its rates."""
-_UNDERFLOW_AMONG_OTHERS = 1e-100
+UNDERFLOW_AMONG_OTHERS = 1e-100
 """The same in a system, whose formulas multiply one population by another."""
 _BACK = 1e10
 """Times the underflow. What other fading states feed stays below this."""
@@ -19,6 +24,28 @@ _AT_ONCE = 1e-6
 """Of the run. A population that rises again so soon was never gone."""
 _NOISE = 100
 """In absolute tolerances: how far below 0 a solver's error may put what is rising from it."""
+_ANY_VALUE = sympy.Float(0.37)
+"""One that no formula is likely to single out."""
+
+
+def may_rise(system: System, varied: Collection[Expr]) -> tuple[bool, ...]:
+    """Whether each population can leave 0, for some values of the `varied` parameters."""
+    fixed = {s: sympy.Float(x) for s, x in system.values.items() if s not in varied}
+    return tuple(_may_rise(population, fixed) for population in system.populations)
+
+
+def _may_rise(population: Population, values: dict[Expr, Expr]) -> bool:
+    if population.signed or not population.recovers:
+        return population.signed
+    for term in sympy.Add.make_args(population.production.xreplace(values)):
+        at_zero = term.xreplace({population.symbol: ZERO})
+        if at_zero is sympy.nan:
+            # Such as N log N, which has only a limit.
+            others = dict.fromkeys(term.free_symbols, _ANY_VALUE)
+            at_zero = term.xreplace({**others, population.symbol: sympy.Float(TINY)}) - NO_GROWTH
+        if not at_zero.is_nonpositive:
+            return True
+    return False
 
 
 class Survival:
@@ -26,7 +53,7 @@ class Survival:
         """`levels` holds the size at which each population is lost."""
         self._out, self._system, self.levels = out, out.system, levels
         self._at_once = _AT_ONCE * duration
-        self._underflow = UNDERFLOW if out.system.is_one_stock else _UNDERFLOW_AMONG_OTHERS
+        self._underflow = UNDERFLOW if out.system.is_one_stock else UNDERFLOW_AMONG_OTHERS
         self.gone: set[int] = set()
         self._faded: set[int] = set()
         """Those that fell past underflow, and have not passed it again. They are not extinct."""

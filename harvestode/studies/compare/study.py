@@ -40,6 +40,9 @@ class _Job:
     replicates: int
     _built: dict[str, Callable[[Randomness], Futures]] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[type, tuple[Scenario, int]]:
+        return _Job, (self.scenario, self.replicates)
+
     def __call__(self, task: tuple[str, int, int]) -> tuple[str, Block | str]:
         """The label, and its block's results or the reason for its failure."""
         label, first, halvings = task
@@ -95,13 +98,14 @@ def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Perform
     settings, firsts = job.scenario.table("uncertainty"), range(0, job.replicates, _BLOCK)
     checked = math.ceil(_CHECKED_SHARE * len(firsts))
     states = {label: Refinement(settings) for label in job.scenario.strategies}
+    work = workers.for_python(job, len(states) * (len(firsts) + checked))
     with progress_bar("Comparing", len(states) * (len(firsts) + 1), progress) as advance:
 
         def run(
             halvings: dict[str, int], blocks: range, counts: bool
         ) -> Iterator[tuple[str, list[Block | str]]]:
             tasks = [(label, first, n) for label, n in halvings.items() for first in blocks]
-            answers = workers.map(job, tasks) if tasks else ()
+            answers = workers.map(work, tasks) if tasks else ()
             for label, group in groupby(answers, lambda answer: answer[0]):
                 found = []
                 for _, block in group:

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import time
 import uuid
 import weakref
 from collections.abc import Iterator, Mapping
@@ -18,7 +17,7 @@ from harvestode.scenario.scenario import Scenario
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.sweep.design import make_design
 from harvestode.studies.sweep.fingerprint import fingerprint
-from harvestode.studies.sweep.job import STATUSES, Chunk, Job
+from harvestode.studies.sweep.job import STATUSES, Job
 from harvestode.studies.sweep.overview import Overview
 from harvestode.studies.sweep.result import BestCell, Sweep
 from harvestode.studies.sweep.store import TABLE_FORMATS, Store, read_written, table_of, write_table
@@ -26,8 +25,6 @@ from harvestode.studies.workers import Workers
 
 _MOST_IN_MEMORY = 2_000_000
 _ROWS_WRITTEN_AT_ONCE = 32_768
-_WORTH_PROCESSES = 4.0
-"""Seconds of remaining work for which starting processes pays."""
 
 
 def sweep(
@@ -73,7 +70,8 @@ def sweep(
             missing.append(start)
     resumed = design.count - sum(min(job.size, design.count - start) for start in missing)
     with progress_bar("Sweeping", design.count - resumed, progress) as advance:
-        for chunk in _compute(job, missing, workers):
+        work = workers.for_python(job, len(missing)) if job.why_general else job
+        for chunk in workers.map(work, missing):
             store.put(chunk)
             overview.add(chunk)
             advance(len(chunk.status))
@@ -128,18 +126,6 @@ def sweep(
         _inputs=inputs,
         _file_stamp=written,
     )
-
-
-def _compute(job: Job, starts: list[int], workers: Workers) -> Iterator[Chunk]:
-    if not job.why_general or workers.scheduler is not None:
-        yield from workers.map(job, starts)
-        return
-    for done, start in enumerate(starts, 1):
-        began = time.monotonic()
-        yield job(start)
-        if (time.monotonic() - began) * (len(starts) - done) > _WORTH_PROCESSES:
-            yield from workers.map(job, starts[done:], processes=True)
-            return
 
 
 def _whole_table(job: Job, store: Store, starts: range) -> dict[str, Array]:

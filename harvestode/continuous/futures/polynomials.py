@@ -38,12 +38,6 @@ def coefficients(expression: Expr) -> list[Expr] | None:
     return product if len(product) <= _HIGHEST_DEGREE + 1 else None
 
 
-def nested(expression: Expr) -> Expr:
-    """Horner's form if it is a polynomial. A stage then waits on the fewest operations."""
-    terms = coefficients(expression) or [expression]
-    return reduce(lambda inner, term: term + N * inner, reversed(terms))
-
-
 def _product(first: list[Expr], second: list[Expr]) -> list[Expr]:
     terms = [_ZERO] * (len(first) + len(second) - 1)
     for i, a in enumerate(first):
