@@ -1,8 +1,8 @@
-"""`python -m benchmarks [processes] [scaling] [sweeps] [release]` prints the manual's tables."""
+"""`python -m benchmarks [PART]...` prints the manual's tables."""
 
 import sys
 from importlib import import_module
 
-for part in sys.argv[1:] or ["processes", "scaling", "sweeps", "release"]:
+for part in sys.argv[1:] or ["sweeps", "first_calls", "processes", "scaling", "release"]:
     import_module(f"benchmarks.{part}").main()
     print()

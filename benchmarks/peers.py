@@ -1,6 +1,6 @@
 """The peers, each told of every jump and switch.
 
-Both return the final stock and the total catch.
+Both return the final states and the total catch.
 """
 
 import math
@@ -13,6 +13,11 @@ from scipy.integrate import solve_ivp
 from benchmarks.workloads import Workload
 
 
+def forget_compiled_code() -> None:
+    heyoka.llvm_state.set_diskcache_enabled(False)
+    heyoka.llvm_state.clear_memcache()
+
+
 class Heyoka:
     """Batch mode, with an integrator for each state of the season, and events only in season."""
 
@@ -23,9 +28,9 @@ class Heyoka:
         }
 
     def _build(self, on: bool, tolerance: float) -> Any:
-        stock, caught = heyoka.make_vars("stock", "caught")
+        *states, caught = heyoka.make_vars(*self.work.initial, "caught")
         a, b, up = (heyoka.par[i] for i in range(3))
-        growth, catch = self.work.rates(heyoka, heyoka.time, stock, a, b, float(on), up)
+        slopes = self.work.slopes(heyoka, heyoka.time, *states, a, b, float(on), up)
         events = []
         if self.work.switch and on:
 
@@ -33,17 +38,21 @@ class Heyoka:
                 integrator.pars[2, lane] = direction > 0
                 return True
 
-            events.append(heyoka.t_event_batch(self.work.switch(stock, b), callback=flip))
-        system = [(stock, growth - catch), (caught, catch)]
+            events.append(heyoka.t_event_batch(self.work.switch(states[0], b), callback=flip))
+        system = list(zip([*states, caught], slopes, strict=True))
         return heyoka.taylor_adaptive_batch(
-            system, np.zeros((2, self.lanes)), tol=tolerance, t_events=events, fast_math=True
+            system,
+            np.zeros((len(system), self.lanes)),
+            tol=tolerance,
+            t_events=events,
+            fast_math=True,
         )
 
     def solve(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         work, lanes = self.work, self.lanes
         count = -(-len(a) // lanes) * lanes
         pars = np.array([np.resize(a, count), np.resize(b, count), np.zeros(count)])
-        out = np.array([np.full(count, work.initial), np.zeros(count)])
+        out = np.array([np.full(count, x) for x in (*work.initial.values(), 0.0)])
         views = {on: (ta, ta.state, ta.pars) for on, ta in self.integrators.items()}
         pieces = [(float(end), *views[on], bool(work.switch and on)) for end, on in work.pieces()]
         for first in range(0, count, lanes):
@@ -68,11 +77,10 @@ def scipy_loop(work: Workload, a: np.ndarray, b: np.ndarray, rtol: float) -> np.
 
 
 def _one(work: Workload, a: float, b: float, rtol: float) -> np.ndarray:
-    state, time = np.array([work.initial, 0.0]), 0.0
+    state, time = np.array([*work.initial.values(), 0.0]), 0.0
 
-    def slopes(t: float, y: np.ndarray, on: bool, up: bool) -> tuple[float, float]:
-        growth, catch = work.rates(math, t, y[0], a, b, on, up)
-        return growth - catch, catch
+    def slopes(t: float, y: np.ndarray, on: bool, up: bool) -> list[float]:
+        return work.slopes(math, t, *y[:-1], a, b, on, up)
 
     def switch(t: float, y: np.ndarray, *_: bool) -> float:
         return float(work.switch(y[0], b)) if work.switch else 1.0
@@ -90,7 +98,7 @@ def _one(work: Workload, a: float, b: float, rtol: float) -> np.ndarray:
                 args=(on, up),
                 events=events,
                 rtol=rtol,
-                atol=[1e-300, rtol * 1e-3],
+                atol=[*(1e-300 for _ in work.initial), rtol * 1e-3],
             )
             state, time, up = solved.y[:, -1], solved.t[-1], not up
     return state

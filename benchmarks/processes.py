@@ -22,13 +22,10 @@ class Cost(NamedTuple):
     cpu_seconds: float
 
 
-def measure(*arguments: object, cache: Path | None = None) -> Cost:
-    environment = {**os.environ, **({"HARVESTODE_CACHE": str(cache)} if cache else {})}
+def measure(*arguments: object) -> Cost:
     command = [sys.executable, "-m", "harvestode", *map(str, arguments)]
     started = time.perf_counter()
-    process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment
-    )
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{' '.join(command)} failed.")
@@ -59,69 +56,52 @@ def depleted_fit_ratio(folder: Path) -> float:
     return slow / ordinary
 
 
+def _ratio(first: list[object], second: list[object]) -> float:
+    """Of their times, taken by turns."""
+    return statistics.median(measure(*first).seconds / measure(*second).seconds for _ in range(3))
+
+
 def main() -> None:
+    def row(label: str, *arguments: object) -> None:
+        seconds, memory, _ = zip(*(measure(*arguments) for _ in range(3)), strict=True)
+        print(f"| {label} | {statistics.median(seconds):.1f} | {max(memory):.0f} |", flush=True)
+
     print("| whole process | seconds (median of 3) | peak MB |\n|---|---|---|")
+    examples = examples_folder() / "assessment"
+    fit: list[object] = ["fit", examples / "simulated.csv", "--initial", "free"]
+    compare: list[object] = ["compare", examples / "five-rules.toml", "--set"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-
-        def row(label: str, *arguments: object, cold: bool = False) -> None:
-            caches = [
-                Path(tempfile.mkdtemp(dir=folder)) if cold else folder / "warm" for _ in range(3)
-            ]
-            seconds, memory, _ = zip(
-                *(measure(*arguments, cache=cache) for cache in caches), strict=True
-            )
-            print(f"| {label} | {statistics.median(seconds):.1f} | {min(memory):.0f} |", flush=True)
-
-        def sweep_of(key: str, side: int) -> list[object]:
-            file = folder / f"{key}.toml"
-            file.write_text(WORKLOADS[key].scenario().to_toml(), encoding="utf-8")
-            return [
-                "sweep",
-                file,
-                *(
-                    f"--vary={a}={low}:{high}:{side}"
-                    for a, (low, high) in WORKLOADS[key].ranges.items()
-                ),
-            ]
-
-        for key in WORKLOADS:
-            row(
-                f"`sweep`, {key}, 10,000 cells, cold cache",
-                *sweep_of(key, 100),
-                "--json",
-                cold=True,
-            )
         for side, label in ((1000, "a million"), (3163, "ten million")):
-            row(
-                f"`sweep`, W3, {label} cells to Parquet",
-                *sweep_of("W3", side),
-                "--out",
-                folder / "out",
-                "--table-format",
-                "parquet",
-            )
-        series, futures = folder / "series.csv", folder / "futures.toml"
-        series.write_bytes((examples_folder() / "assessment" / "simulated.csv").read_bytes())
-        row("`fit`, 30 years, continuous", "fit", series, "--initial", "free")
-        row(
-            "`fit`, with 500 draws and figures",
-            "fit",
-            series,
-            "--initial",
-            "free",
-            "--out",
-            folder / "fit",
-        )
-        futures.write_bytes((examples_folder() / "assessment" / "five-rules.toml").read_bytes())
-        measure("compare", futures, cache=folder / "warm")
+            sweep = WORKLOADS["W3"].command(folder / "W3.toml", side)
+            to_file = ("--out", folder / "out", "--table-format", "parquet")
+            row(f"`sweep`, W3, {label} cells to Parquet", *sweep, *to_file)
+        row("`fit`, 30 years, continuous", *fit)
+        row("`fit`, with 500 draws and figures", *fit, "--out", folder / "fit")
         row(
             "`compare`, 10,000 replicates of 5 strategies, 50 years",
-            "compare",
-            futures,
-            "--set",
+            *compare,
             "uncertainty.replicates=10000",
         )
-        row("`run`, 50 seasonal years, `--json`", "run", folder / "W1.toml", "--json")
-        ratio = depleted_fit_ratio(folder)
-        print(f"\nA long-depleted `fit` takes {ratio:.1f} times the CPU time of an ordinary one.")
+        row(
+            "`run`, 50 seasonal years, `--json`",
+            "run",
+            WORKLOADS["W1"].command(folder / "W1.toml", 1)[1],
+            "--json",
+        )
+        print("\n| whole processes | ratio |\n|---|---|")
+        report, run = (
+            [x, folder / "fit" / "scenario.toml", "--out", folder / x] for x in ("report", "run")
+        )
+        print(
+            f"| `report` of a fitted scenario, over `run --out` | {_ratio([*report], [*run]):.1f} |"
+        )
+        for count in (10_000, 200_000):
+            one, two = (
+                [*compare, f"uncertainty.replicates={count}", "--workers", x] for x in (1, 2)
+            )
+            print(
+                f"| `compare` of {count:,} replicates, 1 core over 2 | {_ratio(one, two):.2f} |",
+                flush=True,
+            )
+        print(f"| a long-depleted `fit`, over a usual one | {depleted_fit_ratio(folder):.1f} |")

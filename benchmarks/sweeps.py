@@ -55,7 +55,7 @@ def _row(name: str, work: Workload) -> str:
     loop = best_time(lambda: scipy_loop(work, a[few], b[few], rtol), 1) / len(a[few]) * 1e6
     errors = [
         _error(x, reference)
-        for x in (np.array([table.final_stock, table.total_catch]), peer.solve(a, b))
+        for x in (np.array([table[x] for x in work.columns()]), peer.solve(a, b))
     ]
     return (
         f"| {name}, {work.description} | {one:.2f} | {theirs:.1f} | {loop:,.0f} | "
