@@ -17,6 +17,7 @@ lint: .venv/installed-lint
 
 soundness: .venv/installed-test
 	cd tests && ../$(BIN)/python -m soundness.trial 0 100
+	cd tests && ../$(BIN)/python -m continuous.random_formulas 0 400
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks

@@ -39,3 +39,4 @@ nav:
       - validation.md
       - performance.md
       - architecture.md
+      - kernels.md

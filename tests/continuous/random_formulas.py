@@ -154,3 +154,4 @@ if __name__ == "__main__":
                 flush=True,
             )
     print(f"{cells} of {6 * len(seeds)} cells compiled, and the worst is off by {worst:.1e}.")
+    sys.exit(bool(worst > 1e-6))

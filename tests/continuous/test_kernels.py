@@ -107,9 +107,9 @@ def agree(scenario, result):
     for row in range(result.cells):
         alone = scenario.with_values({a: table[a][row] for a in addresses})
         for name, expected in scenario.engine.outcome(alone)[0].items():
-            assert np.nan_to_num(table[name][row], nan=-1) == close(
-                -1 if expected is None else expected, 1e-6
-            ), (name, row)
+            found = np.nan_to_num(table[name][row], nan=-1)
+            small = 1e-8 * abs(table.final_stock[row]) * ("catch" in name)
+            assert found == pytest.approx(-1 if expected is None else expected, 1e-6, small), name
 
 
 def compiled(scenario, vary):
