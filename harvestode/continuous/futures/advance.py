@@ -101,7 +101,11 @@ class Advancer:
             out = self._euler(stocks, given.varied, span)
         elif self._solver:
             given.inputs = given.inputs or self._solver.inputs(given.varied, stocks.shape[1])
-            solved = self._solver.solve(stocks, given.inputs, span)
+            end, times = self._settings.end, None
+            if end and not given.inputs.timing:
+                # Finding the seasons for each short step would take longer than the step.
+                times = self._solver.common_schedule((0.0, end)).during(*span)
+            solved = self._solver.solve(stocks, given.inputs, span, times)
             out = Advanced(
                 solved.states, solved.catches, solved.least, solved.outcome != Outcome.DONE
             )

@@ -23,6 +23,15 @@ class Schedule:
     table: Array
     """A row for each piece: its end, and then its inputs."""
 
+    def during(self, start: float, end: float) -> "Schedule":
+        """A part of it, where it has one owner and no pulses."""
+        ends = self.table[:-1, 0]
+        rows = self.table[
+            np.searchsorted(ends, start, "right") : np.searchsorted(ends, end) + 1
+        ].copy()
+        rows[-1, 0] = end
+        return Schedule(self.first, np.array([len(rows) - 1]), rows)
+
 
 def pieces_of(plan: Blueprint, bindings: Bindings, owners: int, start: float) -> Pieces:
     """`bindings` holds a number, or an array with an entry for each owner."""

@@ -69,7 +69,8 @@ class KernelSolver:
         values = {**system.values, **{level_symbol(i): x for i, x in enumerate(levels)}}
         self._tolerance, self._values = tolerance, modes_at(plan.fixed, values)
         self._shared = [_value(x, self._values) for x in plan.inputs.by_kind["shared"]]
-        self._common_schedule = cache(self._schedule)
+        self.common_schedule = cache(self._schedule)
+        """Of a span, where no varied value moves an edge."""
 
     def inputs(self, varied: Bindings, count: int) -> Inputs:
         plan, bindings, undefined = self.plan, {**self._values, **varied}, None
@@ -95,7 +96,7 @@ class KernelSolver:
         if inputs.timing:
             out = self._with_own_pieces(states, inputs, span)
         else:
-            out = self._call([states, inputs.rows], times or self._common_schedule(span), span)
+            out = self._call([states, inputs.rows], times or self.common_schedule(span), span)
         if inputs.is_undefined is not None:
             out[-1, inputs.is_undefined] = Outcome.UNSURE
         return self._parted(out)
