@@ -202,6 +202,20 @@ SYSTEMS = {
         ho.strategy("custom", catch="0.1*F*exp(-((N - 0.5)/0.002)**2)", F=1),
         run={"initial": 0.1, "end": 9},
     ),
+    "a series with gaps": system(
+        {"x": "t**2 - x**2", "P": "-0.01*P"},
+        {"x": 0, "P": 1},
+        2,
+        shared(P="0.01*F*P"),
+        signed=["x"],
+    ),
+    "a narrow season by a clock that is a state": system(
+        {"N": "N*(1 - N)", "s": "1"},
+        {"N": 1, "s": 0.5},
+        10,
+        shared(N="F*N*sin(s)**150"),
+        stock=["N"],
+    ),
     "a narrow season": logistic(
         ho.strategy("custom", catch="5*F*N*sin(t)**200", F=1), run={"end": 9}
     ),
@@ -291,6 +305,21 @@ LEFT_TO_RUN = {
         ho.strategy("custom", catch="F*sqrt(N)", F=1),
         run={"initial": 1, "end": 9},
     ),
+    "a rule with a value of its own on the start": logistic(
+        ho.strategy("custom", catch="F*N if N != 1 else 0", F=1), run={"initial": 1, "end": 9}
+    ),
+    "a rule that is briefly negative": logistic(
+        ho.strategy("custom", catch="0.3*F*((N - 0.5)**2 - 0.0001)", F=1),
+        run={"initial": 0.2, "end": 20},
+    ),
+    "a singular effort on no stock": logistic(
+        ho.strategy("custom", exposed="F*N", F=0.1),
+        effort={"beta": 2},
+        run={"initial": 0, "end": 9},
+    ),
+    "a stock at rest where a root is 0": logistic(
+        ho.strategy("custom", catch="F*sqrt(abs(1 - N))", F=1), run={"initial": 1, "end": 9}
+    ),
     "two gates on one surface": system(
         PREDATION, START, 15, shared(N="40*F if N > 45 else 0", P="F*P if N**2 > 2025 else 0")
     ),
@@ -301,6 +330,12 @@ LEFT_TO_RUN = {
 def test_what_a_kernel_cannot_vouch_for_is_left_to_run(name):
     columns = {"strategy.F": np.array([0.7])}
     assert not CompiledCells(LEFT_TO_RUN[name], list(columns))(columns).solved.any()
+
+
+def test_a_pulse_that_lands_on_the_extinction_level_is_judged_as_run_judges_it():
+    strategy = ho.strategy("triggered-pulse", fraction=0.5, level=0.5)
+    scenario = logistic(strategy, run={"initial": 0.4, "end": 10, "extinction_level": 0.25})
+    agree(scenario, ho.sweep(scenario, {"strategy.fraction": [0.4, 0.5, 0.6]}))
 
 
 def test_a_bad_cell_spoils_none_of_its_neighbours():

@@ -1,6 +1,7 @@
 """A `System` laid out for kernels: its recipe, its inputs, and its switches by what moves them."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -23,8 +24,8 @@ from harvestode.formulas.text import without_step_functions
 
 END = sympy.Symbol("<end>", nonnegative=True)
 _LOWEST_ORDER = 6
-_FEWER_IF_PLAIN, _FEWER_WITH_FUNCTIONS = 2, 1
-"""Terms, as measured. A plain step has no check at its end to pay for, so shorter ones do as well.
+_FEWER_IF_QUADRATIC, _FEWER_WITH_FUNCTIONS = 2, 1
+"""Terms, as measured. A quadratic's step has no check to pay for, so shorter ones do as well.
 The terms of a function take room in the registers."""
 _QUICK_OPERATIONS = 2_500
 """A longer series gets a lower order, since it would take longer to compile than to run."""
@@ -139,6 +140,7 @@ class Blueprint:
         ]
         branches = Branches(self._growths, self._catches, self._by_state, living)
         gates, pairs = with_slides(branches, lower, self._jumping)
+        gates += _crests(node for pair in raw for node in pair)
         groups = []
         for index, (population, members) in enumerate(
             zip(system.populations, system.members, strict=True)
@@ -198,6 +200,16 @@ class Blueprint:
         return graph.choice(graph.compared(">", recipe.mode(len(gates) - 1), ZERO), growth, ZERO)
 
 
+def _crests(nodes: Iterable[Node]) -> list[Gate]:
+    """A gate at each quarter turn of a sine of the states, so that no step leaps a narrow peak."""
+    found = []
+    for node in graph.within(nodes):
+        if node.detail in ("sin", "cos") and "state" in node.reads:
+            inner = frozenset(int(x.detail) for x in graph.within([node]) if x.operation == "mode")
+            found.append(Gate(graph.number(2 / math.pi) * node.arguments[0], True, inner))
+    return list(dict.fromkeys(found))
+
+
 def _is_never_negative(rule: Expr) -> bool:
     """By its form, in which a sine is at least -1."""
     waves = {x: sympy.Dummy(nonnegative=True) - 1 for x in rule.atoms(sympy.sin, sympy.cos)}
@@ -212,8 +224,8 @@ def _as_step(jump: Expr) -> Expr:
 def _with_order(found: Recipe) -> Recipe:
     """Its order fitted to its form, and lowered until it compiles in good time."""
     order = found.order
-    if found.tracks_error and all(map(forms.is_plain, found.followed)):
-        order -= _FEWER_IF_PLAIN
+    if found.tracks_error and found.is_quadratic:
+        order -= _FEWER_IF_QUADRATIC
     elif any(x.operation == "function" and x.is_by_lane for x in graph.within(found.followed)):
         order -= _FEWER_WITH_FUNCTIONS
     while order > _LOWEST_ORDER and forms.operations(found.followed, order) > _QUICK_OPERATIONS:

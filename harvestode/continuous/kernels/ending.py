@@ -1,22 +1,23 @@
 """Sets a step's series against the formulas themselves, at the end of the step.
 
-A series cannot see a steep rise from far off, nor that a root has changed sign, so a step that
-misses by much is taken again. A small miss is the series' next term, and is added to it.
+A series cannot see a steep rise from far off, nor that a root has changed sign, and its last terms
+may be 0 by symmetry. So a step that misses by much is taken again. A small miss is the series' next
+term, and is added to it.
 """
 
 import operator
-from functools import partial, reduce
+from functools import reduce
 
 from harvestode.continuous.kernels import forms
 from harvestode.continuous.kernels.graph import TIME, Node, terms_of
 from harvestode.continuous.kernels.lanes import Lanes
-from harvestode.continuous.kernels.recipe import Event, Group
+from harvestode.continuous.kernels.recipe import Group
 from harvestode.continuous.kernels.series import Series
 from harvestode.continuous.kernels.span import Span
 from harvestode.continuous.kernels.vectors import Value
 
 _USUAL_FALL, _STILL_FALLING = 1 / 8, 0.6
-"""From one term to the next: in a step of the usual length, and at most in one that is mended."""
+"""From one term to the next. Terms that fall more slowly than the second promise nothing."""
 _LATER_TERMS = 0.75
 """Of a mending term, over the order: the error that the terms after it leave."""
 
@@ -47,9 +48,9 @@ class Ending:
                 self._add_state(group, index, ends[index])
             self._add_catch(group)
         for margin in recipe.margins:
-            if margin.event is not Event.LOSS and not forms.is_plain(margin.value):
+            if not (recipe.is_quadratic or forms.is_linear(margin.value)):
                 self._passes.append(self._is_followed(margin.value) | ~series.value(margin.counts))
-        self.fails = ~reduce(operator.and_, self._passes) if self._passes else None
+        self.fails = ~reduce(operator.and_, self._passes, lanes.code.constant(True))
 
     def _next_term(self, rate: Node, expected: Value, size: Value) -> Value:
         """Of the rate's integral over the step."""
@@ -72,17 +73,20 @@ class Ending:
         share = 1 / (self._lanes.recipe.order + 1)
         return turn.times_plus(share, share * _LATER_TERMS)
 
-    def _last_term(self, terms: list[Value], before: Value, fall: float) -> Value:
-        """Its size, where `before` is the weight of the one before, which stands in if it is 0."""
-        return (abs(terms[-1]) * self._span.step).at_least(abs(terms[-2]) * fall) * before
+    def _last(self, terms: list[Value], weight: Value, fall: float) -> Value:
+        """The last term's size. `weight` is that of the one before, which stands in for a 0."""
+        return (abs(terms[-1]) * self._span.step).at_least(abs(terms[-2]) * fall) * weight
+
+    def _still_falls(self, term: Value, earlier: list[Value], weight: Value) -> Value:
+        return abs(term) < self._last(earlier, weight * _STILL_FALLING, _STILL_FALLING)
 
     def _add_state(self, group: Group, index: int, end: Value) -> None:
         recipe, series, span = self._lanes.recipe, self._series, self._span
         state, rate = recipe.states[index], recipe.rates[index]
-        last = partial(self._last_term, span.terms(state), span.power(recipe.order - 1))
-        if forms.is_plain(rate):
+        if recipe.is_quadratic:
+            last = self._last(span.terms(state), span.power(recipe.order - 1), _USUAL_FALL)
             self.states.append(end)
-            self._errors.append((last(_USUAL_FALL), None))
+            self._errors.append((last, None))
             return
         size = abs(series.value(state)).at_least(abs(end))
         if group.may_fall:
@@ -90,8 +94,8 @@ class Ending:
             late = abs(series.value(rate)) * self._lanes.time.value
             size = self._at_event.pick(size.at_least(late), size)
         term = self._next_term(rate, span.last_slope(state), size)
-        # Terms that have stopped falling promise nothing of the rest.
-        mended, is_mended = end + term, abs(term) < last(_STILL_FALLING) * _STILL_FALLING
+        mended = end + term
+        is_mended = self._still_falls(term, span.terms(state), span.power(recipe.order - 1))
         if recipe.margins:
             # An event was placed on the series as it stood.
             mended, is_mended = self._at_event.pick(end, mended), is_mended & ~self._at_event
@@ -101,18 +105,17 @@ class Ending:
     def _add_catch(self, group: Group) -> None:
         span, order = self._span, self._lanes.recipe.order
         caught, error = span.integral(group.catch), None
-        if not forms.is_linear(group.catch):
-            last = partial(
-                self._last_term, span.terms(group.catch, order - 1), span.weight(order - 2)
+        if self._lanes.recipe.is_quadratic and not forms.is_linear(group.catch):
+            error = self._last(
+                span.terms(group.catch, order - 1), span.weight(order - 2), _USUAL_FALL
             )
-            if forms.is_plain(group.catch):
-                error = last(_USUAL_FALL)
-            else:
-                size = abs(self._series.value(group.size)) + abs(caught)
-                term = self._next_term(group.catch, span.end_of_rate(group.catch), size)
-                is_mended = abs(term) < last(_STILL_FALLING) * _STILL_FALLING
-                left = is_mended.pick(self._left(span.step.code.constant(_STILL_FALLING)), 1.0)
-                caught, error = caught + term, abs(term) * left
+        elif not forms.is_linear(group.catch):
+            size = abs(self._series.value(group.size)) + abs(caught)
+            term = self._next_term(group.catch, span.end_of_rate(group.catch), size)
+            earlier = span.terms(group.catch, order - 1)
+            left = self._left(span.step.code.constant(_STILL_FALLING))
+            is_mended = self._still_falls(term, earlier, span.weight(order - 2))
+            caught, error = caught + term, abs(term) * is_mended.pick(left, 1.0)
         self.catches.append(caught)
         self.catch_errors.append(error)
 

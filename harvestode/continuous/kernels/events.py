@@ -73,6 +73,9 @@ class FirstEvent:
         if margin.side.number is None:
             # A mode of 0 holds only on the gate itself, so any move crosses it.
             side = side.equals(0).pick(-sign(slope.equals(0).pick(last - first, slope)), side)
+            if recipe.gates[margin.index].moves_itself:
+                # The states may rest there only by the formula's value on it, which `run` weighs.
+                self._lanes.give_up(self._going & series.value(margin.counts) & side.equals(0))
         first, last = (x * (margin.side.number or side) for x in (first, last))
         last = last - first.at_most(0.0)
         if recipe.is_monotone and forms.is_linear(node) and "time" not in node.reads:

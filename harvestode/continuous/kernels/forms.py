@@ -1,10 +1,12 @@
 """What can be told from the form of a node alone."""
 
+import math
 from collections.abc import Collection, Iterable
 
 from harvestode.continuous.kernels.graph import ONE, TIME, ZERO, Node, terms_of, within
 
-_HIGHEST_PLAIN_DEGREE = 3
+_MOST_SINES = 3
+"""In a product that still has no narrow peak."""
 
 
 def states_in(nodes: Iterable[Node]) -> frozenset[int]:
@@ -40,16 +42,11 @@ def singular_at_zero(nodes: Iterable[Node]) -> frozenset[int]:
 
 
 def is_linear(node: Node) -> bool:
-    """In the states and the time."""
-    return all(not (part.moves and part.arguments) or _is_sum(part) for part in terms_of(node))
+    return degree(node) <= 1
 
 
-def _is_sum(node: Node) -> bool:
-    return node.operation == "sum" and is_linear(node)
-
-
-def is_plain(node: Node) -> bool:
-    """Whether it is a polynomial of low degree, whose first terms cannot hide a later rise."""
+def degree(node: Node) -> float:
+    """In the states and the time. It is infinite for what is no polynomial."""
     degrees: dict[Node, float] = {}
     for part in within([node]):
         inner = [degrees[argument] for argument in part.arguments]
@@ -58,8 +55,8 @@ def is_plain(node: Node) -> bool:
         elif part.operation in ("sum", "choice", "product"):
             degrees[part] = sum(inner) if part.operation == "product" else max(inner)
         else:
-            return False
-    return degrees[node] <= _HIGHEST_PLAIN_DEGREE
+            return math.inf
+    return degrees[node]
 
 
 def is_shared_quotient(node: Node) -> bool:
@@ -90,7 +87,7 @@ def is_gentle_in_time(node: Node) -> bool:
             degrees[part] = combine([part == TIME, *inner])
         else:
             return False
-    return degrees[node] <= _HIGHEST_PLAIN_DEGREE
+    return degrees[node] <= _MOST_SINES
 
 
 def operations(nodes: Iterable[Node], order: int, *, by_lane: bool = False) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 
-from harvestode.continuous.kernels import graph
+from harvestode.continuous.kernels import forms, graph
 from harvestode.continuous.kernels.derivatives import Derivative
 from harvestode.continuous.kernels.graph import ONE, TIME, TRUE, Node, Stage
 
@@ -52,6 +52,8 @@ class Gate:
     jumps: bool = False
     """Whether a rate may jump there, and not just bend."""
     slide: Slide | None = None
+    moves_itself: bool = False
+    """Whether it switches the rate of a state that it reads."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,9 @@ class Recipe:
                 found += [Margin(Event.LEAVE, i, *side, sliding(i)) for side in sides]
         return tuple(found)
 
+    def owner_of(self, state: int) -> int:
+        return next(index for index, group in enumerate(self.groups) if state in group.states)
+
     @cached_property
     def states(self) -> tuple[Node, ...]:
         return tuple(map(state, range(len(self.rates))))
@@ -178,6 +183,15 @@ class Recipe:
     def is_monotone(self) -> bool:
         """Between events, a single state whose rate has no t cannot turn."""
         return len(self.rates) == 1 and "time" not in self.rates[0].reads
+
+    @cached_property
+    def is_quadratic(self) -> bool:
+        """As the logistic model is. Its series hides nothing: no two terms running are 0."""
+        return (
+            self.is_monotone
+            and max(map(forms.degree, self.followed)) <= 2
+            and not any("time" in node.reads for node in self.followed)
+        )
 
     @cached_property
     def shares_time(self) -> bool:

@@ -5,19 +5,16 @@ import operator
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
-from harvestode.continuous.kernels import elementary
+from harvestode.continuous.kernels import elementary, guards
 from harvestode.continuous.kernels.drift import Drift
-from harvestode.continuous.kernels.graph import ONE, ZERO, Node, Stage
+from harvestode.continuous.kernels.graph import ZERO, Node
 from harvestode.continuous.kernels.lanes import Lanes
 from harvestode.continuous.kernels.recipe import Event, Margin, Slide, Trigger
-from harvestode.continuous.kernels.series import Series
 from harvestode.continuous.kernels.troughs import visit
 from harvestode.continuous.kernels.vectors import Value
 
-_NEGATIVE_BY_ROUNDING = 1e-9
-"""Of a state: how far below 0 its rule may come."""
-_NEARLY_SINGULAR = 1e-3
-"""A smaller denominator of the effort is left to `run`, which says when it reaches 0."""
+_ON_THE_LEVEL = 1e-9
+"""Relative. `run` says whether a pulse that lands this near an extinction level ends a stock."""
 Flags = dict[int, Value]
 """By gate, the lanes in which something holds."""
 
@@ -38,25 +35,7 @@ class Regimes:
                 self._take(index, group.states, where.pick(series.value(group.pulse), 0.0))
         has_pulses = any(group.pulse is not None for group in self._recipe.groups)
         self._renew(where, has_changed_size=has_pulses)
-        self.check_harvests(lanes.series(), where, in_step=False)
-
-    def check_harvests(self, series: Series, where: Value, *, in_step: bool) -> None:
-        lanes, recipe = self._lanes, self._recipe
-
-        def is_due(node: Node) -> bool:
-            return node != ONE and (node.stage >= Stage.REGIME or not in_step)
-
-        for guard in recipe.guards:
-            owner = next(i for i, group in enumerate(recipe.groups) if guard.state in group.states)
-            fished = where & lanes.alive[owner].value
-            if is_due(guard.denominator):
-                denominator = series.value(guard.denominator)
-                if not in_step:
-                    lanes.stop(fished & (denominator <= 0), lanes.is_singular)
-                lanes.give_up(fished & ~(denominator > _NEARLY_SINGULAR))
-            if is_due(guard.rule):
-                least = -_NEGATIVE_BY_ROUNDING * abs(series.value(recipe.states[guard.state]))
-                lanes.give_up(fished & ~(series.value(guard.rule) >= least))
+        guards.check_at_start(lanes, where)
 
     def meet(self, met: Sequence[Value], side: Value) -> None:
         """`met` holds the lanes that are at the end of each margin, and `side` where they were."""
@@ -168,7 +147,7 @@ class Regimes:
             each = elementary.log(1 - fraction)
             count = elementary.floor(elementary.log(level / size) / each) + 1
             share = (fraction < 1).pick(1 - elementary.exp(each * count), 1.0)
-            owner = next(i for i, x in enumerate(self._recipe.groups) if trigger.state in x.states)
+            owner = self._recipe.owner_of(trigger.state)
             self._take(owner, [trigger.state], is_due.pick(share, 0.0))
 
     def _take(self, owner: int, states: Sequence[int], share: Value) -> None:
@@ -183,11 +162,17 @@ class Regimes:
         lanes, series = self._lanes, self._lanes.series(as_they_are=True)
         for index, group in enumerate(self._recipe.groups):
             if not group.signed:
-                has_fallen = series.value(group.size) <= series.value(group.level)
+                size, level = series.value(group.size), series.value(group.level)
+                if group.level != ZERO and self._recipe.triggers:
+                    lanes.give_up(where & (abs(size - level) < _ON_THE_LEVEL * level))
+                has_fallen = size <= level
                 self._lose(index, where & has_fallen & lanes.alive[index].value)
         visit(lanes, self._drift)
         if not any(group.signed or group.lift is not None for group in self._recipe.groups):
-            lanes.stop(~reduce(operator.or_, (x.value for x in lanes.alive)), lanes.is_over)
+            is_empty = ~reduce(operator.or_, (x.value for x in lanes.alive))
+            if guards.has_unseen_future(lanes):
+                lanes.give_up(is_empty)
+            lanes.stop(is_empty, lanes.is_over)
 
     def _lose(self, index: int, where: Value) -> None:
         lanes = self._lanes

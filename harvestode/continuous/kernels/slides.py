@@ -80,7 +80,11 @@ def with_slides(
         )
         twins = frozenset(other for other in others if reads[other] == reads[index])
         slide = Slide(down, up, frozenset(tangled), twins)
-        gates[index] = replace(gates[index], slide=None if down == up else slide)
+        gates[index] = replace(
+            gates[index],
+            slide=None if down == up else slide,
+            moves_itself=bool(affects[index] & reads[index]),
+        )
     return gates, blended
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from harvestode.continuous.kernels import guards
 from harvestode.continuous.kernels.drift import Drift
 from harvestode.continuous.kernels.elementary import MAGNITUDE_OF_ONE, floor, magnitude, ratio_of
 from harvestode.continuous.kernels.ending import Ending
@@ -60,25 +61,25 @@ class Step:
         span = event.span
         time = (span.step >= remaining).pick(pace.end, self._time + span.step)
         ending = Ending(lanes, series, span, time, event.is_met, pace.tolerance)
-        fails = None if ending.fails is None else ending.fails & going & lanes.live.value
         taken = going & lanes.live.value
-        moves = taken if not recipe.shares_time else self._code.constant(True)
-        if fails is not None:
+        fails, stays = ending.fails & taken, self._code.constant(False)
+        if not recipe.is_quadratic:
             stays = fails.anywhere() if recipe.shares_time else fails
-            taken, moves = taken & ~stays, moves & ~stays
+            taken = taken & ~stays
             pace.longest.set(stays.pick(span.step * 0.5, pace.longest.value * 2))
             lanes.give_up(fails & (span.step < _TOO_SHORT * pace.end))
-        self._regimes.check_harvests(ending.formulas, taken & ~event.is_met, in_step=True)
+        guards.check_at_end(lanes, ending.formulas, taken & ~event.is_met)
+        guards.check_inside(lanes, series, span, taken)
         self._keep(span, ending, taken, event.is_met)
         self._drift.advance(series, span, ending, taken)
         find_troughs(lanes, series, span, taken, self._searches, self._drift)
-        lanes.time.set(time, moves)
+        lanes.time.set(time, ~stays if recipe.shares_time else taken)
         if recipe.margins:
             with self._code.when(has_event := taken & event.is_met):
                 self._regimes.meet(event.by_margin(has_event), event.side)
                 pace.budget.set(pace.budget.value - _STEPS_FOR_AN_EVENT)
         visit(lanes, self._drift)
-        self._spend(going, wish, span.step, event.is_met if fails is None else event.is_met | fails)
+        self._spend(going, wish, span.step, event.is_met | fails)
 
     def _length(self, wish: Value, going: Value, remaining: Value) -> Value:
         longest = self._pace.longest.value
