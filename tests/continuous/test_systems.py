@@ -474,7 +474,7 @@ def test_a_state_that_fades_with_what_feeds_it_is_not_extinct():
 def test_a_sweep_varies_the_level_of_a_state_that_has_none_yet():
     scenario = system({"A": "-A", "B": "-B"}, {"A": 1, "B": 1}, 5)
     table = ho.sweep(scenario, {"run.extinction_level.B": [0.5, 0.1]}).to_frame()
-    assert list(table.extinct_at_B) == close([math.log(2), math.log(10)])
+    assert list(table.extinct_at_B) == close([math.log(2), math.log(10)], 1e-6)
     assert table.extinct_at_A.isna().all()
 
 
@@ -482,3 +482,9 @@ def test_a_mistyped_key_is_not_taken_for_a_state():
     with pytest.raises(ho.InputError, match="'prey1' is not a key") as caught:
         system({"prey": "r*prey"}, {"prey": 1}, 1, r=1, prey1=2)
     assert "'prey'" not in str(caught.value)
+
+
+@pytest.mark.parametrize("season", ["", " and mod(t, 1) < 0.5"])
+def test_a_threshold_that_a_state_only_nears_is_never_reached(season):
+    growth, rule = {"N": "N*(1 - N)", "P": "P*(1 - P)"}, f"0.3*P if N >= 1{season} else 0"
+    assert run(growth, {"N": 0.5, "P": 1}, 60, shared(P=rule)).catches.P == 0

@@ -199,8 +199,8 @@ class Series:
                     operator.add, (abs(self._usual(x) * self.value(w)) for x, w in terms.items())
                 )
                 raised = size.times_plus(_OFF_ZERO, abs(value))
+                is_near = value >= (self.value(TIME) > 0).pick(-_BELOW_BY_ROUNDING * size, 0.0)
                 # A stock at rest on the root's zero would be pushed off it.
-                is_near = value > -_BELOW_BY_ROUNDING * size
                 is_near = is_near & ~value.equals(0) if "state" in power.reads else is_near
                 value = is_near.pick(raised, value)
             self._bases[power] = value

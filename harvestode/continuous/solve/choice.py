@@ -2,15 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from enum import Enum
 from itertools import combinations, islice, product
 
-from harvestode.continuous.solve.flow import Point
+from harvestode.continuous.solve.flow import SIDE, Point
 from harvestode.continuous.solve.regime import Regime
 from harvestode.continuous.solve.sliding import Blend
-from harvestode.continuous.solve.surfaces import Surface, surfaces_at, with_side
+from harvestode.continuous.solve.surfaces import Surface, onto, surfaces_at, with_side
 from harvestode.errors import ComputationError
 
 _MOST_TRIALS = 3000
@@ -30,15 +30,20 @@ class _Way(Enum):
     """Balanced on a surface that repels."""
 
 
-def choose(natural: Regime, point: Point, before: Regime | None) -> Regime:
-    """The regime from this point on. `natural` has the point's own modes, and no slide."""
+def choose(natural: Regime, point: Point, before: Regime | None, pulsed: Set[int]) -> Regime:
+    """The regime from this point on. `natural` has the point's own modes, and no slide.
+
+    `pulsed` holds the states that have jumped since `before`.
+    """
     flow, modes, slides = natural.flow, natural.modes, []
     for touched in _groups(list(surfaces_at(flow, point, modes, natural.scales))):
         if len(touched) > _MOST_SURFACES_IN_ONE_RATE and _is_crowded(touched):
             raise _no_way(natural, point, touched)
         blend, group = Blend(flow, point, modes, touched), []
         for place, surface in enumerate(touched):
-            if _rests(natural, point, blend, place):
+            if before and not surface.reads & pulsed and _is_out_of_reach(before, point, surface):
+                modes = with_side(modes, {switch: before.modes[switch] for switch in surface.own})
+            elif _rests(natural, point, blend, place):
                 modes = with_side(modes, surface.own)
             else:
                 group.append(surface)
@@ -69,6 +74,14 @@ def _groups(surfaces: list[Surface]) -> list[list[Surface]]:
 def _is_crowded(group: list[Surface]) -> bool:
     counts = Counter(state for surface in group for state in surface.affects)
     return max(counts.values(), default=0) > _MOST_SURFACES_IN_ONE_RATE
+
+
+def _is_out_of_reach(before: Regime, point: Point, surface: Surface) -> bool:
+    """Whether the states stand still on a surface, so that only rounding can bring them to it."""
+    if surface.is_level or any(other.on_it & surface.on_it for other in before.surfaces):
+        return False
+    on_it = onto(before.flow, surface.switch, point, before.modes, before.scales, 2 * SIDE)
+    return not any(Blend(before.flow, on_it, before.modes, [surface]).sides(0, [0.0]))
 
 
 def _rests(natural: Regime, point: Point, blend: Blend, place: int) -> bool:

@@ -72,6 +72,7 @@ class _Integration:
         self.step_size = _FIRST_STEP * (self.end - self.time)
         self.budget = Budget(flow.system, settings, self.end)
         self.ends_only = self.rescuing = False
+        self.pulsed: set[int] = set()
         self.seemed_stiff = 0
         self.stop_at: float | None = None
         self.max_step = math.inf
@@ -123,9 +124,11 @@ class _Integration:
             self._choose(held, end, None)
         for index, fraction in due:
             out.pulse(self.time, self.flow.system.members[index], fraction)
+            self.pulsed.update(self.flow.system.members[index])
         for trigger in self.triggers:
             if share := trigger.share_taken(out.states[trigger.state]):
                 out.pulse(self.time, [trigger.state], share)
+                self.pulsed.add(trigger.state)
         self._bury()
 
     def _choose(self, held: Modes, end: float, crossing: Crossing | None) -> Regime:
@@ -138,11 +141,13 @@ class _Integration:
             if before and crossed is not None:
                 point = onto(flow, crossed, point, before.modes, scales, _LOCATED_TO)
             natural = Regime(flow, flow.natural_modes(point, held), (), empty, scales)
-            chosen = choose(natural, point, before) if flow.compiled.by_state else natural
+            chosen = (
+                choose(natural, point, before, self.pulsed) if flow.compiled.by_state else natural
+            )
             regime = self.survival.settle(point, chosen)
         if flow.compiled.by_state:
             out.states = flow.states_at(regime.settled(point, _LOCATED_TO))
-        self.regime = regime
+        self.regime, self.pulsed = regime, set()
         self.search.begin(regime)
         if self.recorder:
             self.recorder.regime_chosen(self.time, end, regime, crossed)
