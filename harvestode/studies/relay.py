@@ -1,7 +1,7 @@
-"""Starts work on threads, and hands it over to processes if it turns out to be long.
+"""Starts work in this process, and shares it with others if it turns out to be long.
 
-Work in Python gains little from threads, and a process takes over a second to start. So the
-threads go on meanwhile, and each gives way when a process is ready. One thread always stays.
+Threads that work in Python only get in each other's way, so one task at a time is done here. A
+process takes over a second to start, and meanwhile has a core to itself.
 """
 
 import os
@@ -10,14 +10,14 @@ import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
-from functools import partial
+from queue import SimpleQueue
 from typing import Generic, TypeVar
 
 from harvestode import portable
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-_WORTH_PROCESSES = 4.0
+_WORTH_PROCESSES = 2.0
 """Seconds of remaining work for which starting them pays."""
 _LOOK_EVERY = 1
 """Seconds between a process's looks at whether its parent is still there."""
@@ -29,28 +29,32 @@ class Relay(Generic[Task, Answer]):
     def __init__(self, work: Callable[[Task], Answer], tasks: int, count: int) -> None:
         """`tasks` is about how many there will be."""
         self._work, self._tasks, self._count = work, tasks, count
-        self._began, self._done, self._lock = time.monotonic(), 0, threading.Lock()
-        self._idle = threading.Semaphore(0)
-        """The processes that are ready and have no task."""
-        self._pool: Executor | None = None
+        self._began, self._done = time.monotonic(), 0
+        self._idle: SimpleQueue[Executor | None] = SimpleQueue()
+        """The pool, once for each of its processes that is ready and free. None is this process."""
+        self._idle.put(None)
         self._has_tried, self._packed = count == 1, b""
 
     def __call__(self, task: Task) -> Answer:
-        if self._pool and self._idle.acquire(blocking=False):
-            # A process that has died is not asked again, and its task is done here.
+        while pool := self._idle.get():
+            # A process that has died is not asked again, and its task is done elsewhere.
             with suppress(BrokenExecutor):
-                answer: Answer = self._pool.submit(portable.call, self._packed, task).result()
-                self._idle.release()
+                done = pool.submit(portable.call, self._packed, task)
+                if not isinstance(done.exception(), BrokenExecutor):
+                    self._idle.put(pool)
+                answer: Answer = done.result()
                 return answer
-        answer = self._work(task)
-        with self._lock:
+        try:
+            answer = self._work(task)
             self._done += 1
             left = (time.monotonic() - self._began) * (self._tasks / self._done - 1)
             if not self._has_tried and left >= _WORTH_PROCESSES:
                 self._has_tried = True
-                # Work that cannot travel stays on the threads.
+                # Work that cannot travel stays here.
                 with suppress(Exception):
                     self._start_processes()
+        finally:
+            self._idle.put(None)
         return answer
 
     def _start_processes(self) -> None:
@@ -58,20 +62,20 @@ class Relay(Generic[Task, Answer]):
 
         self._packed = portable.dumps(self._work)
         # Unlike multiprocessing, loky does not run the user's script again in each process.
-        self._pool = pool = get_reusable_executor(
+        pool = get_reusable_executor(
             self._count - 1, initializer=_end_with_parent, initargs=(os.getpid(),)
         )
+
+        def offer(loading: Future[None]) -> None:
+            if not loading.cancelled() and loading.exception() is None:
+                self._idle.put(pool)
+
         for _ in range(self._count - 1):
-            pool.submit(_load, self._packed).add_done_callback(partial(_ready, self._idle))
+            pool.submit(_load, self._packed).add_done_callback(offer)
 
 
 def _load(packed: bytes) -> None:
     portable.loaded(packed)
-
-
-def _ready(idle: threading.Semaphore, loading: Future[None]) -> None:
-    if not loading.cancelled() and loading.exception() is None:
-        idle.release()
 
 
 def _end_with_parent(parent: int) -> None:

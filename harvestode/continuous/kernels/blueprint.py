@@ -226,7 +226,7 @@ def _with_order(found: Recipe) -> Recipe:
     order = found.order
     if found.tracks_error and found.is_quadratic:
         order -= _FEWER_IF_QUADRATIC
-    elif any(x.operation == "function" and x.is_by_lane for x in graph.within(found.followed)):
+    elif found.calls_functions:
         order -= _FEWER_WITH_FUNCTIONS
     while order > _LOWEST_ORDER and forms.operations(found.followed, order) > _QUICK_OPERATIONS:
         order -= 1

@@ -24,7 +24,8 @@ _ENTRY = "kernel"
 _STEPS_FOR_A_PIECE = 1_000.0
 _SHORT, _LONG = 500, 1_500
 """Operations. A short step of one state is a chain, so its vector spans four registers, and the
-others have work while the first waits. A long one has enough to do side by side in one."""
+others have work while the first waits. A long one has enough to do side by side in one. One with
+functions gains nothing from the last two, and compiles a sixth sooner without them."""
 _FIRST_TOLERANCE = 0.2
 """Of the loosest."""
 _ATTEMPTS, _AIM, _MOST_TIGHTER = 5, 0.3, 1e-3
@@ -88,7 +89,8 @@ def width_for(recipe: Recipe, processor: machine.Processor) -> int:
     size = forms.operations(recipe.followed, recipe.order, by_lane=recipe.shares_time)
     if recipe.has_few_cells or size > _LONG:
         return processor.register
-    return processor.register * (4 if size <= _SHORT and len(recipe.states) == 1 else 2)
+    is_chain = size <= _SHORT and len(recipe.states) == 1 and not recipe.calls_functions
+    return processor.register * (4 if is_chain else 2)
 
 
 def module_for(recipe: Recipe, width: int) -> ir.Module:

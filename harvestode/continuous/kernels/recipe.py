@@ -185,6 +185,11 @@ class Recipe:
         return len(self.rates) == 1 and "time" not in self.rates[0].reads
 
     @cached_property
+    def calls_functions(self) -> bool:
+        """Whether each cell needs its own exponential, sine or the like."""
+        return any(x.operation == "function" and x.is_by_lane for x in graph.within(self.followed))
+
+    @cached_property
     def is_quadratic(self) -> bool:
         """As the logistic model is. Its series hides nothing: no two terms running are 0."""
         return (
