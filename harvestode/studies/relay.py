@@ -17,7 +17,7 @@ from harvestode import portable
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-_WORTH_PROCESSES = 2.0
+_WORTH_PROCESSES = 4.0
 """Seconds of remaining work for which starting them pays."""
 _LOOK_EVERY = 1
 """Seconds between a process's looks at whether its parent is still there."""
@@ -29,7 +29,8 @@ class Relay(Generic[Task, Answer]):
     def __init__(self, work: Callable[[Task], Answer], tasks: int, count: int) -> None:
         """`tasks` is about how many there will be."""
         self._work, self._tasks, self._count = work, tasks, count
-        self._began, self._done = time.monotonic(), 0
+        self._seconds: list[float] = []
+        """What each task has taken here."""
         self._idle: SimpleQueue[Executor | None] = SimpleQueue()
         """The pool, once for each of its processes that is ready and free. None is this process."""
         self._idle.put(None)
@@ -45,10 +46,10 @@ class Relay(Generic[Task, Answer]):
                 answer: Answer = done.result()
                 return answer
         try:
+            began = time.monotonic()
             answer = self._work(task)
-            self._done += 1
-            left = (time.monotonic() - self._began) * (self._tasks / self._done - 1)
-            if not self._has_tried and left >= _WORTH_PROCESSES:
+            self._seconds.append(time.monotonic() - began)
+            if not self._has_tried and self._is_long():
                 self._has_tried = True
                 # Work that cannot travel stays here.
                 with suppress(Exception):
@@ -56,6 +57,12 @@ class Relay(Generic[Task, Answer]):
         finally:
             self._idle.put(None)
         return answer
+
+    def _is_long(self) -> bool:
+        """The first task also prepares for the rest, so it counts for half."""
+        first, *later = self._seconds
+        each = (first / 2 + sum(later)) / len(self._seconds)
+        return each * (self._tasks - len(self._seconds)) >= _WORTH_PROCESSES
 
     def _start_processes(self) -> None:
         from joblib.externals.loky import get_reusable_executor
