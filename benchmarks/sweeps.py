@@ -1,12 +1,13 @@
 """The public `sweep` beside heyoka and a solve_ivp loop, on one core, with every error checked."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import harvestode as ho
 from benchmarks.peers import Heyoka, scipy_loop
-from benchmarks.timing import best_time
+from benchmarks.timing import best_by_turns, best_time
 from benchmarks.workloads import WORKLOADS, Workload
 
 SIDE = 400
@@ -18,11 +19,18 @@ def _error(found: np.ndarray, reference: np.ndarray) -> float:
     return float(abs(found / reference - 1).max())
 
 
+def two_core_gain(work: Workload) -> float:
+    """On a million cells. The quickest of the smaller sweeps is over in 40 ms."""
+    sweep = partial(ho.sweep, work.scenario(), work.grid(1000), progress=False)
+    one, two = best_by_turns(lambda: sweep(workers=1).table, lambda: sweep(workers=2).table)
+    return float(one / two)
+
+
 def _row(name: str, work: Workload) -> str:
     scenario, grid = work.scenario(), work.grid(SIDE)
 
-    def ours(workers: int = 1) -> Any:
-        return ho.sweep(scenario, grid, workers=workers, progress=False).table
+    def ours() -> Any:
+        return ho.sweep(scenario, grid, workers=1, progress=False).table
 
     table = ours()
     a, b = (table[address] for address in grid)
@@ -41,12 +49,7 @@ def _row(name: str, work: Workload) -> str:
     candidates = [Heyoka(work, tolerance, lanes) for lanes in (8, 16, 32, 64, 128)]
     timed = [best_time(lambda peer=peer: peer.solve(a[some], b[some])) for peer in candidates]  # type: ignore[misc]
     peer = candidates[int(np.argmin(timed))]
-    # Taking turns spreads any change in the machine's speed over all three.
-    rounds = [
-        [best_time(run, 1) for run in (ours, lambda: ours(2), lambda: peer.solve(a, b))]
-        for _ in range(5)
-    ]
-    one, two, theirs = np.min(rounds, axis=0) / len(a) * 1e6
+    one, theirs = best_by_turns(ours, lambda: peer.solve(a, b)) / len(a) * 1e6
     rtol = next(
         x
         for x in _TOLERANCES
@@ -59,7 +62,7 @@ def _row(name: str, work: Workload) -> str:
     ]
     return (
         f"| {name}, {work.description} | {one:.2f} | {theirs:.1f} | {loop:,.0f} | "
-        f"**{theirs / one:.1f}** | {one / two:.2f} "
+        f"**{theirs / one:.1f}** | {two_core_gain(work):.2f} "
         f"| {errors[0]:.0e} | {errors[1]:.0e} ({tolerance:.0e}, {peer.lanes}) |"
     )
 
