@@ -18,4 +18,5 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
 
 def best_by_turns(*works: Callable[[], Any], rounds: int = 5) -> np.ndarray:
     """Taking turns spreads any change in the machine's speed over all of them."""
-    return np.min([[best_time(work, 1) for work in works] for _ in range(rounds)], axis=0)
+    times = [[best_time(work, 1) for work in works] for _ in range(rounds)]
+    return np.asarray(np.min(times, axis=0))

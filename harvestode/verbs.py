@@ -65,7 +65,10 @@ def run(scenario: Scenario, **settings: Any) -> ContinuousRun:
 
 
 def analyze(
-    scenario: Scenario, over: str | None = None, *, time_limit: float = 2.0
+    scenario: Scenario,
+    over: str | Mapping[str, tuple[float, float] | None] | None = None,
+    *,
+    time_limit: float = 2.0,
 ) -> ContinuousAnalysis:
     """Find equilibria, cycles, bifurcations and reference points, with their formulas.
 
@@ -73,17 +76,17 @@ def analyze(
     ----------
     scenario : Scenario
         The stock and its harvest.
-    over : str, optional
+    over : str or mapping, optional
         The address over which to seek bifurcations, such as "model.r". By default, the strategy's
-        control.
+        control. A mapping gives it a (low, high). With two such, the plane of both is mapped.
     time_limit : float
         The seconds that sympy may spend on one formula.
 
     Returns
     -------
     ContinuousAnalysis
-        The `equilibria`, `bifurcations`, `msy`, `cycle` and more. Another engine returns its own
-        class, which `Result.as_type` makes known to a type checker.
+        The `equilibria`, `bifurcations`, `attractor`, `msy` and more. Another engine returns its
+        own class, which `Result.as_type` makes known to a type checker.
 
     Examples
     --------
@@ -96,8 +99,30 @@ def analyze(
     >>> analysis.msy.expression
     K*r/4
     """
-    found = _answer("analyze", scenario, lambda s: engine_of(s).analyze(s, over, time_limit))
-    return cast("ContinuousAnalysis", found)
+    ranges = _ranges(over)
+
+    def analysed(own: Scenario) -> Result:
+        if len(ranges) > 1 or any(ranges.values()):
+            return engine_of(own).analyze_within(own, ranges, time_limit)
+        return engine_of(own).analyze(own, next(iter(ranges), None), time_limit)
+
+    return cast("ContinuousAnalysis", _answer("analyze", scenario, analysed))
+
+
+def _ranges(over: object) -> dict[str, tuple[float, float] | None]:
+    if not over or isinstance(over, str):
+        return {over: None} if isinstance(over, str) and over else {}
+    try:
+        pairs = over.items()  # type: ignore[attr-defined]
+        return {a: None if ends is None else _pair(*ends) for a, ends in pairs}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f'over = {shorten(over)} must be an address, or such as {{"strategy.rate": (0, 1)}}.'
+        ) from None
+
+
+def _pair(low: float, high: float) -> tuple[float, float]:
+    return float(low), float(high)
 
 
 def check(
@@ -146,6 +171,8 @@ def optimize(
     scenario: Scenario,
     vary: Mapping[str, tuple[float, float] | None] | Iterable[str],
     objective: str = "catch",
+    *,
+    floor: Mapping[str, float] | None = None,
 ) -> Optimum:
     """Find the settings that give the most in the long run.
 
@@ -158,6 +185,8 @@ def optimize(
         that its key allows.
     objective : {"catch", "revenue", "profit"}
         What to maximise, a year.
+    floor : mapping, optional
+        Levels below which states, or the `stock`, may never fall in the long run.
 
     Returns
     -------
@@ -175,7 +204,7 @@ def optimize(
     """
     from harvestode.studies import optimize as study
 
-    return _answer("optimize", scenario, lambda s: study.optimize(s, vary, objective))
+    return _answer("optimize", scenario, lambda s: study.optimize(s, vary, objective, floor))
 
 
 def control(scenario: Scenario, maximum: float = 5.0) -> HarvestPlan:

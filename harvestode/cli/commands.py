@@ -19,7 +19,7 @@ from harvestode.cli.app import (
     read_scenario,
     replying,
 )
-from harvestode.cli.ranges import parse_bounds, parse_grid, parse_timing
+from harvestode.cli.ranges import parse_bounds, parse_floors, parse_grid, parse_timing
 
 WorkerCount = Annotated[
     int | None,
@@ -52,9 +52,10 @@ def run(
 def analyze(
     file: File,
     over: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
-            metavar="ADDRESS", help="The parameter for bifurcations; default: the control."
+            metavar="ADDRESS[=LOW:HIGH]",
+            help="The parameter for bifurcations; default: the control. Give two for a map.",
         ),
     ] = None,
     time_limit: TimeLimit = 2.0,
@@ -68,7 +69,8 @@ def analyze(
     """Find equilibria, cycles, bifurcations and reference points."""
     with replying(as_json, debug) as reply:
         scenario = read_scenario(file, overrides, plugin)
-        reply.present(ho.analyze(scenario, over, time_limit=time_limit), out, figures)
+        ranges = parse_bounds(over or [], "--over")
+        reply.present(ho.analyze(scenario, ranges, time_limit=time_limit), out, figures)
 
 
 @app.command()
@@ -102,6 +104,10 @@ def optimize(
     objective: Annotated[
         str, typer.Option("--for", metavar="catch|revenue|profit", help="What to maximise.")
     ] = "catch",
+    floor: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STATE=LEVEL", help="Keep a state, or the stock, at or above this."),
+    ] = None,
     overrides: Set = None,
     plugin: Plugin = None,
     out: Out = None,
@@ -112,7 +118,8 @@ def optimize(
     """Find the settings with the best long-run result."""
     with replying(as_json, debug) as reply:
         scenario = read_scenario(file, overrides, plugin)
-        reply.present(ho.optimize(scenario, parse_bounds(vary), objective), out, figures)
+        best = ho.optimize(scenario, parse_bounds(vary), objective, floor=parse_floors(floor or []))
+        reply.present(best, out, figures)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""Reads the values of --vary and --timing."""
+"""Reads the values of --vary, --over, --floor and --timing."""
 
 import math
 from typing import Any
@@ -7,15 +7,23 @@ from harvestode import limits
 from harvestode.errors import InputError
 
 
-def parse_bounds(texts: list[str]) -> dict[str, tuple[float, float] | None]:
+def parse_bounds(texts: list[str], flag: str = "--vary") -> dict[str, tuple[float, float] | None]:
     """Each is ADDRESS or ADDRESS=LOW:HIGH."""
     bounds: dict[str, tuple[float, float] | None] = {}
-    for address, value in _by_address(texts).items():
-        numbers = _numbers(address, value, ":") if value else []
+    for address, value in _by_address(texts, flag).items():
+        numbers = _numbers(address, value, ":", flag) if value else []
         if len(numbers) not in (0, 2):
-            raise InputError(f"--vary {address}={value}: write ADDRESS=LOW:HIGH, or ADDRESS alone.")
+            raise InputError(f"{flag} {address}={value}: write ADDRESS=LOW:HIGH, or ADDRESS alone.")
         bounds[address] = (numbers[0], numbers[1]) if numbers else None
     return bounds
+
+
+def parse_floors(texts: list[str]) -> dict[str, float]:
+    """Each is STATE=LEVEL."""
+    found = {}
+    for state, value in _by_address(texts, "--floor").items():
+        (found[state],) = _numbers(state, value, "\n", "--floor")
+    return found
 
 
 def parse_grid(texts: list[str]) -> dict[str, Any]:
@@ -47,21 +55,21 @@ def parse_timing(texts: list[str]) -> str | dict[str, str]:
     return {name: when for name, _, when in (text.rpartition("=") for text in texts)}
 
 
-def _by_address(texts: list[str]) -> dict[str, str]:
+def _by_address(texts: list[str], flag: str = "--vary") -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts:
         address, _, value = (part.strip() for part in text.partition("="))
         if address in found:
-            raise InputError(f"--vary names {address} twice.")
+            raise InputError(f"{flag} names {address} twice.")
         found[address] = value
     return found
 
 
-def _numbers(address: str, value: str, separator: str) -> list[float]:
+def _numbers(address: str, value: str, separator: str, flag: str = "--vary") -> list[float]:
     try:
         numbers = [float(part) for part in value.split(separator)]
     except ValueError:
         numbers = [math.nan]
     if not all(map(math.isfinite, numbers)):
-        raise InputError(f"--vary {address}={value}: write finite numbers with a decimal point.")
+        raise InputError(f"{flag} {address}={value}: write finite numbers with a decimal point.")
     return numbers

@@ -9,7 +9,7 @@ from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.consistency import check_states, with_plain_numbers
 from harvestode.continuous.system.definitions import ENGINE
 from harvestode.continuous.system.settings import Assessment, Economics, Effort, Run
-from harvestode.engine.contract import OBJECTIVES, Batch, Engine, Findings
+from harvestode.engine.contract import OBJECTIVES, Batch, Bounds, Engine, Findings
 from harvestode.engine.operating_model import AnyOperatingModel
 from harvestode.engine.result import Result
 from harvestode.engine.uncertainty import SETTINGS
@@ -66,16 +66,32 @@ class ContinuousEngine(Engine):
         return run(scenario)
 
     def analyze(self, scenario: Scenario, over: str | None, time_limit: float) -> Result:
-        from harvestode.continuous.analysis.analyze import analyze
+        return self.analyze_within(scenario, {over: None} if over else {}, time_limit)
 
-        return analyze(_one_stock(scenario, "analyze"), over, time_limit)
+    def analyze_within(
+        self, scenario: Scenario, ranges: Mapping[str, Bounds], time_limit: float
+    ) -> Result:
+        from harvestode.continuous.analysis.varied import checked
+
+        if _lies_on_a_line(scenario):
+            from harvestode.continuous.analysis.analyze import analyze
+
+            return analyze(with_plain_numbers(scenario), checked(scenario, ranges), time_limit)
+        from harvestode.continuous.analysis.systems.analyze import analyze_system
+
+        return analyze_system(scenario, checked(scenario, ranges), time_limit)
 
     def check(
         self, scenario: Scenario, claims: Sequence[Any], solution: Any, time_limit: float
     ) -> Result:
         from harvestode.continuous.claims.check import check
 
-        return check(_one_stock(scenario, "check"), claims, solution, time_limit)
+        is_line = _lies_on_a_line(scenario)
+        if solution is not None and not is_line:
+            raise InputError("--solution tests a formula for one stock, fished without triggers.")
+        return check(
+            with_plain_numbers(scenario) if is_line else scenario, claims, solution, time_limit
+        )
 
     def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
         from harvestode.continuous.runs.run import outcome
@@ -129,26 +145,38 @@ class ContinuousEngine(Engine):
         return ContinuousOperatingModel
 
     def long_run(self, scenario: Scenario, objective: str) -> float:
-        from harvestode.continuous.analysis.long_run import long_run_value
+        from harvestode.continuous.analysis import long_run
 
-        return long_run_value(_one_stock(scenario, "optimize"), objective)
+        if _lies_on_a_line(scenario):
+            return long_run.long_run_value(with_plain_numbers(scenario), objective)
+        from harvestode.continuous.analysis.systems.long_run import long_run_value
+
+        return long_run_value(scenario, objective)
+
+    def long_run_least(self, scenario: Scenario) -> Mapping[str, float]:
+        from harvestode.continuous.analysis import long_run
+
+        if _lies_on_a_line(scenario):
+            names = [*(scenario.model.state_names() or ["N"]), "stock"]
+            return dict.fromkeys(names, long_run.least_stock(with_plain_numbers(scenario)))
+        from harvestode.continuous.analysis.systems.long_run import long_run_least
+
+        return long_run_least(scenario)
 
     def explain_optimum(self, best: Scenario, varied: Sequence[str], objective: str) -> Findings:
-        from harvestode.continuous.analysis.long_run import long_run_warnings
+        from harvestode.continuous.analysis import long_run
 
-        return Findings(warnings=long_run_warnings(with_plain_numbers(best)))
+        if _lies_on_a_line(best):
+            name, least = next(iter(self.long_run_least(best).items()))
+            warnings = long_run.long_run_warnings(with_plain_numbers(best))
+            return Findings(warnings=warnings, lost=[] if least else [name])
+        from harvestode.continuous.analysis.systems.long_run import findings
+
+        return findings(best, objective)
 
 
-def _one_stock(scenario: Scenario, command: str) -> Scenario:
-    system, others = build_system(scenario), "It can be run, swept and compared."
-    if not system.is_one_stock:
-        raise InputError(f"`{command}` takes one stock, and this model is a system. {others}")
-    if (harvest := system.equations[0].harvest).trigger:
-        raise InputError(
-            f"`{command}` cannot follow the strategy '{harvest.strategy}', whose pulses a level "
-            f"sets off. {others}"
-        )
-    return with_plain_numbers(scenario)
+def _lies_on_a_line(scenario: Scenario) -> bool:
+    return build_system(scenario).lies_on_a_line
 
 
 @hookimpl

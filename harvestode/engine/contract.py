@@ -14,6 +14,8 @@ from harvestode.output.charts import Chart
 from harvestode.scenario.scenario import Scenario
 
 OBJECTIVES = ("catch", "revenue", "profit")
+Bounds = tuple[float, float] | None
+"""The ends of a range, or None for all that its key allows."""
 OUTCOMES = ("final_stock", "least_stock", "mean_stock", "total_catch", "extinct_at")
 
 
@@ -45,6 +47,8 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     charts: dict[str, Chart] = field(default_factory=dict)
     formulas: dict[str, Any] = field(default_factory=dict)
+    lost: list[str] | None = None
+    """The states that die out at the optimum, if the engine can tell."""
 
 
 class Engine(EngineDefinition):
@@ -80,6 +84,12 @@ class Engine(EngineDefinition):
         """`time_limit` is the number of seconds that sympy may spend on one formula."""
         raise self.lacks("analyze")
 
+    def analyze_within(
+        self, scenario: Scenario, ranges: Mapping[str, Bounds], time_limit: float
+    ) -> Result:
+        """`analyze` over a range, or over two addresses."""
+        raise self.lacks("analyze --over ADDRESS=LOW:HIGH")
+
     def check(
         self, scenario: Scenario, claims: Sequence[Any], solution: Any, time_limit: float
     ) -> Result:
@@ -95,6 +105,10 @@ class Engine(EngineDefinition):
         `optimize` maximises it.
         """
         raise self.lacks("optimize")
+
+    def long_run_least(self, scenario: Scenario) -> Mapping[str, float]:
+        """The least of each state, and of the `stock`, once settled. Floors are set on these."""
+        raise self.lacks("optimize --floor")
 
     def starting_points(
         self, scenario: Scenario, varied: Sequence[str], objective: str

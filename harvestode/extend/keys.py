@@ -78,6 +78,18 @@ class Range:
         below = value < self.high if self.high_open else value <= self.high
         return above & below & (value % 1 == 0 if self.integer else abs(value) < math.inf)
 
+    def refuse_outside(self, address: str, low: float, high: float) -> None:
+        """Raise InputError unless these are the ends of a range within this one."""
+        if not -math.inf < low <= high < math.inf:
+            raise InputError(
+                f"{address}={low:g}:{high:g}: the range must be finite, with LOW first."
+            )
+        if low < self.low or high > self.high:
+            raise InputError(
+                f"{address}={low:g}:{high:g} leaves its allowed range, "
+                f"{self.low:g} to {self.high:g}."
+            )
+
     def symbol(self, name: str) -> Expr:
         if self.low > 0 or (self.low == 0 and self.low_open):
             return sympy.Symbol(name, positive=True)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -105,6 +106,15 @@ class ScalarCompiler:
         self._header = ", ".join(f"a{position}" for position in range(len(arguments)))
 
     def __call__(self, body: Expr | Sequence[Expr]) -> Callable[..., Any]:
+        return self._compiled(body, {"math": math, "exp": _exp})
+
+    def over_arrays(self, body: Expr | Sequence[Expr]) -> Callable[..., Any]:
+        """The same for arrays, where the body has no branches. It is NaN outside its domain."""
+        return self._compiled(body, {"math": _ArrayMath(), "exp": np.exp})
+
+    def _compiled(
+        self, body: Expr | Sequence[Expr], namespace: dict[str, object]
+    ) -> Callable[..., Any]:
         printer = _RememberingPrinter(self._names, self._printed)
         try:
             if isinstance(body, Sequence):
@@ -114,9 +124,18 @@ class ScalarCompiler:
         except NotImplementedError as error:
             reason = str(error).splitlines()[0]
             raise InputError(f"A formula cannot be evaluated. {reason}") from None
-        namespace = {"math": math, "exp": _exp}
         function: Callable[..., Any] = eval(f"lambda {self._header}: {source}", namespace)
         return function
+
+
+class _ArrayMath:
+    """The names of `math`, for arrays."""
+
+    def __getattr__(self, name: str) -> Any:
+        spelled = {"pow": "power"}.get(name) or re.sub("^a(?=sin|cos|tan)", "arc", name)
+        found = getattr(np, spelled, None) or np.vectorize(getattr(math, name), otypes=[float])
+        setattr(self, name, found)
+        return found
 
 
 class _RememberingPrinter(SourcePrinter):

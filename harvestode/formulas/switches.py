@@ -29,6 +29,8 @@ class Switch:
 class Frozen:
     expressions: tuple[Expr, ...]
     switches: tuple[Switch, ...]
+    jumping: frozenset[Expr] = frozenset()
+    """The modes at which an expression may jump, and not only bend."""
 
 
 def freeze(expressions: Iterable[Expr], bumps_in: Collection[Expr] = ()) -> Frozen:
@@ -37,7 +39,7 @@ def freeze(expressions: Iterable[Expr], bumps_in: Collection[Expr] = ()) -> Froz
     smooth = tuple(finder.visit(without_step_functions(e)) for e in expressions)
     for centre in _centres(sympy.Tuple(*smooth), frozenset(bumps_in)) if bumps_in else ():
         finder.mode(centre)
-    return Frozen(smooth, tuple(finder.switches.values()))
+    return Frozen(smooth, tuple(finder.switches.values()), frozenset(finder.jumping))
 
 
 def independent_groups(switches: Sequence[Switch]) -> list[list[Switch]]:
@@ -118,6 +120,7 @@ class _Finder:
         self.switches = {(switch.argument, switch.is_floor): switch for switch in known}
         self._inputs = {switch.mode: switch.depends_on for switch in known}
         self._seen: dict[Expr, Expr] = {}
+        self.jumping: set[Expr] = set()
 
     def depends_on(self, expression: Expr) -> frozenset[Expr]:
         return frozenset().union(*(self._inputs.get(s, {s}) for s in expression.free_symbols))
@@ -126,6 +129,10 @@ class _Finder:
         if not is_floor and argument.could_extract_minus_sign():
             return -self._add(-argument, is_floor)
         return self._add(argument, is_floor)
+
+    def _jump(self, argument: Expr, is_floor: bool = False) -> Expr:
+        self.jumping |= (mode := self.mode(argument, is_floor)).free_symbols
+        return mode
 
     def _add(self, argument: Expr, is_floor: bool) -> Expr:
         if (argument, is_floor) not in self.switches:
@@ -142,7 +149,7 @@ class _Finder:
     def _rewrite(self, node: Expr) -> Expr:
         parts = [self.visit(part) for part in node.args]
         if isinstance(node, Relational):
-            return node.func(self.mode(parts[0] - parts[1]), 0)
+            return node.func(self._jump(parts[0] - parts[1]), 0)
         if isinstance(node, sympy.Max):
             return reduce(lambda a, b: self._if_positive(a - b, a, b), parts)
         if isinstance(node, sympy.Min):
@@ -150,9 +157,9 @@ class _Finder:
         if isinstance(node, sympy.Abs):
             return self._if_positive(parts[0], parts[0], -parts[0])
         if isinstance(node, sympy.floor):
-            return self.mode(parts[0], is_floor=True)
+            return self._jump(parts[0], is_floor=True)
         if isinstance(node, sympy.Mod):
-            return parts[0] - parts[1] * self.mode(parts[0] / parts[1], is_floor=True)
+            return parts[0] - parts[1] * self._jump(parts[0] / parts[1], is_floor=True)
         return node.func(*parts)
 
     def _if_positive(self, test: Expr, then: Expr, otherwise: Expr) -> Expr:

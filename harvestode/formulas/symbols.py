@@ -74,6 +74,18 @@ def substitution(
     return change
 
 
+def size_of_terms(expression: Expr) -> Expr:
+    """What it would be if none of its terms cancelled. Rounding is in proportion to this."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(size_of_terms, expression.args))
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return size_of_terms(expression.base) ** expression.exp
+    if expression.is_Number or (expression.is_Symbol and expression.is_nonnegative):
+        return abs(expression)
+    # A logarithm's error is absolute.
+    return sympy.Abs(expression, evaluate=False) + int(isinstance(expression, sympy.log))
+
+
 def per_capita(expression: Expr, stock: Expr = N) -> Expr:
     """expression / stock, cancelled inside sums and branches so that it holds towards 0."""
     if expression.is_Add:

@@ -25,6 +25,9 @@ SCARCE, NEARLY_EMPTY = 1e-100, 1e-200
 """Stocks. The second stands for 0 where a formula has only a limit, and the two together show
 whether it has one. Both leave a float room for the factors around them."""
 
+VANISHING_STOCKS, VANISHES = (1e-60, 1e-160), 1e-3
+"""A rate tends to 0 if it falls by this factor between these stocks, as even N**0.04 does."""
+
 TINY = 1e-300
 """Absolute. Stands for 0 where that itself will not do, as in a logarithm or a tolerance."""
 

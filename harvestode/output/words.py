@@ -1,6 +1,7 @@
 """Numbers as they stand in a sentence."""
 
 import math
+from collections.abc import Sequence
 
 _TOO_LONG = 1e13
 """From here on, an exponent is easier to read than the groups of zeros."""
@@ -12,3 +13,8 @@ def figure(value: float | None, digits: int = 3) -> str:
         return "unknown"
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < _TOO_LONG else f"{rounded:.{digits}g}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

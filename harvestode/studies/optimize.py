@@ -8,12 +8,13 @@ import statistics
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from harvestode.engine.contract import OBJECTIVES, Findings, engine_of
+from harvestode.engine.contract import OBJECTIVES, Bounds, Findings, engine_of
 from harvestode.engine.objectives import long_run, refuse_relabelled_catch, refuse_undeclared
 from harvestode.engine.result import Result
 from harvestode.errors import (
@@ -23,17 +24,19 @@ from harvestode.errors import (
     InputError,
     suggest,
 )
+from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
 from harvestode.numerics.global_search import Axis, GlobalSearch, Point
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.record import Record, jsonable
+from harvestode.output.words import listed
 from harvestode.scenario.addresses import assign
 from harvestode.scenario.scenario import Scenario
+from harvestode.studies.floors import Floors, UnknownState, slide_along_floors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Bounds = tuple[float, float] | None
 _OPEN_REACH = 1e4
 """A range that nobody gave ends at this multiple of the present value."""
 _OPEN_INTEGERS = 40
@@ -59,6 +62,10 @@ class Optimum(Result):
     """The best settings, nested as their addresses are: `best.strategy.rate`."""
     at_bound: list[str]
     """The addresses that ended on a bound of their range."""
+    at_floor: list[str] = field(default_factory=list)
+    """The states that ended on their floors."""
+    lost: list[str] | None = None
+    """The states that die out at the optimum. None if the engine does not tell."""
     evaluations: int
     """How many settings were tried."""
     best_scenario: Scenario = field(repr=False)
@@ -95,6 +102,10 @@ class Optimum(Result):
             for address, value in self._settings.items()
             if address not in entries
         ]
+        if self.at_floor:
+            lines.append(f"It is limited by the floor on {listed(self.at_floor)}.")
+        if self.lost:
+            lines.append(f"This wipes out {listed(self.lost)}. --floor can rule that out.")
         return "\n".join([*lines, *self._findings.lines])
 
     def tables(self) -> dict[str, Any]:
@@ -135,7 +146,10 @@ class Optimum(Result):
 
 
 def optimize(
-    scenario: Scenario, vary: Mapping[str, Bounds] | Iterable[str], objective: str
+    scenario: Scenario,
+    vary: Mapping[str, Bounds] | Iterable[str],
+    objective: str,
+    floor: Mapping[str, float] | None = None,
 ) -> Optimum:
     if objective not in OBJECTIVES:
         raise InputError(f"Cannot optimize for '{objective}'. {suggest(objective, OBJECTIVES)}")
@@ -158,13 +172,25 @@ def optimize(
     def settings_at(point: Point) -> dict[str, float]:
         return {a: int(x) if axes[a].integer else x for a, x in zip(axes, point, strict=True)}
 
-    def height(point: Point) -> float:
+    floors = Floors(floor or {})
+
+    @cache
+    def measure(point: Point) -> tuple[float, Array]:
         try:
             with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
-                return long_run(engine, scenario.with_values(settings_at(point)), objective)
+                value = long_run(
+                    engine, tried := scenario.with_values(settings_at(point)), objective
+                )
+                return value, floors.slack(engine.long_run_least(tried) if floor else {})
+        except UnknownState:
+            raise
         except HarvestodeError as error:
             failures.append(error)
-            return -math.inf
+            return -math.inf, -np.ones(len(floors.levels))
+
+    def height(point: Point) -> float:
+        value, slack = measure(point)
+        return value if (slack >= 0).all() else -math.inf
 
     search = GlobalSearch(height, list(axes.values()))
     hints = [
@@ -195,7 +221,14 @@ def optimize(
             break
         axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
-        raise _commonest(failures)
+        raise (
+            floors.unmet()
+            if len(failures) < measure.cache_info().currsize
+            else _commonest(failures)
+        )
+    if floor:
+        point = slide_along_floors(search, point, measure)
+    at_floor = floors.binding(measure(point)[1])
     solved = [at for at, value in search.seen.items() if math.isfinite(value)]
     trials = [point, *solved[:: max(len(solved) // _OBJECTIVE_TRIALS, 1)]]
     with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
@@ -211,11 +244,16 @@ def optimize(
         assign(nested, holder, best.value(holder))
     return Optimum(
         scenario=scenario,
-        warnings=[*_cautions(search, point, list(axes), failures), *findings.warnings],
+        warnings=[
+            *_cautions(search, point, list(axes), failures, bool(at_floor)),
+            *findings.warnings,
+        ],
         objective=objective,
         value=search.value(point),
         best=_as_record(nested),
         at_bound=[a for a, axis in axes.items() if settings[a] in (axis.low, axis.high)],
+        at_floor=at_floor,
+        lost=findings.lost,
         evaluations=len(search.seen),
         best_scenario=best,
         _settings=settings,
@@ -250,13 +288,7 @@ def _axes(scenario: Scenario, address: str, bounds: Bounds) -> list[tuple[str, A
         else _OPEN_REACH * (abs(current or 0) or 1)
     )
     low, high = bounds or (max(allowed.low, -reach), min(allowed.high, reach))
-    if not -math.inf < low <= high < math.inf:
-        raise InputError(f"{address}={low:g}:{high:g}: the range must be finite, with LOW first.")
-    if low < allowed.low or high > allowed.high:
-        raise InputError(
-            f"{address}={low:g}:{high:g} leaves its allowed range, {allowed.low:g} to "
-            f"{allowed.high:g}."
-        )
+    allowed.refuse_outside(address, low, high)
     if allowed.integer:
         low, high = math.ceil(low), math.floor(high)
         if low > high:
@@ -265,8 +297,13 @@ def _axes(scenario: Scenario, address: str, bounds: Bounds) -> list[tuple[str, A
 
 
 def _cautions(
-    search: GlobalSearch, point: Point, addresses: list[str], failures: list[HarvestodeError]
+    search: GlobalSearch,
+    point: Point,
+    addresses: list[str],
+    failures: list[HarvestodeError],
+    is_held: bool,
 ) -> list[str]:
+    """`is_held` says that a floor is why no setting further on will do."""
     top = search.value(point)
     if all(value == 0 or value == -math.inf for value in search.seen.values()):
         reason = "the stock is lost, or is not fished"
@@ -282,7 +319,7 @@ def _cautions(
             f"{len(unsolved)} settings could not be computed, for example: {_commonest(unsolved)}"
         )
     for index, (address, axis) in enumerate(zip(addresses, search.axes, strict=True)):
-        if axis.integer or len(addresses) > 4:
+        if axis.integer or is_held or len(addresses) > 4:
             continue
         steps = (point[index] * (1 + side * _A_LITTLE_FURTHER) for side in (-1, 1))
         nearby = [x for x in steps if axis.low < x < axis.high]

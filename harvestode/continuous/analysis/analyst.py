@@ -7,7 +7,9 @@ from harvestode.continuous.analysis.long_run import (
     period_map,
     symbolic_system,
 )
+from harvestode.continuous.analysis.records import Records, complex_numbers
 from harvestode.continuous.analysis.result import ContinuousAnalysis
+from harvestode.continuous.analysis.varied import Ranges, parameter_at, within
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import with_signs
 from harvestode.continuous.solve.period_map import PeriodMap
@@ -15,7 +17,6 @@ from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.names import Names
 from harvestode.continuous.system.period import settled
-from harvestode.errors import InputError
 from harvestode.extend.keys import Range
 from harvestode.formulas.readable import readable
 from harvestode.formulas.symbols import Expr
@@ -23,24 +24,15 @@ from harvestode.formulas.timelimit import Budget
 from harvestode.scenario.scenario import Scenario
 
 
-def control_address(scenario: Scenario) -> str | None:
-    key = scenario.strategy.control() if scenario.strategy else None
-    return None if key is None else f"strategy.{key}"
-
-
 class Analyst:
-    def __init__(self, scenario: Scenario, over: str | None, time_limit: float) -> None:
-        self.scenario, self.over = scenario, over
-        self.allowed = scenario.allowed(over) if over else Range()
-        self.written = symbolic_system(scenario, [over] if over else [])
+    def __init__(self, scenario: Scenario, ranges: Ranges, time_limit: float) -> None:
+        self.scenario, self.over = scenario, (over := next(iter(ranges), None))
+        self.allowed = within(scenario.allowed(over), ranges[over]) if over else Range()
+        self.written = symbolic_system(scenario, list(ranges))
         self.system = settled(self.written)
         self.signed = with_signs(self.system)
-        self.parameter: Expr = self.system.symbol(over) if over else None
-        if over and self.parameter is None:
-            options = ", ".join(symbol.name for symbol in self.system.values)
-            raise InputError(
-                f"{over} is not a real number in the equations. Choose from: {options}."
-            )
+        self.parameter: Expr = parameter_at(self.system, over) if over else None
+        self.records = Records(self.system, scenario.model.state_names())
         self.names = Names.of(build_system(scenario))
         self.budget = Budget(time_limit)
         self.result = ContinuousAnalysis(scenario=scenario, system=self.system, over=over)
@@ -56,20 +48,28 @@ class Analyst:
         return [self.show(condition) for condition in stated]
 
     def equilibrium_record(self, state: equilibria.Equilibrium) -> fields.Equilibrium:
+        expression, stability = (
+            self.show(state.expression),
+            "stable" if state.stable else "unstable",
+        )
         return fields.Equilibrium(
             stock=state.stock,
             stable=state.stable,
             catch=state.catch,
             kind=state.kind,
-            expression=self.show(state.expression),
+            expression=expression,
             equation=self.show(state.equation),
             conditions=self.conditions(state.conditions),
             eigenvalue=state.eigenvalue,
             eigenvalue_expression=self.show(state.eigenvalue_expression),
+            states=self.records.named([state.stock]),
+            expressions=self.records.named([expression]),
+            eigenvalues=complex_numbers([] if state.eigenvalue is None else [state.eigenvalue]),
+            stability="neutral" if state.kind == "fold" else stability,
         )
 
     def add_bifurcation(self, found: bifurcations.Bifurcation) -> None:
-        record = fields.Bifurcation(**vars(found))
+        record = fields.Bifurcation(**vars(found), states=self.records.named([found.stock]))
         record.expression, record.stock_expression = map(
             self.show, (found.expression, found.stock_expression)
         )

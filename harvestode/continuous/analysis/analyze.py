@@ -5,15 +5,21 @@ import math
 import numpy as np
 
 from harvestode.continuous.analysis import bifurcations, equilibria, euler_stability, fields, yields
-from harvestode.continuous.analysis.analyst import Analyst, control_address
+from harvestode.continuous.analysis.analyst import Analyst
 from harvestode.continuous.analysis.analyze_cycle import add_cycle
 from harvestode.continuous.analysis.long_run import (
     AFTER_THE_CHANGES,
+    RAN_OUT,
     is_valid,
     with_market,
 )
+from harvestode.continuous.analysis.plane import add_plane, refuse_seasons
 from harvestode.continuous.analysis.result import ContinuousAnalysis
 from harvestode.continuous.analysis.solution import solve_in_time
+from harvestode.continuous.analysis.stock_attractor import stock_attractor
+from harvestode.continuous.analysis.system_fields import ParameterRange
+from harvestode.continuous.analysis.varied import Ranges, axes_of, control_address
+from harvestode.continuous.dynamics.coordinates import Coordinates
 from harvestode.continuous.solve.period_map import NEVER_REPEATS
 from harvestode.continuous.solve.simulate import initial_sizes
 from harvestode.continuous.solve.unfished import typical_stock, unfished
@@ -26,9 +32,11 @@ _PROBES = np.linspace(0.005, 1.5, 300)
 """Shares of the usual stock. If more are steady than there are equilibria, a whole range is."""
 
 
-def analyze(scenario: Scenario, over: str | None, time_limit: float) -> ContinuousAnalysis:
-    analyst = Analyst(scenario, over or control_address(scenario), time_limit)
+def analyze(scenario: Scenario, ranges: Ranges, time_limit: float) -> ContinuousAnalysis:
+    analyst = Analyst(scenario, ranges, time_limit)
     result, warnings = analyst.result, analyst.result.warnings
+    if len(ranges) == 2:
+        refuse_seasons(result)
     if analyst.system.equations != analyst.written.equations:
         warnings.append(AFTER_THE_CHANGES)
     result.scale = typical_stock(analyst.system, analyst.scenario.table("run").initial)
@@ -40,12 +48,22 @@ def analyze(scenario: Scenario, over: str | None, time_limit: float) -> Continuo
         add_cycle(analyst)
     else:
         warnings.append(NEVER_REPEATS)
-    if analyst.budget.ran_out:
-        warnings.append(
-            "sympy ran past its time limit, so some results are numeric only. --time-limit "
-            "gives it longer."
-        )
+    result.attractor = stock_attractor(analyst)
+    if len(ranges) == 2:
+        _plane(analyst, ranges)
+    warnings += [RAN_OUT] * analyst.budget.ran_out
     return result
+
+
+def _plane(analyst: Analyst, ranges: Ranges) -> None:
+    result, system = analyst.result, analyst.system
+    axes, even = (
+        axes_of(analyst.scenario, system, ranges),
+        np.ones(len(system.equations)) / len(system.equations),
+    )
+    result.ranges = [ParameterRange(address=x.symbol.name, low=x.low, high=x.high) for x in axes]
+    known = [state.stock * even for state in result.equilibria]
+    add_plane(result, axes, Coordinates.of(system, result.scale * even), known)
 
 
 def _add_control(analyst: Analyst, system: System, target: yields.Target) -> None:
@@ -104,10 +122,11 @@ def _steady(analyst: Analyst) -> None:
             "model has no equilibrium there. Lower effort.beta."
         )
         states = [state for state in states if state not in singular]
-    probes = result.scale * _PROBES
+    probes, result.complete = result.scale * _PROBES, True
     if np.sum(equilibria.clear_sign(system.equation, {**system.values, N: probes}) == 0) > len(
         states
     ):
+        result.complete, result.incomplete_because = False, "a whole range of stocks is steady"
         result.warnings.append(
             "Growth equals the catch over a whole range of stocks, which are not listed."
         )

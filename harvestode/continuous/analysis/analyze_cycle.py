@@ -111,6 +111,7 @@ def _steady_areas(
         fields.Equilibrium(**analyst.equilibrium_record(state), area_stocks=by_area)
         for state, by_area in found
     ]
+    analyst.result.complete, analyst.result.incomplete_because = False, "there are several areas"
     analyst.result.warnings.append(
         "With several areas, only the empty state and the equilibrium that an unfished stock "
         "reaches are sought. There may be others."

@@ -25,6 +25,8 @@ from harvestode.numerics.tolerances import (
     SAME_VALUE,
     SCARCE,
     TINY,
+    VANISHES,
+    VANISHING_STOCKS,
 )
 from harvestode.numerics.zeros import derivative, rows_of, sign_changes
 
@@ -32,8 +34,6 @@ _LEAST_JUMP = 1e-9
 """Relative to growth and catch. Branches that differ by less at their border meet there."""
 _WELL_CLEAR = (0.5, 1.7)
 """Factors on a root. If growth and catch cancel at both, it is only their rounding."""
-_VANISHING_STOCKS, _VANISHES = (1e-60, 1e-160), 1e-3
-"""A rate tends to 0 if it falls by this factor between these stocks, as even N**0.04 does."""
 _SIGN_PROBES = 81
 """Stocks below the first equilibrium. The smallest with a clear sign says whether 0 is stable."""
 _NO_SLOPE = 1e-15
@@ -84,8 +84,8 @@ def clear_sign(equation: Equation, bindings: Bindings) -> Array:
 
 def rests_at_zero(equation: Equation, bindings: Bindings) -> Array:
     """Whether dN/dt tends to 0 with the stock. Under a quota it does not."""
-    near, nearer = (abs(evaluate(surplus(equation), {**bindings, N: x})) for x in _VANISHING_STOCKS)
-    return np.asarray(nearer <= _VANISHES * near)
+    near, nearer = (abs(evaluate(surplus(equation), {**bindings, N: x})) for x in VANISHING_STOCKS)
+    return np.asarray(nearer <= VANISHES * near)
 
 
 def refuse_constant_singularity(system: System) -> None:

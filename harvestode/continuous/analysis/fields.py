@@ -1,31 +1,47 @@
 """The groups of fields in the result of `analyze`. A formula is None where none was found."""
 
+from harvestode.continuous.analysis.system_fields import ComplexNumber
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
-from harvestode.output.record import ABSENT, Group
+from harvestode.output.record import ABSENT, ByName, Group
 
 
 class Equilibrium(Group):
-    """A stock at which growth equals the catch."""
+    """States at which growth equals the catch."""
 
     stock: float
-    """The stock, summed over any areas."""
+    """The stock, summed over any areas and species."""
     stable: bool
     """Whether a stock nearby returns to it."""
     catch: float
     """The catch a year there."""
     kind: str
-    """`smooth`, `fold` (stable from one side), `border` (on a kink) or `sliding` (on a jump)."""
+    """`smooth`, `fold` (stable from one side), `border` (on a kink) or `sliding` (on a jump).
+    In a system also `emptied`, where a quota holds some state at 0."""
     expression: Expr | None
     """The formula for the stock."""
     equation: Expr | None
-    """The equation that the stock solves."""
+    """The equation that one stock solves."""
     conditions: list[Expr]
     """What must hold for it to exist."""
     eigenvalue: float | None
     """The rate at which a small departure grows, or None if it has no such rate."""
     eigenvalue_expression: Expr | None
-    """The formula for the eigenvalue."""
+    """The formula for the eigenvalue of one stock."""
+    states: ByName[float]
+    """Each state. One stock is `N`."""
+    expressions: ByName[Expr | None]
+    """The formula for each state."""
+    eigenvalues: list[ComplexNumber]
+    """From the greatest real part down. A direction that has no rate, as onto a jump, has none."""
+    stability: str
+    """`stable`, `unstable`, `saddle`, or `neutral` where the eigenvalues do not decide."""
+    catches: ByName[float] = ABSENT
+    """The catch a year of each state. Only for a system, as are the next two."""
+    stable_if: list[Expr] | None = ABSENT
+    """Routh and Hurwitz's conditions, given that it exists. They are `False` if it never is."""
+    characteristic: list[Expr] | None = ABSENT
+    """The coefficients after the first of the characteristic polynomial of the present states."""
     area_stocks: Array = ABSENT
     """The stock of each area. Only with several areas."""
 
@@ -34,17 +50,30 @@ class Bifurcation(Group):
     """A value of a parameter at which the long run changes in kind."""
 
     kind: str
-    """`transcritical`, `saddle-node`, `pitchfork`, `border` or `cycle-fold`."""
+    """`transcritical`, `saddle-node`, `pitchfork`, `border` or `cycle-fold`. In a system also
+    `hopf`, and of its cycles `period-doubling`, `torus` and `cycle-transcritical`."""
     value: float
     """The value of the parameter that `over` names."""
     stock: float
     """The stock there."""
     changes_count: bool
-    """False where an equilibrium only passes from one branch of the strategy to another."""
+    """False where an equilibrium only changes its stability, or its branch of the strategy."""
     expression: Expr | None
     """The formula for the value."""
     stock_expression: Expr | None
     """The formula for the stock."""
+    states: ByName[float]
+    """Each state there: at the equilibrium, or at one point of the cycle."""
+    expressions: ByName[Expr | None] = ABSENT
+    """The formula for each state, at an equilibrium of a system."""
+    invaders: list[str] = ABSENT
+    """The absent states that can invade on one side of a transcritical point."""
+    frequency: float = ABSENT
+    """At a Hopf point, the angular frequency of the cycles that begin there."""
+    criticality: str | None = ABSENT
+    """Of a Hopf point: `supercritical`, `subcritical` or `degenerate`. None while sliding."""
+    period: float = ABSENT
+    """That of the cycle, at a bifurcation of a system's cycles."""
 
 
 class MaximumYield(Group):

@@ -13,6 +13,7 @@ from harvestode.continuous.solve.unfished import typical_stock
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import is_steady, settled
+from harvestode.continuous.system.settings import Run
 from harvestode.errors import ComputationError, InputError
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.symbols import N, signed_symbol, t
@@ -22,6 +23,9 @@ from harvestode.scenario.scenario import Scenario
 AFTER_THE_CHANGES = (
     "The equation changes with time at first. This describes what follows once those changes "
     "have passed, for a stock that lives through them."
+)
+RAN_OUT = (
+    "sympy ran past its time limit, so some results are numeric only. --time-limit gives it longer."
 )
 _MORTALITY_POINTS = 2001
 """In a period. The trapezoid rule's error falls as their square, to about a millionth."""
@@ -61,11 +65,15 @@ def is_valid(scenario: Scenario, values: Mapping[str, float]) -> bool:
     return True
 
 
+def refuse_costless(scenario: Scenario, objective: str) -> None:
+    if objective == "profit" and not scenario.has("economics"):
+        raise InputError("Profit needs an [economics] table with price and effort_cost.")
+
+
 def long_run_value(scenario: Scenario, objective: str) -> float:
     """The yearly catch, revenue or profit on the largest attractor; 0 if the stock is lost."""
     system, economics = settled(symbolic_system(scenario)), scenario.table("economics")
-    if objective == "profit" and not scenario.has("economics"):
-        raise InputError("Profit needs an [economics] table with price and effort_cost.")
+    refuse_costless(scenario, objective)
     if is_steady(system):
         catch, mortality = _at_rest(system, scenario.table("run").extinction_level)
     else:
@@ -77,6 +85,18 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
         raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
     effort = mortality / catchability if is_costly else 0.0
     return float(economics.price * catch - economics.effort_cost * effort)
+
+
+def least_stock(scenario: Scenario) -> float:
+    """On the largest attractor."""
+    system = settled(symbolic_system(scenario))
+    if is_steady(system):
+        state = equilibria.largest_stable(equilibria.find_equilibria(system))
+        return (
+            state.stock if state and state.stock > scenario.table("run").extinction_level else 0.0
+        )
+    stocks = attracting_cycle(step := period_map(scenario, system))
+    return 0.0 if stocks is None else step.follow(stocks).least
 
 
 def long_run_warnings(scenario: Scenario) -> list[str]:
@@ -94,6 +114,12 @@ def long_run_warnings(scenario: Scenario) -> list[str]:
         stocks = attracting_cycle(cycle)
         found = None if stocks is None else euler_stability.on_cycle(cycle, stocks, step)
     return warnings if found is None or found.stable else [*warnings, found.description]
+
+
+def euler_warning(settings: Run) -> list[str]:
+    """For a system, whose Euler steps are not analysed."""
+    text = "This is the long run of the equations. Euler's steps, as `run` takes them, may differ."
+    return [text] * bool(settings.step)
 
 
 def _at_rest(system: System, extinction_level: float) -> tuple[float, float]:

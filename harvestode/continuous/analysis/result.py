@@ -1,5 +1,6 @@
 """The result of `analyze` for a continuous scenario."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +19,17 @@ from harvestode.continuous.analysis.fields import (
     ReturnRate,
     Solution,
 )
+from harvestode.continuous.analysis.plane_chart import plane_chart
+from harvestode.continuous.analysis.system_fields import (
+    Attractor,
+    BifurcationCurve,
+    BifurcationPoint,
+    Branch,
+    CycleFamily,
+    ParameterRange,
+    Region,
+)
+from harvestode.continuous.analysis.tables import curve_rows, flat_rows
 from harvestode.continuous.runs.formulas import system_formulas
 from harvestode.continuous.solve.period_map import PeriodMap
 from harvestode.continuous.solve.trajectory import Trajectory
@@ -27,17 +39,19 @@ from harvestode.continuous.system.names import Names
 from harvestode.engine.result import Result
 from harvestode.formulas.glossary import Glossary, unused_name
 from harvestode.formulas.layout import STARRED
+from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
 from harvestode.output.charts import Chart
 from harvestode.output.prose import Line, Value, written
-from harvestode.output.record import Record, jsonable
-from harvestode.output.words import figure
+from harvestode.output.record import Group, Record, jsonable
+from harvestode.output.words import figure, listed
 
 _ECONOMIC = {
     "open_access": "Open access",
     "mey": "Maximum economic yield",
     "golden_rule": "Golden rule",
 }
+_BY_STATE = ("states", "expressions", "eigenvalues", "stability")
 _TOO_SMALL = "The stock persists, but only below 1e-30 of its unfished size."
 _KINDS = {
     "sliding": ", held on a switch",
@@ -47,7 +61,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class _Entry:
+class Entry:
     """A formula for the LaTeX file, the notebook and the report."""
 
     label: str
@@ -60,22 +74,23 @@ class _Entry:
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class ContinuousAnalysis(Result):
-    """The long run of a continuous stock. A formula is None where none was found."""
+    """The long run of a continuous stock or system. A formula is None where none was found."""
 
     system: System = field(repr=False)
     scale: float = field(default=1.0, repr=False)
     cycle_path: Trajectory | None = field(default=None, repr=False)
     map_at: Callable[[float], PeriodMap] | None = field(default=None, repr=False)
+    region_picture: Array | None = field(default=None, repr=False)
     over: str | None
     """The address over which bifurcations were sought: by default the strategy's control."""
     equilibria: list[Equilibrium] = field(default_factory=list)
-    """The steady stocks, from the smallest up."""
+    """From the smallest stock up. In a system, those with fewer states present come first."""
     bifurcations: list[Bifurcation] = field(default_factory=list)
     """Those over `over`. None is listed where the harvest would be negative."""
     msy: MaximumYield | None = None
-    """The maximum sustainable yield. None if growth depends on time, or has no top."""
+    """The maximum sustainable yield of one stock. None if growth depends on time, or has no top."""
     cycle: Cycle | None = None
-    """The long run under seasons, pulses or several areas. Otherwise None."""
+    """The long run of one stock under seasons, pulses or several areas. Otherwise None."""
     economics: EconomicPoints | None = None
     """The economic reference points. None without `[economics]`, or if growth depends on time."""
     return_rate: ReturnRate | None = None
@@ -84,6 +99,28 @@ class ContinuousAnalysis(Result):
     """The stock as a function of time, where nothing else depends on time."""
     euler: list[EulerStability] = field(default_factory=list)
     """With Euler's method, an entry for each stable state. An unstable one is also a warning."""
+    complete: bool | None = None
+    """Whether `equilibria` is known to hold them all. None where there are seasons."""
+    incomplete_because: str | None = None
+    """Why there may be others."""
+    jacobian: list[list[Expr]] | None = None
+    """Of a system, by row in the order of its states, on the rules' branch at the attractor."""
+    attractor: Attractor | None = None
+    """What `run.initial` leads to. None if nothing was reached, and for one stock in areas."""
+    other_attractors: list[Attractor] = field(default_factory=list)
+    """Those of a system that other starts were found to lead to. There may be more."""
+    ranges: list[ParameterRange] = field(default_factory=list)
+    """The values searched: for a system, and wherever there are two parameters."""
+    branches: list[Branch] = field(default_factory=list)
+    """A system's equilibria, followed over `over`."""
+    cycles: list[CycleFamily] = field(default_factory=list)
+    """A system's cycles, followed over `over`."""
+    curves: list[BifurcationCurve] = field(default_factory=list)
+    """Over two parameters, the curves of bifurcations of equilibria."""
+    points: list[BifurcationPoint] = field(default_factory=list)
+    """The special points on those curves."""
+    regions: list[Region] = field(default_factory=list)
+    """What persists between the curves."""
 
     def summary(self) -> str:
         return written(self._lines(), self._glossary())
@@ -120,6 +157,38 @@ class ContinuousAnalysis(Result):
                 yield Line(f"    with beta = 0 it would be {rate.without_beta:.7g}")
         if self.solution:
             yield from _solution_lines(self.solution)
+        yield from self._plane_lines()
+
+    def _plane_lines(self) -> Iterator[Line]:
+        if len(self.ranges) < 2:
+            return
+
+        def where(values: list[float], digits: int) -> str:
+            pairs = zip(self.ranges, values, strict=True)
+            return ", ".join(f"{each.address} = {value:.{digits}g}" for each, value in pairs)
+
+        counts = Counter(curve.kind for curve in self.curves)
+        curves = listed([f"{n} {kind} curve{'s' * (n > 1)}" for kind, n in counts.items()])
+        yield Line(
+            f"Over {listed([x.address for x in self.ranges])}: {curves or 'no bifurcation'}."
+        )
+        for point in self.points:
+            yield Line(f"    {point.kind} point at {where(point.values, 7)}")
+        for region in self.regions:
+            share = f"{region.share:.0%}" if region.share >= 0.01 else "under 1%"
+            yield Line(
+                f"    In {share} of the plane, as at {where(region.values, 3)}: {region.label}"
+            )
+
+    def _plane_tables(self) -> dict[str, Any]:
+        return {
+            "curves": curve_rows("curve", self.curves),
+            "points": flat_rows(self.points),
+            "regions": flat_rows(self.regions),
+        }
+
+    def _plane_charts(self) -> dict[str, Chart]:
+        return {"regions": plane_chart(self)} if len(self.ranges) == 2 else {}
 
     def finding(self) -> str:
         stable = [state for state in self.equilibria if state.stable and state.stock > 0]
@@ -153,10 +222,11 @@ class ContinuousAnalysis(Result):
     def tables(self) -> dict[str, Any]:
         cycle = vars(self.cycle) if self.cycle else {}
         tables: dict[str, Any] = {
-            "equilibria": self.equilibria,
+            "equilibria": list(map(_of_one_stock, self.equilibria)),
             "cycle": [{k: v for k, v in cycle.items() if k != "best_pulse"}] if cycle else [],
-            "bifurcations": self.bifurcations,
+            "bifurcations": list(map(_of_one_stock, self.bifurcations)),
             "msy": [self.msy] if self.msy else [],
+            **self._plane_tables(),
         }
         if self.economics:
             tables["economics"] = [Record(point=n, **vars(self.economics[n])) for n in _ECONOMIC]
@@ -168,7 +238,7 @@ class ContinuousAnalysis(Result):
         return found
 
     def charts(self) -> dict[str, Chart]:
-        return analysis_charts(self)
+        return {**self._plane_charts(), **analysis_charts(self)}
 
     def formulas(self) -> dict[str, Expr]:
         formulas = system_formulas(self.system, self._names)
@@ -180,7 +250,7 @@ class ContinuousAnalysis(Result):
                 formulas[entry.label] = entry.formula
         return formulas
 
-    def _entries(self) -> Iterator[_Entry]:
+    def _entries(self) -> Iterator[Entry]:
         taken = self._key_names()
 
         def free(name: str) -> str:
@@ -190,30 +260,30 @@ class ContinuousAnalysis(Result):
         for number, state in enumerate(self.equilibria, 1):
             label = f"Equilibrium {number} ({'stable' if state.stable else 'unstable'})"
             left = STARRED if alone and state.stock > 0 else f"N_{number}"
-            yield _Entry(label, free(left), state.expression, lends_name=True)
+            yield Entry(label, free(left), state.expression, lends_name=True)
         for number, found in enumerate(self.bifurcations, 1):
             key = self._names.short(self.over or "")
-            yield _Entry(f"Bifurcation {number} ({found.kind})", key, found.expression)
+            yield Entry(f"Bifurcation {number} ({found.kind})", key, found.expression)
         if self.msy:
-            yield _Entry("Maximum sustainable yield", free("Y_MSY"), self.msy.expression)
-            yield _Entry("Stock at MSY", free("N_MSY"), self.msy.stock_expression)
+            yield Entry("Maximum sustainable yield", free("Y_MSY"), self.msy.expression)
+            yield Entry("Stock at MSY", free("N_MSY"), self.msy.stock_expression)
         for name, label in _ECONOMIC.items() if self.economics else ():
-            yield _Entry(label, "N", getattr(self.economics, name).expression)
+            yield Entry(label, "N", getattr(self.economics, name).expression)
         if rate := self.return_rate:
-            yield _Entry("Rate of return", free("rho"), rate.expression, lends_name=True)
+            yield Entry("Rate of return", free("rho"), rate.expression, lends_name=True)
         if solution := self.solution:
-            yield _Entry("Solution", "N(t)", solution.expression)
-            yield from _condition_entries("The solution", solution.conditions)
-            yield _Entry("Time to extinction", free("T"), solution.extinction_expression)
+            yield Entry("Solution", "N(t)", solution.expression)
+            yield from condition_entries("The solution", solution.conditions)
+            yield Entry("Time to extinction", free("T"), solution.extinction_expression)
         if cycle := self.cycle:
-            yield _Entry("Least stock", free("N_min"), cycle.min_expression, lends_name=True)
-            yield _Entry("Greatest stock", free("N_max"), cycle.max_expression, lends_name=True)
-            yield _Entry("Mean catch on the cycle", free("Y_mean"), cycle.mean_catch_expression)
-            yield from _condition_entries("The cycle", cycle.conditions)
-            yield _Entry("A rare stock recovers if", None, cycle.recovery_condition)
+            yield Entry("Least stock", free("N_min"), cycle.min_expression, lends_name=True)
+            yield Entry("Greatest stock", free("N_max"), cycle.max_expression, lends_name=True)
+            yield Entry("Mean catch on the cycle", free("Y_mean"), cycle.mean_catch_expression)
+            yield from condition_entries("The cycle", cycle.conditions)
+            yield Entry("A rare stock recovers if", None, cycle.recovery_condition)
         if self.cycle and (best := self.cycle.best_pulse):
-            yield _Entry("Best fraction for a pulse", free("f_best"), best.expression)
-            yield _Entry("Its mean catch", free("Y_best"), best.mean_catch_expression)
+            yield Entry("Best fraction for a pulse", free("f_best"), best.expression)
+            yield Entry("Its mean catch", free("Y_best"), best.mean_catch_expression)
 
     @cached_property
     def _names(self) -> Names:
@@ -233,10 +303,15 @@ class ContinuousAnalysis(Result):
         return Glossary(shown, offered, taken=[*labels, *self._key_names()])
 
 
-def _condition_entries(subject: str, conditions: list[Expr]) -> Iterator[_Entry]:
+def _of_one_stock(group: Group) -> dict[str, object]:
+    """Without the fields that only repeat its others by state."""
+    return {name: value for name, value in vars(group).items() if name not in _BY_STATE}
+
+
+def condition_entries(subject: str, conditions: list[Expr]) -> Iterator[Entry]:
     for number, condition in enumerate(conditions, 1):
         label = f"{subject} also needs ({number})" if number > 1 else f"{subject} holds while"
-        yield _Entry(label, None, condition)
+        yield Entry(label, None, condition)
 
 
 def _msy_lines(msy: MaximumYield) -> Iterator[Line]:

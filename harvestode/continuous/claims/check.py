@@ -7,17 +7,17 @@ from typing import Any
 
 import sympy
 
-from harvestode.continuous.analysis.analyst import control_address
 from harvestode.continuous.analysis.long_run import (
     AFTER_THE_CHANGES,
     is_valid,
     symbolic_system,
     with_market,
 )
+from harvestode.continuous.analysis.varied import control_address
 from harvestode.continuous.analysis.yields import ECONOMIC_POINTS
 from harvestode.continuous.claims.claimed_solution import judge_solution
 from harvestode.continuous.claims.judge import Judge
-from harvestode.continuous.claims.quantities import Subject
+from harvestode.continuous.claims.quantity import Subject
 from harvestode.continuous.claims.verdict import Parameters, Verdict
 from harvestode.continuous.closed_forms.branches import with_signs
 from harvestode.continuous.solve.unfished import typical_stock
@@ -152,7 +152,7 @@ def _shown(
     verdict: Verdict, scenario: Scenario, parameters: Parameters, is_economic: bool
 ) -> Verdict:
     symbols = {symbol.name for symbol in parameters.values}
-    uses_effort = symbolic_system(scenario).equations[0].harvest.uses_effort
+    uses_effort = any(e.harvest.uses_effort for e in symbolic_system(scenario).equations)
     at_default = [
         sympy.Eq(sympy.Symbol(address), exact(getattr(Effort(), address.partition(".")[2])))
         for address in _EFFORT_KEYS

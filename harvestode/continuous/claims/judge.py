@@ -9,7 +9,9 @@ from itertools import islice
 import sympy
 
 from harvestode.continuous.analysis.yields import ECONOMIC_POINTS
-from harvestode.continuous.claims.quantities import NAMES, Quantity, Subject, quantity
+from harvestode.continuous.claims.quantity import Quantity, Subject, certified
+from harvestode.continuous.claims.stock_quantities import NAMES, stock_quantity
+from harvestode.continuous.claims.system_quantities import system_names, system_quantity
 from harvestode.continuous.claims.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters, Verdict
 from harvestode.continuous.closed_forms import algebra, counterexample
 from harvestode.continuous.closed_forms.branches import branch_at
@@ -36,7 +38,9 @@ class Judge:
 
     def __init__(self, subject: Subject, parameters: Parameters) -> None:
         """Claims are about what the subject's system settles to."""
-        self.written, self.parameters = subject.system.populations[0], parameters
+        self.written, self.parameters = subject.system, parameters
+        self._names = NAMES if self.written.lies_on_a_line else system_names(self.written)
+        self._find = stock_quantity if self.written.lies_on_a_line else system_quantity
         system, self.assumed = settled_with_conditions(subject.system)
         self.subject = replace(subject, system=system)
         self._derived: dict[str, Quantity] = {}
@@ -46,7 +50,7 @@ class Judge:
         left, relation, right = parse_comparison(text, CLAIM_FUNCTIONS)
         if relation is sympy.Ne:
             raise InputError("a claim uses ==, <, >, <= or >=.")
-        stand_ins = {name: sympy.Symbol(name, real=True) for name in NAMES}
+        stand_ins = {name: sympy.Symbol(name, real=True) for name in self._names}
         known = self.parameters.by_spelling(left.free_symbols | right.free_symbols) | stand_ins
         sides, budget = sympy.Tuple(bind(left, known), bind(right, known)), Budget(time_limit)
         used = {s: self._derive(s.name, budget) for s in stand_ins.values() if sides.has(s)}
@@ -56,14 +60,18 @@ class Judge:
         return _Claim(self, relation, sides, used, budget).judged(Verdict(text))
 
     def _derive(self, name: str, budget: Budget) -> Quantity:
-        found = self._derived.get(name) or quantity(name, self.subject, budget)
+        found = self._derived.get(name) or certified(
+            self._find(name, self.subject, budget), self.subject.system.values, budget
+        )
         if not budget.ran_out:
             self._derived[name] = found
         return found
 
     def inputs(self, name: str) -> list[Expr]:
         """What the quantity is made from. A proof may use the sign of any parameter in it."""
-        written, market = self.written, self.subject.market
+        written, market = self.written.populations[0], self.subject.market
+        if not self.written.lies_on_a_line:
+            return [part for e in self.written.equations for part in (e.growth, e.catch)]
         if name in ("msy.catch", "msy.stock"):
             return [written.production]
         if market and name.partition(".")[0] in ECONOMIC_POINTS:
@@ -76,7 +84,7 @@ class Judge:
         key = (name, tuple(point.values()))
         if key not in self._searched:
             try:
-                self._searched[key] = quantity(name, self.subject.at(point), Budget(0))
+                self._searched[key] = self._find(name, self.subject.at(point), Budget(0))
             except HarvestodeError:
                 self._searched[key] = Quantity()
         return self._searched[key]

@@ -1,14 +1,13 @@
-"""The named results that a claim can speak of, each with what makes its formula that result."""
+"""The named results that a claim about one stock can speak of."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
 
 import sympy
 
 from harvestode.continuous.analysis import bifurcations, equilibria, yields
 from harvestode.continuous.analysis.cycle_loss import find_losses, rare_gain_formula
 from harvestode.continuous.claims import selection
+from harvestode.continuous.claims.quantity import OF_CYCLES, OF_ROOTS, Quantity, Subject
 from harvestode.continuous.closed_forms import algebra
 from harvestode.continuous.closed_forms.branches import branch_beside
 from harvestode.continuous.closed_forms.certificate import Certificate
@@ -16,16 +15,13 @@ from harvestode.continuous.closed_forms.cycle_forms import cycle_forms
 from harvestode.continuous.closed_forms.stretches import (
     EMPTY,
     UNBOUNDED,
-    Coincidence,
     Place,
-    Unproven,
 )
 from harvestode.continuous.kernels.periods import CompiledPeriodMap
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.continuous.solve.unfished import typical_stock
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import find_period, is_steady
-from harvestode.extend.keys import Range
 from harvestode.formulas.symbols import Expr, N, exact, t
 from harvestode.formulas.timelimit import Budget
 
@@ -46,72 +42,14 @@ _REGIMES = {
     "cycle": "The stock still settles on this cycle.",
 }
 _SINGULAR = "The effort is not singular there, which takes a smaller effort.beta than this one."
-_OF_ROOTS, _OF_CYCLES = 1e-9, 1e-6
-"""The relative error of a numeric value, with room to spare."""
-Statement = Callable[[Certificate], None]
 
 
-@dataclass(frozen=True)
-class Subject:
-    """What claims are about. Its symbols have the signs that they have in the scenario."""
-
-    system: System
-    control: Expr | None
-    allowed: Range
-    """The control's."""
-    market: yields.Market | None
-    extinction_level: float
-
-    def at(self, values: algebra.Values) -> "Subject":
-        return replace(self, system=self.system.with_values(values))
-
-
-@dataclass
-class Quantity:
-    value: float = math.nan
-    """NaN where the system has no such thing."""
-    expression: Expr | None = None
-    picture: object = None
-    """Equal wherever the quantity is of the same kind, on the same branch."""
-    defining: Statement | None = None
-    """States what makes the expression such a point: an equilibrium that is stable, a peak."""
-    selecting: Statement | None = None
-    """States what makes it the one that is meant: the largest, the highest, the first."""
-    accuracy: float = _OF_ROOTS
-    is_coincidence: bool = False
-    regime: str = ""
-    """What `selecting` would show, in words."""
-    definition: Certificate | None = field(default=None, init=False)
-    selection: Certificate | None = field(default=None, init=False)
-
-
-def quantity(name: str, subject: Subject, budget: Budget) -> Quantity:
+def stock_quantity(name: str, subject: Subject, budget: Budget) -> Quantity:
     """With no time in the budget, it is only a number."""
     group, _, part = name.partition(".")
     found = _FINDERS[group](group, part, subject, budget)
     found.regime = found.regime or _REGIMES[group]
-    values = subject.system.values
-    if found.expression is not None and not algebra.is_real_throughout(found.expression, values):
-        found.expression = None
-    if found.expression is not None and found.defining is not None:
-        outcome = budget.attempt(lambda: _certified(found.defining, values))
-        found.is_coincidence |= outcome is Coincidence
-        if isinstance(outcome, Certificate):
-            found.definition = outcome
-            outcome = budget.attempt(lambda: _certified(found.selecting, values))
-            found.selection = outcome if isinstance(outcome, Certificate) else None
     return found
-
-
-def _certified(statement: Statement | None, values: algebra.Values) -> Certificate | type[Unproven]:
-    certificate = Certificate(values)
-    if statement is None:
-        return Unproven
-    try:
-        statement(certificate)
-    except Unproven as failure:
-        return type(failure)
-    return certificate
 
 
 def _of_equilibrium(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
@@ -251,7 +189,7 @@ def _of_bifurcation(_: str, part: str, subject: Subject, budget: Budget) -> Quan
     first = next((b for b in listed if b.changes_count), listed[0])
     bifurcations.add_formulas(system, control, first, budget)
     found = Quantity(getattr(first, part), picture=(first.kind, first.changes_count))
-    found.accuracy = _OF_ROOTS if part == "value" else _OF_CYCLES
+    found.accuracy = OF_ROOTS if part == "value" else OF_CYCLES
     if first.expression is not None:
         found.expression = first.expression if part == "value" else first.stock_expression
         found.defining = lambda c: selection.is_bifurcation(c, system, control, first)
@@ -275,7 +213,7 @@ def _loss_of_cycle(subject: Subject, control: Expr, budget: Budget) -> Quantity:
     losses = find_losses(map_at, system.values[control], subject.allowed)
     if not losses:
         return Quantity()
-    found = Quantity(losses[0].value, picture=losses[0].kind, accuracy=_OF_CYCLES)
+    found = Quantity(losses[0].value, picture=losses[0].kind, accuracy=OF_CYCLES)
     rare = budget.attempt(lambda: rare_gain_formula(map_at(found.value)))
     if rare is None or losses[0].kind != "transcritical":
         return found
@@ -307,7 +245,7 @@ def _of_cycle(_: str, part: str, subject: Subject, budget: Budget) -> Quantity:
         return Quantity()
     path = step.follow(stocks)
     numbers = {"min": path.least, "max": path.most, "mean_catch": path.total_catch / step.period}
-    found = Quantity(numbers[part], accuracy=_OF_CYCLES)
+    found = Quantity(numbers[part], accuracy=OF_CYCLES)
     forms = budget.attempt(lambda: cycle_forms(step, stocks))
     if forms is None or forms.coincidences:
         found.is_coincidence = forms is not None

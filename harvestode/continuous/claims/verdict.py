@@ -91,13 +91,8 @@ class Parameters:
 
     def bounds(self, symbols: Iterable[Expr]) -> list[Expr]:
         """The ends of their ranges, other than 0, that the scenario's values lie inside."""
-        found = []
-        for symbol in sorted(set(symbols) & self.values.keys(), key=str):
-            allowed, value = self.allowed(symbol.name), self.values[symbol]
-            for direction, end in ((1, allowed.low), (-1, allowed.high)):
-                if 0 < abs(end) < float("inf") and end != value and end * value >= 0:
-                    found.append(direction * (symbol - sympy.Rational(str(end))))
-        return found
+        own = {symbol: self.values[symbol] for symbol in set(symbols) & self.values.keys()}
+        return algebra.within_ranges(own, self.allowed)
 
     def conditions(self, positives: Iterable[Expr], involved: Iterable[Expr]) -> list[Expr]:
         """The inequalities, and then the sign of each parameter that plays a part."""

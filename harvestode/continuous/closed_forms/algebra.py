@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 
-import numpy as np
 import sympy
 
 from harvestode.continuous.closed_forms.signs import unsigned_part
+from harvestode.extend.keys import Range
 from harvestode.formulas.numeric import Array, Bindings, evaluate
-from harvestode.formulas.symbols import Expr, N, exact
+from harvestode.formulas.symbols import Expr, N, exact, size_of_terms
 from harvestode.numerics.tolerances import NEARBY, SAME_ROOT, SAME_VALUE
 
 Values = Mapping[Expr, float]
@@ -40,17 +40,7 @@ def number(expression: Expr, values: Values) -> float:
 
 def magnitude(expression: Expr, bindings: Bindings) -> Array:
     """The size of its terms, against which their rounding is judged."""
-
-    def size(part: Expr) -> Array:
-        if part.is_Add or part.is_Mul:
-            return reduce(np.add if part.is_Add else np.multiply, map(size, part.args))
-        if part.is_Pow and part.exp.is_Integer and part.exp > 0:
-            return size(part.base) ** int(part.exp)
-        # A logarithm's error is absolute.
-        return abs(evaluate(part, bindings)) + isinstance(part, sympy.log)
-
-    with np.errstate(all="ignore"):
-        return size(expression)
+    return evaluate(size_of_terms(expression), bindings)
 
 
 def is_zero(expression: Expr, values: Values) -> bool:
@@ -219,6 +209,17 @@ def reduced(positives: Iterable[Expr]) -> list[Expr]:
         elif not core.is_positive:
             kept.append(core)
     return list(dict.fromkeys(kept))
+
+
+def within_ranges(values: Values, allowed: Callable[[str], Range]) -> list[Expr]:
+    """What is positive because a value lies inside its key's range, beyond its own sign."""
+    found = []
+    for symbol in sorted(values, key=str):
+        own, value = allowed(symbol.name), values[symbol]
+        for direction, end in ((1, own.low), (-1, own.high)):
+            if 0 < abs(end) < math.inf and end != value and end * value >= 0:
+                found.append(direction * (symbol - sympy.Rational(str(end))))
+    return found
 
 
 def as_inequality(positive: Expr, values: Values | None = None) -> Expr:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy
-from sympy.core.relational import Relational
 
 from harvestode import limits
 from harvestode.continuous.kernels import forms, graph, recipe
@@ -20,7 +19,6 @@ from harvestode.continuous.system.equations import Population, System
 from harvestode.errors import InputError
 from harvestode.formulas.switches import Switch, freeze, landmarks
 from harvestode.formulas.symbols import Expr, t
-from harvestode.formulas.text import without_step_functions
 
 END = sympy.Symbol("<end>", nonnegative=True)
 _LOWEST_ORDER = 6
@@ -101,15 +99,11 @@ class Blueprint:
             *(sympy.S.One if _is_never_negative(rule) else rule for rule in rules),
             *(e.harvest.denominator for e in equations),
         ]
-        steps = without_step_functions(sympy.Tuple(*parts[: 2 * count]))
-        jumps = sorted(steps.atoms(Relational, sympy.floor, sympy.Mod), key=sympy.default_sort_key)
-        frozen = freeze([*parts, *map(_as_step, jumps)], bumps_in=moving)
+        frozen = freeze(parts, bumps_in=moving)
         self._growths, self._catches, self._rules, self._denominators = (
             frozen.expressions[i : i + count] for i in range(0, 4 * count, count)
         )
-        self._jumping = frozenset().union(
-            *(x.free_symbols for x in frozen.expressions[4 * count :])
-        )
+        self._jumping = frozen.jumping
         self._by_state = [s for s in frozen.switches if s.depends_on & moving]
         still = [s for s in frozen.switches if not s.depends_on & moving]
         self.fixed = [s for s in still if t not in s.depends_on]
@@ -214,11 +208,6 @@ def _is_never_negative(rule: Expr) -> bool:
     """By its form, in which a sine is at least -1."""
     waves = {x: sympy.Dummy(nonnegative=True) - 1 for x in rule.atoms(sympy.sin, sympy.cos)}
     return bool(rule.xreplace(waves).is_nonnegative)
-
-
-def _as_step(jump: Expr) -> Expr:
-    """An expression whose frozen form holds the jump's own mode, and no other."""
-    return sympy.floor(jump.args[0] / jump.args[1]) if isinstance(jump, sympy.Mod) else jump
 
 
 def _with_order(found: Recipe) -> Recipe:

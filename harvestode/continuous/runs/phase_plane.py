@@ -32,9 +32,9 @@ def phase_plane(series: RunSeries, system: System) -> Chart:
     paths = [series.states[name] for name in names]
 
     def draw(ax: Axes) -> None:
-        ranges = [_range(path, p.signed) for path, p in zip(paths, populations, strict=True)]
+        ranges = [axis_range(path, p.signed) for path, p in zip(paths, populations, strict=True)]
         if drawn is not None:
-            _draw_field(ax, drawn, names, ranges)
+            draw_field(ax, drawn, names, ranges)
         # Unclipped, since a lost state puts the path on an axis.
         plot = partial(ax.plot, color="0.15", clip_on=False)
         plot(*paths, linewidth=1.1, label="this run")
@@ -70,13 +70,13 @@ def _drawn_system(system: System) -> tuple[System | None, str]:
     return None, ""
 
 
-def _range(path: Array, signed: bool) -> tuple[float, float]:
+def axis_range(path: Array, signed: bool) -> tuple[float, float]:
     low, high = min(path.min(), 0.0), max(path.max(), 0.0)
     room = _ROOM * (high - low) or 1.0
     return low - room * signed, high + room
 
 
-def _draw_field(
+def draw_field(
     ax: Axes, system: System, names: list[str], ranges: list[tuple[float, float]]
 ) -> None:
     equations = [next(p.equations[0] for p in system.populations if p.name == n) for n in names]

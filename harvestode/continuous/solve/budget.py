@@ -12,11 +12,11 @@ _FOR_SHORT_STEPS = 5
 
 
 class Budget:
-    def __init__(self, system: System, settings: Run, end: float) -> None:
+    def __init__(self, system: System, settings: Run, end: float, most: int | None = None) -> None:
         self._system, self._end = system, end
         # A system may cycle by itself, which takes many steps and no more crossings.
         self._full = limits.SOLVER_STEPS if system.is_one_stock else limits.SYSTEM_SOLVER_STEPS
-        self._left, self._switches = self._full, 0
+        self._left, self._switches = min(self._full, most or self._full), 0
         if settings.max_step and not system.functions:
             self._left += min(int(end / settings.max_step), _FOR_SHORT_STEPS * limits.SOLVER_STEPS)
 

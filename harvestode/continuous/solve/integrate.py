@@ -43,6 +43,7 @@ def integrate(
     grid: Array | None = None,
     *,
     ends_only: bool = False,
+    most_steps: int | None = None,
 ) -> Trajectory:
     """Follow the states through the plan. Given `grid`, keep a series and the seasons' events.
 
@@ -52,6 +53,8 @@ def integrate(
         warnings.filterwarnings("ignore", module=r"scipy\.")
         integration = _Integration(flow, plan, states, settings, grid)
         integration.ends_only = ends_only and not (flow.compiled.by_state or integration.triggers)
+        if most_steps:
+            integration.budget = Budget(flow.system, settings, integration.end, most_steps)
         return integration.run()
 
 

@@ -75,6 +75,13 @@ class UnboundedError(ComputationError):
     """A large stock grows for ever."""
 
 
+def first_full_period(system: System, period: float) -> float:
+    """The start of the first period that has all its pulses, after the last one missing."""
+    pulses = (pulse for e in system.equations if (pulse := e.harvest.pulse))
+    missing = [float(evaluate(pulse.start - pulse.period, system.values)) for pulse in pulses]
+    return period * max([0, *(math.floor(time / period + SAME_TIME) + 1 for time in missing)])
+
+
 class PeriodMap:
     """Takes each state of one stock through one period."""
 
@@ -84,11 +91,7 @@ class PeriodMap:
             raise InputError(NEVER_REPEATS)
         self.period = found[0]
         self.system, self.scale, self.states = system, scale, len(system.equations)
-        self.start = 0.0
-        if pulse := system.equations[0].harvest.pulse:
-            # The first period that has all its pulses begins after the last one that is missing.
-            missing = float(evaluate(pulse.start - pulse.period, system.values))
-            self.start = self.period * max(0, math.floor(missing / self.period + SAME_TIME) + 1)
+        self.start = first_full_period(system, self.period)
         self.flow = Flow(system)
         self.plan = plan_time(system, self.start, self.start + self.period)
         self.settings = Run(rtol=SOLVED_TO, extinction_level=level)

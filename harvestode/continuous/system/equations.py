@@ -139,6 +139,11 @@ class System:
         return bool(self.populations[0].symbol == N)
 
     @property
+    def lies_on_a_line(self) -> bool:
+        """Whether it is one stock whose paths keep their order, which a trigger's pulses do not."""
+        return self.is_one_stock and not self.equations[0].harvest.trigger
+
+    @property
     def production(self) -> Expr:
         """g(N), where there is one stock."""
         (population,) = self.populations

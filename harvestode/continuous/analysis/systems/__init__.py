@@ -1,0 +1,1 @@
+"""`analyze` for several states, or for pulses that a level sets off."""

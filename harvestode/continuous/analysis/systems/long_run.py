@@ -1,0 +1,119 @@
+"""What a system yields on the attractor that its start reaches."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from harvestode.continuous.analysis.long_run import (
+    AFTER_THE_CHANGES,
+    euler_warning,
+    refuse_costless,
+    symbolic_system,
+)
+from harvestode.continuous.analysis.records import Records
+from harvestode.continuous.analysis.systems.lines import attractor_lines
+from harvestode.continuous.dynamics.attractor import Attractor
+from harvestode.continuous.dynamics.extents import mean_of
+from harvestode.continuous.dynamics.fate import attractor_from
+from harvestode.continuous.dynamics.flow_map import FlowMap, by_population
+from harvestode.continuous.dynamics.settling import start_after_changes
+from harvestode.continuous.solve.period_map import NEVER_REPEATS
+from harvestode.continuous.system.equations import System
+from harvestode.continuous.system.period import find_period, is_autonomous, settled
+from harvestode.engine.contract import Findings
+from harvestode.errors import InputError
+from harvestode.formulas.glossary import Glossary
+from harvestode.formulas.numeric import Array, evaluate
+from harvestode.formulas.symbols import t
+from harvestode.output.prose import written
+from harvestode.scenario.scenario import Scenario
+
+
+class _ByIdentity:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    def __hash__(self) -> int:
+        return id(self.scenario)
+
+    def __eq__(self, other: object) -> bool:
+        return hash(self) == hash(other)
+
+
+def _reached(scenario: Scenario) -> Attractor:
+    """The last is kept, since a search with floors asks two things of each scenario."""
+    return _attractor(_ByIdentity(scenario))
+
+
+@lru_cache(maxsize=1)
+def _attractor(key: _ByIdentity) -> Attractor:
+    settings, as_written = key.scenario.table("run"), symbolic_system(key.scenario)
+    if not (is_autonomous(system := settled(as_written)) or find_period(system)):
+        raise InputError(NEVER_REPEATS)
+    flow = FlowMap(system, settings)
+    return attractor_from(flow, start_after_changes(as_written, flow, settings))
+
+
+def long_run_value(scenario: Scenario, objective: str) -> float:
+    refuse_costless(scenario, objective)
+    found, economics = _reached(scenario), scenario.table("economics")
+    if objective == "catch":
+        return float(found.catches.sum())
+    revenue = float(_prices(found.system, economics.price) @ found.catches)
+    if objective == "revenue" or not (economics.effort_cost and found.catches.any()):
+        return revenue
+    if not (catchability := scenario.table("effort").q):
+        raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
+    return float(revenue - economics.effort_cost * _mortalities(found).sum() / catchability)
+
+
+def _prices(system: System, price: float | dict[str, float]) -> Array:
+    if not isinstance(price, dict):
+        return np.full(len(system.populations), price)
+    for population in system.populations:
+        if population.is_fished and population.name not in price:
+            raise InputError(
+                f"economics.price has none for {population.name}, which is fished. It may be 0."
+            )
+    return np.array([price.get(population.name, 0.0) for population in system.populations])
+
+
+def _mortalities(found: Attractor) -> Array:
+    """The mean of Y/N for each population, which is q times the effort on it."""
+    system, (times, states) = found.system, found.series
+    with np.errstate(all="ignore"):
+        if found.kind == "equilibrium":
+            rates = found.catches / by_population(system, states[:, 0])
+        else:
+            # On an attractor ln N has no trend, so Y/N and g/N have the same mean, pulses included.
+            start = found.orbit.flow.start if found.orbit else 0.0
+            point = {**system.values, t: start + times, **system.at(states)}
+            growth = np.array([evaluate(equation.growth, point) for equation in system.equations])
+            rates = by_population(system, mean_of(times, growth / states)) / list(
+                map(len, system.members)
+            )
+    return np.where(found.catches > 0, rates, 0.0)
+
+
+def long_run_least(scenario: Scenario) -> dict[str, float]:
+    found = _reached(scenario)
+    names = [population.name for population in found.system.populations]
+    return dict(zip([*names, "stock"], found.extent.least.tolist(), strict=True))
+
+
+def findings(best: Scenario, objective: str) -> Findings:
+    found, as_written = _reached(best), symbolic_system(best)
+    record = Records(found.system, best.model.state_names()).attractor(found)
+    warnings = [AFTER_THE_CHANGES] * (found.system.equations != as_written.equations)
+    warnings += [*found.notes, *euler_warning(best.table("run"))]
+    if found.kind == "irregular":
+        warnings.append(
+            "The best setting gives irregular swings, so its value is only an estimate."
+        )
+    is_costly = objective == "profit" and best.table("economics").effort_cost
+    if is_costly and np.count_nonzero(found.catches) > 1:
+        warnings.append(
+            "The cost of effort is counted for each fished state, as if each had its own fleet."
+        )
+    lines = written(attractor_lines(record, "The start then leads to"), Glossary([]))
+    return Findings({"attractor": record}, lines.splitlines(), warnings, lost=record.lost)

@@ -1,0 +1,299 @@
+"""Follows cycles over one parameter: from each Hopf point, and from those that were reached."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from harvestode.continuous.dynamics.branches import Critical
+from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
+from harvestode.continuous.dynamics.cycle_ends import CycleEnd, at_hopf, long_period
+from harvestode.continuous.dynamics.flow_map import FlowMap, OutOfSteps
+from harvestode.continuous.dynamics.hopf import oscillation
+from harvestode.continuous.dynamics.rest_curve import GONE
+from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit, Shooting
+from harvestode.errors import HarvestodeError
+from harvestode.formulas.numeric import Array
+from harvestode.numerics.arclength import End, Node, Stop
+from harvestode.numerics.tolerances import SAME_ROOT, TINY
+
+_MOST_FAMILIES = 12
+_FIRST_AMPLITUDES = (0.02, 2e-3, 2e-4)
+"""In coordinates. The smaller are for Hopf points that lie close together."""
+_LONGEST, _LONGEST_IN_SIGHT = 0.3, 0.2
+"""Steps: for the states, whose swings may span many orders, and for the parameter and period."""
+_LONGEST_PERIOD = 40.0
+"""Times the first. Past it, the pieces cannot span a passage by a saddle."""
+_UNMOVED = 1e-8
+"""On the axis, while the period grows e-fold. The family has then reached its end."""
+_DEEPEST = math.log(1e-60)
+_SAME_FAMILY = 0.02
+_MARGINS = ("range", "range", "hopf", "period", "period", "gone", "trough")
+
+
+class CycleCurve(Shooting):
+    def __init__(
+        self, flow: FlowMap, coordinates: Coordinates, present: Array, laps: int, axis: Axis
+    ) -> None:
+        super().__init__(flow, coordinates, present, laps, axis)
+        self.along, self._mortal = axis, ~self.own.signed
+        self.least_amplitude, self.first_period = _FIRST_AMPLITUDES[0] / 2, math.inf
+
+    def margins(self, node: Node) -> Array:
+        orbit, places = Orbit(self, node.point), self.places(node.point)[:, self._mortal]
+        lengthening = (
+            node.tangent[-2] if self.is_free and orbit.period > 2 * self.first_period else 0.0
+        )
+        return np.array(
+            [
+                *self.along.margins(node.point[-1]),
+                min(orbit.amplitude - self.least_amplitude, 1),
+                _LONGEST_PERIOD - orbit.period / self.first_period,
+                abs(node.tangent[-1]) + TINY - _UNMOVED * lengthening
+                if self._has_stopped(node)
+                else 1,
+                places.max(axis=0, initial=-np.inf).min(initial=0) - math.log(GONE),
+                places.min(initial=0) - _DEEPEST,
+            ]
+        )
+
+    def _has_stopped(self, node: Node) -> bool:
+        return bool(self.is_free and node.point[-2] > math.log(2 * self.first_period))
+
+    def longest(self, node: Node) -> float:
+        amplitude, places = Orbit(self, node.point).amplitude, self.places(node.point)
+        in_sight = abs(node.tangent[-1 - self.is_free :]).max()
+        # A longer step could pass through a Hopf point, and come back along the same cycles.
+        room = min(0.7 * amplitude, _LONGEST * (1 + abs(places).max(initial=0) / 2))
+        return float(min(room, _LONGEST_IN_SIGHT / (in_sight + TINY)))
+
+    def signature(self, point: Array) -> Array:
+        """What tells one cycle from another, whatever its phase."""
+        places = self.places(point)
+        return np.concatenate([places.mean(axis=0), point[-1 - self.is_free :]])
+
+
+@dataclass
+class CycleCritical:
+    kind: str
+    value: float
+    orbit: Orbit
+
+
+@dataclass
+class Family:
+    curve: CycleCurve
+    nodes: list[Node]
+    ends: tuple[CycleEnd, CycleEnd]
+
+    @cached_property
+    def orbits(self) -> list[Orbit]:
+        return [Orbit(self.curve, node.point) for node in self.nodes]
+
+    def holds(self, curve: CycleCurve, point: Array) -> bool:
+        if curve.laps != self.curve.laps or not np.array_equal(curve.present, self.curve.present):
+            return False
+        marks = np.array([curve.signature(node.point) for node in self.nodes + self.nodes[-1:]])
+        chords, offsets = np.diff(marks, axis=0), curve.signature(point) - marks[:-1]
+        squares = (chords**2).sum(axis=1)
+        shares = ((offsets * chords).sum(axis=1) / (squares + TINY)).clip(0, 1)
+        gaps = np.linalg.norm(offsets - shares[:, None] * chords, axis=1)
+        return bool((gaps < _SAME_FAMILY + np.sqrt(squares) / 8).any())
+
+
+@dataclass
+class Cycles:
+    families: list[Family] = field(default_factory=list)
+    criticals: list[CycleCritical] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+
+
+def follow_cycles(
+    flow: FlowMap,
+    axis: Axis,
+    scales: Array,
+    criticals: Sequence[Critical],
+    reached: Iterable[Orbit],
+) -> Cycles:
+    follower = _Follower(flow.afresh(), axis, Coordinates.of(flow.system, scales), criticals)
+    try:
+        for hopf in (each for each in criticals if each.kind == "hopf"):
+            follower.from_hopf(hopf)
+        for orbit in reached:
+            place = axis.place(flow.system.values[axis.symbol])
+            curve = follower.curve(orbit.shooting.present, orbit.shooting.laps)
+            follower.take_up(curve, curve.point_of(orbit.starts, orbit.period, place))
+    except HarvestodeError as error:
+        reason = "they are stiff, or switch too often" if isinstance(error, OutOfSteps) else error
+        follower.found.gaps.append(f"some cycles: {reason}".rstrip("."))
+    return follower.found
+
+
+class _Follower:
+    def __init__(
+        self, flow: FlowMap, axis: Axis, coordinates: Coordinates, criticals: Sequence[Critical]
+    ) -> None:
+        self.flow, self.axis, self.coordinates, self.criticals = flow, axis, coordinates, criticals
+        self.found, self._waiting = Cycles(), deque[tuple[CycleCurve, Node]]()
+
+    def curve(self, present: Array, laps: int = 1) -> CycleCurve:
+        return CycleCurve(self.flow, self.coordinates, present, laps, self.axis)
+
+    def _lost(self, what: str, value: float) -> None:
+        self.found.gaps.append(f"{what} {self.axis.symbol.name} = {value:.6g}")
+
+    def from_hopf(self, hopf: Critical) -> None:
+        if any(end.critical is hopf for family in self.found.families for end in family.ends):
+            return
+        rest, curve = hopf.rest, self.curve(hopf.rest.face.present)
+        if not rest.face.part.shares and curve.pieces > 2:
+            frequency, shape = oscillation(rest.face.linearised(rest.place, rest.parameters)[1])
+            turns = np.exp(2j * np.pi * np.arange(curve.pieces) / curve.pieces)
+            swing, place = np.outer(shape, turns).real * math.sqrt(2), self.axis.place(hopf.value)
+            starts = np.zeros((len(rest.states), curve.pieces))
+
+            def point(amplitude: float) -> Array:
+                starts[curve.present] = rest.face.own.states(
+                    rest.place[:, None] + amplitude * swing
+                )
+                return curve.point_of(starts, 2 * np.pi / frequency, place)
+
+            for amplitude in _FIRST_AMPLITUDES:
+                outwards = point(amplitude) - point(0)
+                if node := curve.corrected(point(amplitude), outwards / np.linalg.norm(outwards)):
+                    if (
+                        min(self.axis.margins(node.point[-1])) < 0
+                        and amplitude > _FIRST_AMPLITUDES[-1]
+                    ):
+                        continue
+                    curve.least_amplitude, curve.first_period = amplitude / 2, 2 * np.pi / frequency
+                    trace = curve.onward(node)
+                    ends = (
+                        CycleEnd("hopf", hopf.value, critical=hopf),
+                        self._end(curve, trace.ends[1], trace.nodes),
+                    )
+                    self._keep(Family(curve, trace.nodes, ends))
+                    self._drain()
+                    return
+        self._lost("the cycles born at the Hopf point at", hopf.value)
+
+    def take_up(self, curve: CycleCurve, guess: Array) -> None:
+        if min(self.axis.margins(guess[-1])) >= 0:
+            self._queue(curve, curve.corrected(guess, np.eye(len(guess))[-1]))
+            self._drain()
+
+    def _queue(self, curve: CycleCurve, node: Node | None) -> None:
+        if node and Orbit(curve, node.point).amplitude > SAME_ROOT:
+            self._waiting.append((curve, node))
+
+    def _drain(self) -> None:
+        while self._waiting:
+            curve, node = self._waiting.popleft()
+            if any(family.holds(curve, node.point) for family in self.found.families):
+                continue
+            if len(self.found.families) >= _MOST_FAMILIES:
+                self.found.gaps.append(f"families of cycles past the first {_MOST_FAMILIES}")
+                self._waiting.clear()
+                return
+            curve.first_period = Orbit(curve, node.point).period
+            trace = curve.through(node)
+            first, last = (
+                self._end(curve, trace.ends[0], trace.nodes[::-1]),
+                self._end(curve, trace.ends[1], trace.nodes),
+            )
+            self._keep(Family(curve, trace.nodes, (first, last)))
+
+    def _end(self, curve: CycleCurve, end: End | None, nodes: list[Node]) -> CycleEnd:
+        """That at the last node."""
+        orbits = [Orbit(curve, node.point) for node in nodes]
+        value = self.axis.value(nodes[-1].point[-1])
+        reason = _MARGINS[end] if isinstance(end, int) else "closed" if end is Stop.CLOSED else ""
+        if reason == "range":
+            return CycleEnd(
+                reason, min(self.axis.low, self.axis.high, key=lambda x: abs(x - value))
+            )
+        if reason == "closed":
+            return CycleEnd(reason, value)
+        if reason == "hopf" and (found := at_hopf(orbits[-1], self.axis, self.criticals)):
+            return found
+        if reason == "gone":
+            self._without_the_gone(orbits[-1])
+            return CycleEnd("transcritical", value, abs(value) * 10 * GONE)
+        if curve.is_free and (found := long_period(orbits, self.axis, self.criticals)):
+            return found
+        if reason == "trough":
+            return CycleEnd("trough", value)
+        self._lost("a family of cycles past", value)
+        return CycleEnd("unknown", value)
+
+    def _without_the_gone(self, orbit: Orbit) -> None:
+        shooting = orbit.shooting
+        highest = shooting.places(orbit.point).max(axis=0)
+        stays = shooting.own.signed | (highest > math.log(GONE) / 2)
+        lower = self.curve(shooting.present[stays], shooting.laps)
+        if len(lower.present) or not lower.is_free:
+            guess = lower.point_of(_resampled(orbit, lower.pieces), orbit.period, orbit.point[-1])
+            self._queue(lower, lower.corrected(guess, np.eye(len(guess))[-1]))
+
+    def _keep(self, family: Family) -> None:
+        curve, nodes = family.curve, family.nodes
+
+        def excesses(node: Node) -> tuple[Array, float]:
+            orbit = Orbit(curve, node.point)
+            invading = abs(np.linalg.eigvals(orbit.invasion(orbit.absent))).max(initial=0)
+            return np.tanh(np.append(abs(orbit.multipliers), invading) - 1), MULTIPLIER_NOISE
+
+        found = list(curve.zeros(nodes, excesses))
+        for test, at, node in sorted(found, key=lambda x: -x[1]):
+            if node is None or abs(excesses(node)[0][test]) > MULTIPLIER_NOISE:
+                # As where a cycle grazes a threshold, and its multipliers jump.
+                self._lost(
+                    "a change in a cycle's stability near", self.axis.value(nodes[at].point[-1])
+                )
+            elif abs(node.point - nodes[at + 1].point).max() > SAME_ROOT:
+                orbit = Orbit(curve, node.point)
+                kind = self._kind(
+                    orbit, test, nodes[at].tangent[-1] * nodes[at + 1].tangent[-1] < 0
+                )
+                self.found.criticals.append(
+                    CycleCritical(kind, self.axis.value(node.point[-1]), orbit)
+                )
+                nodes.insert(at + 1, node)
+        self.found.families.append(family)
+
+    def _kind(self, orbit: Orbit, test: int, turns_back: bool) -> str:
+        if test == len(orbit.multipliers):
+            self._with_the_invaders(orbit)
+            return "cycle-transcritical"
+        if (multiplier := orbit.multipliers[test]).imag:
+            return "torus"
+        if multiplier.real < 0:
+            return "period-doubling"
+        return "cycle-fold" if turns_back else "cycle-transcritical"
+
+    def _with_the_invaders(self, orbit: Orbit) -> None:
+        gains, vectors = np.linalg.eig(orbit.invasion(orbit.absent))
+        mix = abs(vectors[:, abs(gains).argmax()])
+        invaders, mix = orbit.absent[mix > SAME_ROOT], mix[mix > SAME_ROOT]
+        upper = self.curve(np.union1d(orbit.shooting.present, invaders), orbit.shooting.laps)
+        starts = _resampled(orbit, upper.pieces)
+        starts[invaders, 0] = 100 * GONE * mix * self.coordinates.scales[invaders]
+        for piece in range(1, upper.pieces):
+            starts[invaders, piece] = orbit.flow.after(
+                starts[:, piece - 1], orbit.period / upper.pieces
+            )[invaders]
+        guess = upper.point_of(starts, orbit.period, orbit.point[-1])
+        leader = np.eye(len(guess))[list(upper.present).index(invaders[mix.argmax()])]
+        self._queue(upper, upper.corrected(guess, leader))
+
+
+def _resampled(orbit: Orbit, pieces: int) -> Array:
+    if pieces == orbit.shooting.pieces:
+        return orbit.starts.copy()
+    times, states = orbit.series
+    return np.array(
+        [np.interp(np.arange(pieces) * orbit.period / pieces, times, row) for row in states]
+    )
