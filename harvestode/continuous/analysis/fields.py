@@ -63,7 +63,7 @@ class Bifurcation(Group):
     stock_expression: Expr | None
     """The formula for the stock."""
     states: ByName[float]
-    """Each state there: at the equilibrium, or at one point of the cycle."""
+    """Each state there: at the equilibrium, or at its greatest on the cycle."""
     expressions: ByName[Expr | None] = ABSENT
     """The formula for each state, at an equilibrium of a system."""
     invaders: list[str] = ABSENT

@@ -81,7 +81,7 @@ class Records:
         extents = np.array([extent_of(self.system, orbit.series) for orbit in orbits])
         least, most = extents[:, 0, :-1].T, extents[:, 1, :-1].T
         return fields.CycleFamily(
-            values=np.array([family.curve.along.value(orbit.point[-1]) for orbit in orbits]),
+            values=np.array([family.curve.along.shown(orbit.point[-1]) for orbit in orbits]),
             period=np.array([orbit.period for orbit in orbits]),
             min=self.named(list(least)),
             max=self.named(list(most)),

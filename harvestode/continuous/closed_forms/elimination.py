@@ -215,14 +215,7 @@ def compact(formula: Expr) -> Expr:
         return min(sympy.factor(part), part, key=sympy.count_ops)
 
     by_parts = sympy.Mul(*map(shorter, sympy.Mul.make_args(formula)))
-    coefficient, factors = min(shorter(formula), by_parts, key=sympy.count_ops).as_coeff_mul()
-    if coefficient < 0 and (sums := [x for x in factors if x.is_Add and _has_a_loss(x)]):
-        return sympy.Mul(-coefficient, *(-x if x is sums[0] else x for x in factors))
-    return sympy.Mul(coefficient, *factors)
-
-
-def _has_a_loss(total: Expr) -> bool:
-    return any(term.could_extract_minus_sign() for term in total.args)
+    return min(shorter(formula), by_parts, key=sympy.count_ops)
 
 
 def _agrees(formula: Expr, values: algebra.Values, number: float) -> bool:

@@ -10,6 +10,7 @@ from harvestode.continuous.system.equations import System
 from harvestode.extend.keys import Range
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
+from harvestode.numerics.tolerances import SAME_VALUE
 
 _REACH, _REACH_FROM_ZERO = 1e6, 1e9
 """A range that nobody gave spans this factor each way from the present value, or from 1."""
@@ -89,6 +90,11 @@ class Axis:
 
     def value(self, place: float) -> float:
         return self.knee * float(np.sinh(np.clip(place / self._weight, -700, 700)))
+
+    def shown(self, place: float) -> float:
+        """The value, which at an end of the range is that end exactly."""
+        low, high = (margin < SAME_VALUE for margin in self.margins(place))
+        return self.low if low else self.high if high else self.value(place)
 
     @property
     def ends(self) -> tuple[float, float]:

@@ -209,13 +209,9 @@ class _Follower:
     def _end(self, curve: CycleCurve, end: End | None, nodes: list[Node]) -> CycleEnd:
         """That at the last node."""
         orbits = [Orbit(curve, node.point) for node in nodes]
-        value = self.axis.value(nodes[-1].point[-1])
+        value = self.axis.shown(nodes[-1].point[-1])
         reason = _MARGINS[end] if isinstance(end, int) else "closed" if end is Stop.CLOSED else ""
-        if reason == "range":
-            return CycleEnd(
-                reason, min(self.axis.low, self.axis.high, key=lambda x: abs(x - value))
-            )
-        if reason == "closed":
+        if reason in ("range", "closed"):
             return CycleEnd(reason, value)
         if reason == "hopf" and (found := at_hopf(orbits[-1], self.axis, self.criticals)):
             return found

@@ -17,7 +17,7 @@ NUDGE = 1e-6
 GONE = 1e-7
 """Of a state's usual size. A curve that brings it this low has met the face without it."""
 _NEARLY_GONE, _BOUNDLESS = 1e3 * GONE, 1e12
-_LONGEST, _LONGEST_IN_SIGHT, _OUT_OF_SIGHT = 2.0, 0.15, 0.05
+_LONGEST, _LONGEST_IN_SIGHT, _OUT_OF_SIGHT = 2.0, 0.11, 0.05
 """Steps are short where a figure would show them, which is above this share of the usual size."""
 
 
@@ -67,7 +67,7 @@ class RestCurve(Curve):
 
     def values(self, node: Node) -> list[float]:
         places = node.point[self.size :]
-        return [axis.value(x) for axis, x in zip(self.ground.axes, places, strict=True)]
+        return [axis.shown(x) for axis, x in zip(self.ground.axes, places, strict=True)]
 
     def equations(self, point: Array, guess: Array) -> tuple[Array, Array]:
         speeds, jacobian = self.face.linearised(*self.split(point))

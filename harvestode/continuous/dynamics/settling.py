@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from harvestode.continuous.dynamics.attractor import Attractor, at_rest
+from harvestode.continuous.dynamics.closing import repels
 from harvestode.continuous.dynamics.fate import attractor_from
 from harvestode.continuous.dynamics.flow_map import FlowMap, by_population
 from harvestode.continuous.dynamics.rests import Rest
@@ -89,8 +90,9 @@ def other_attractors(
         return found[len(known) :]
     for start in _starts(rests, scales) if starts is None else starts:
         with suppress(HarvestodeError):
+            reached = attractor_from(flow, start, scales)
             # A note tells of a doubt, or of an equilibrium that attracts nothing.
-            if not (reached := attractor_from(flow, start, scales)).notes:
+            if not (reached.notes or (reached.orbit and repels(reached.orbit.every_multiplier))):
                 add(reached)
     return found[len(known) :]
 

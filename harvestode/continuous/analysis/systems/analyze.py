@@ -22,6 +22,7 @@ from harvestode.continuous.analysis.varied import Ranges, axes_of
 from harvestode.continuous.dynamics.attractor import Attractor
 from harvestode.continuous.dynamics.branches import Critical, follow_equilibria
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
+from harvestode.continuous.dynamics.extents import extent_of
 from harvestode.continuous.dynamics.families import Cycles, follow_cycles
 from harvestode.continuous.dynamics.fate import attractor_from
 from harvestode.continuous.dynamics.field import parameters_of, vector_field
@@ -189,7 +190,7 @@ class _Study:
         except ComputationError:
             found.gaps.append("the ranges of the cycles: they are stiff, or switch too often")
         for each in found.criticals:
-            states, known = each.orbit.starts[:, 0], self.result.bifurcations
+            most, known = extent_of(self.system, each.orbit.series).most, self.result.bifurcations
             if not any(
                 x.kind == each.kind and np.isclose(x.value, each.value, SAME_ROOT, 0) for x in known
             ):
@@ -197,11 +198,11 @@ class _Study:
                     fields.Bifurcation(
                         kind=each.kind,
                         value=each.value,
-                        stock=self.records.stock(states),
+                        stock=float(most[-1]),
                         changes_count=True,
                         expression=None,
                         stock_expression=None,
-                        states=self.records.states(states),
+                        states=self.records.named(most[:-1].tolist()),
                         period=each.orbit.period,
                     )
                 )
@@ -221,6 +222,6 @@ def _stable_cycles_here(cycles: Cycles, axis: Axis, flow: FlowMap) -> list[Array
         sides = [node.point[-1] > here for node in family.nodes]
         for at in np.flatnonzero(np.diff(sides)).tolist():
             pair = family.orbits[at : at + 2]
-            if np.prod([abs(orbit.multipliers).max(initial=0) for orbit in pair]) < 1:
+            if np.prod([abs(orbit.every_multiplier).max(initial=0) for orbit in pair]) < 1:
                 starts.append(min(pair, key=lambda orbit: abs(orbit.point[-1] - here)).starts[:, 0])
     return starts

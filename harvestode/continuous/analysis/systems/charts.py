@@ -25,7 +25,17 @@ _PAST_THE_LAST, _WITHOUT_ANY = 1.25, 3.0
 """Factors on the parameter: how far the figure reaches where no range was given."""
 _WIDE = 1e3
 """A range that reaches this many times past all that is marked is one that nobody gave."""
-_MARKERS = {"hopf": "o", "saddle-node": "s", "transcritical": "D", "pitchfork": "P", "border": "X"}
+_MARKERS = {
+    "hopf": "o",
+    "saddle-node": "s",
+    "transcritical": "D",
+    "pitchfork": "P",
+    "border": "X",
+    "cycle-fold": "^",
+    "period-doubling": "v",
+    "torus": "*",
+    "cycle-transcritical": "d",
+}
 _IRREGULAR_SHARE = 50
 """Of an irregular path's samples, one part in so many is drawn."""
 
@@ -110,7 +120,7 @@ def _diagram(analysis: Drawn, name: str, has_legend: bool, ax: Axes) -> None:
             if stable:
                 ax.fill_between(values, least, most, color="C2", alpha=0.15, linewidth=0)
     for found in analysis.bifurcations:
-        marker = _MARKERS.get(found.kind, "^")
+        marker = _MARKERS[found.kind]
         ax.plot(
             found.value,
             found.states[name],

@@ -7,7 +7,6 @@ from functools import cached_property
 import sympy
 
 from harvestode.continuous.closed_forms import algebra, elimination
-from harvestode.continuous.closed_forms.conditions import needed_conditions
 from harvestode.continuous.closed_forms.signs import factored
 from harvestode.continuous.dynamics.branches import Critical
 from harvestode.continuous.dynamics.rests import Rest, as_present, equations_on
@@ -15,6 +14,8 @@ from harvestode.formulas.symbols import Expr, per_capita, signed_symbol
 
 LARGEST_BLOCK = 4
 """States that bear on each other. Routh and Hurwitz's conditions for more fill pages."""
+_WORTH_ITS_SIGN = 4
+"""Operations. The form that holds at rest is worth this many more, since its sign is plainer."""
 _LONGEST_FACTORED, _LONGEST_SHOWN = 90, 45
 """Operations. A condition that is longer in the parameters is left in terms of the states."""
 
@@ -131,8 +132,7 @@ class RestForms:
                 )
                 if base.free_symbols:
                     found.append(-base if algebra.number(base, self.values) < 0 else base)
-        found = sorted(dict.fromkeys(found), key=sympy.count_ops)
-        return needed_conditions(found, self.values) if len(found) > 1 else found
+        return sorted(dict.fromkeys(found), key=sympy.count_ops)
 
     def matrix(self, states: Iterable[int]) -> Expr:
         """That block of the Jacobian, with the diagonal simplified by what holds at rest."""
@@ -147,8 +147,8 @@ class RestForms:
                 return slope
             terms = sympy.Add.make_args(per_capita(part.rates[row], state).diff(state))
             at_rest = self.on_face(tidied(sympy.Add(*(state * x for x in terms)), part.unknowns))
-            is_for_each = not elimination.at_zero(part.growths[row], [state])
-            return at_rest if is_for_each else min(slope, at_rest, key=sympy.count_ops)
+            is_short = sympy.count_ops(at_rest) <= sympy.count_ops(slope) + _WORTH_ITS_SIGN
+            return at_rest if is_short else slope
 
         return sympy.Matrix(len(states), len(states), lambda i, j: entry(states[i], states[j]))
 

@@ -169,7 +169,8 @@ def attractor_lines(found: Attractor, lead: str) -> Iterator[Line]:
 def _irregular_lines(found: Attractor, lead: str) -> Iterator[Line]:
     exponent, error = found.lyapunov_exponent or 0.0, found.lyapunov_error or 0.0
     catch = f"{found.mean_catch:.{_digits(found.mean_catch, found.mean_catch_error or 0.0)}g}"
-    yield Line(f"{lead} irregular swings, with mean catch {catch} ± {found.mean_catch_error:.1g}.")
+    catch += f" ± {found.mean_catch_error:.1g}" if found.mean_catch_error else ""
+    yield Line(f"{lead} irregular swings, with mean catch {catch}.")
     verdict = (
         "evidence of chaos"
         if exponent > _CLEARLY * error

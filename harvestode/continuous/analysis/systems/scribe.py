@@ -14,6 +14,7 @@ from harvestode.continuous.analysis.systems.forms import (
 )
 from harvestode.continuous.analysis.varied import control_address
 from harvestode.continuous.closed_forms import algebra, elimination
+from harvestode.continuous.closed_forms.conditions import needed_conditions
 from harvestode.continuous.dynamics import hopf
 from harvestode.continuous.dynamics.branches import Critical
 from harvestode.continuous.dynamics.field import SLIDING
@@ -44,6 +45,8 @@ class Scribe:
             is_short = sympy.count_ops(formula) <= _LONGEST_REWRITTEN
             if is_short and len(formula.free_symbols) <= _MOST_REWRITTEN:
                 formula = readable(formula, values)
+            elif formula.is_Mul:
+                formula = _with_positive_brackets(formula, values)
         return self._names.displayed(formula)
 
     def _condition(self, positive: Expr, values: algebra.Values) -> Expr:
@@ -54,6 +57,7 @@ class Scribe:
         keys *= positive.free_symbols <= values.keys()
         for key in sorted(keys, key=lambda symbol: symbol.name != self._control):
             slope = positive.diff(key)
+            slope = sympy.factor_terms(slope)
             if not slope.has(key) and (slope.is_positive or slope.is_negative):
                 limit = elimination.compact(-positive.xreplace({key: sympy.S.Zero}) / slope)
                 relation = sympy.Gt if slope.is_positive else sympy.Lt
@@ -85,6 +89,8 @@ class Scribe:
         bounds = algebra.within_ranges(point, self._allowed)
         existence = attempt(lambda: forms.existence(bounds)) or []
         stable_if = attempt(lambda: forms.stable_if([*bounds, *existence]))
+        if len(existence) > 1:
+            existence = attempt(lambda: needed_conditions(existence, point)) or existence
         coefficients = None
         if stable_if is not None and len(rest.face.present) <= LARGEST_BLOCK:
             coefficients = attempt(lambda: characteristic(forms.matrix(rest.face.present)))
@@ -150,6 +156,14 @@ class Scribe:
             [self._names.displayed(tidied(part.jacobian[i][j], part.unknowns)) for j in order]
             for i in order
         ]
+
+
+def _with_positive_brackets(product: Expr, values: algebra.Values) -> Expr:
+    factors = []
+    for base, power in (factor.as_base_exp() for factor in product.args):
+        is_turned = base.is_Add and power.is_Integer and algebra.number(base, values) < 0
+        factors += [(-1) ** power, (-base) ** power] if is_turned else [base**power]
+    return sympy.Mul(*factors)
 
 
 def _sum(formulas: list[Expr | None]) -> Expr | None:
