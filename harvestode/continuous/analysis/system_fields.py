@@ -59,8 +59,8 @@ class CycleEnd(Group):
     """How a family of cycles ends."""
 
     kind: str
-    """`hopf`, `homoclinic`, `heteroclinic`, `saddle-node`, `transcritical`, `range`, `closed`,
-    `trough` (a state falls below 1e-60 of its size) or `unknown`."""
+    """`hopf`, `homoclinic`, `heteroclinic`, `saddle-node`, `transcritical`, `period-doubling`,
+    `range`, `closed`, `trough` (a state falls below 1e-60 of its size) or `unknown`."""
     value: float
     """The parameter there."""
     error: float | None

@@ -12,7 +12,7 @@ from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
 from harvestode.continuous.dynamics.faces import NEARLY_ABSENT, Face, stability_of
 from harvestode.continuous.dynamics.field import SLIDING, VectorField
 from harvestode.continuous.dynamics.rest_curve import GONE, Ending, Ground, RestCurve
-from harvestode.continuous.dynamics.rests import Rest, faces_of, is_alike, searched
+from harvestode.continuous.dynamics.rests import Rest, faces_of, is_alike, searched, shares_count
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.arclength import Node
 from harvestode.numerics.tolerances import SAME_ROOT, SAME_VALUE
@@ -82,10 +82,17 @@ def follow_equilibria(
     columns = np.column_stack([axis.applied(parameters, place) for place in places])
     faces, has_all = faces_of(vector_field, parameters, coordinates, [axis.symbol])
     seeds = [rest for face in faces for rest in searched(face, columns, list(known))]
+    if not has_all:
+        # Too many to follow, and those that are never stable matter least.
+        seeds = [
+            seed
+            for seed in seeds
+            if (seed.face.spectrum(seed.place, seed.parameters).signs() < 0).all()
+        ]
     usual = _usual_sizes(coordinates, known, [seed.states for seed in seeds])
     follower = _Follower(Diagram(Ground(parameters, [axis], usual)))
     if not has_all:
-        follower.note(f"branches outside the first {limits.FACES} sets of states")
+        follower.note("the branches that meet no stable one, since there are so many")
     for seed in seeds:
         follower.take_up(
             seed.face, seed.states, seed.parameters, seed.place[len(seed.face.present) :]
@@ -118,7 +125,9 @@ class _Follower:
 
     def _queue(self, curve: RestCurve, node: Node | None) -> bool:
         """The face's held states are found anew. Says whether the node lies on it."""
-        if node is None or not (face := curve.face.at_rest(*curve.split(node.point))):
+        if node is None or not shares_count(curve.face):
+            return False
+        if not (face := curve.face.at_rest(*curve.split(node.point))):
             return False
         curve = RestCurve(face, self.ground)
         if is_inside := bool((curve.margins(node) >= -SAME_VALUE).all()):
@@ -223,7 +232,7 @@ class _Follower:
         aside = np.array([-along[1], along[0]]) @ plane / np.linalg.norm(along)
         crossing = [curve.corrected(node.point + side * _ASIDE * aside, aside) for side in (-1, 1)]
         moves = [x.point[-1] - node.point[-1] for x in crossing if x and self._queue(curve, x)]
-        is_fork = len(moves) == 2 and moves[0] * moves[1] > 0
+        is_fork = len(moves) == 2 and moves[0] * moves[1] > SAME_VALUE**2
         self._add(Critical("pitchfork" if is_fork else "transcritical", value, rest))
 
     def _invasion(self, curve: RestCurve, node: Node) -> None:

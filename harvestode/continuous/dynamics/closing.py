@@ -1,20 +1,25 @@
 """Recognises a cycle in a stretch of path, and closes it by Newton's method."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from harvestode.continuous.dynamics.coordinates import Coordinates
 from harvestode.continuous.dynamics.flow_map import FlowMap, Series
-from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit, Shooting
+from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit, Shooting, midway
+from harvestode.continuous.solve.pulses import triggers
 from harvestode.formulas.numeric import Array
+from harvestode.numerics.roots import root_between
 from harvestode.numerics.tolerances import SAME_ROOT
 
 MOST_LAPS = 16
 """A cycle that turns more often than this before it repeats counts as irregular."""
 _WORTH_CLOSING, _TRIES = 0.03, 4
 """Of the path's width. So many returns that come this near are tried."""
+_WORTH_CLOSING_IF_STIFF = 1e-3
+"""Closing a stiff cycle costs as much as following it for thirty turns."""
 _ALREADY_CLOSED = 1e-8
 """Of the path's width. Newton's method fails on a neutral cycle, which must close by itself."""
 _RETURN_STEPS = 4
@@ -43,6 +48,26 @@ def returns_of(series: Series, own: Coordinates, present: Array) -> tuple[list[R
     return list(map(Return, times.tolist(), gaps.tolist())), width
 
 
+def between_pulses(flow: FlowMap, series: Series) -> tuple[int, Array] | None:
+    """A state whose level sets off pulses on a path, and the states as it rises midway to one."""
+    for trigger in triggers(flow.system):
+        state, level = trigger.state, midway(flow.system, trigger.state)
+        sizes = series.states[state]
+        has_pulsed = (np.diff(sizes) < 0.5 * (level - trigger.level)).any() and sizes.max() > level
+        rises = np.flatnonzero((sizes[:-1] < level) & (sizes[1:] > level))
+        if has_pulsed and len(rises):
+            start, gap = series.states[:, rises[-1]], np.diff(series.times)[rises[-1]]
+
+            def excess(
+                time: float, start: Array = start, state: int = state, level: float = level
+            ) -> float:
+                return float((flow.after(start, time) if time else start)[state] - level)
+
+            with suppress(ValueError):
+                return state, flow.after(start, root_between(excess, 0, gap))
+    return None
+
+
 def candidates(returns: list[Return]) -> list[int]:
     """The positions of the returns that may close a cycle, shortest first."""
     near = [i for i, each in enumerate(returns[:MOST_LAPS]) if each.gap < _WORTH_CLOSING]
@@ -51,13 +76,23 @@ def candidates(returns: list[Return]) -> list[int]:
 
 
 def orbits_near(
-    flow: FlowMap, coordinates: Coordinates, states: Array, returns: list[Return], width: float
+    flow: FlowMap,
+    coordinates: Coordinates,
+    states: Array,
+    returns: list[Return],
+    width: float,
+    anchor: int | None,
 ) -> Iterator[tuple[Orbit, float]]:
     """The cycles that do not repel, each with its distance as a share of the path's width."""
     present = np.flatnonzero((states != 0) | coordinates.signed)
     for index in candidates(returns):
-        shooting, period = Shooting(flow, coordinates, present, index + 1), returns[index].time
+        shooting, period = (
+            Shooting(flow, coordinates, present, index + 1, anchor=anchor),
+            returns[index].time,
+        )
         gap = returns[index].gap
+        if flow.is_stiff and gap > _WORTH_CLOSING_IF_STIFF:
+            continue
         if shooting.is_free:
             period, gap = _true_return(shooting, states, period, width)
         starts = [states]

@@ -92,9 +92,15 @@ class Axis:
         return self.knee * float(np.sinh(np.clip(place / self._weight, -700, 700)))
 
     def shown(self, place: float) -> float:
-        """The value, which at an end of the range is that end exactly."""
+        """The value, which is exact at 0 and at the ends of the range."""
         low, high = (margin < SAME_VALUE for margin in self.margins(place))
-        return self.low if low else self.high if high else self.value(place)
+        return (
+            self.low
+            if low
+            else self.high
+            if high
+            else self.value(place) * (abs(place) > SAME_VALUE) + 0.0
+        )
 
     @property
     def ends(self) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from harvestode.continuous.dynamics.flow_map import Series, by_population
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array
-from harvestode.numerics.tolerances import SAME_ROOT
+from harvestode.numerics.tolerances import SAME_ROOT, SAME_VALUE
 
 
 class Extent(NamedTuple):
@@ -24,7 +24,9 @@ def extent_of(system: System, series: Series, is_closed: bool = True) -> Extent:
         side * np.array([_top(series.times, side * row, is_closed) for row in rows])
         for side in (-1, 1)
     )
-    return Extent(least + 0.0, most, mean_of(series.times, rows))
+    mean = mean_of(series.times, rows)
+    is_rounding = (least < 0) & (abs(mean) < SAME_VALUE * most)
+    return Extent(least + 0.0, most, np.where(is_rounding, 0.0, mean))
 
 
 def mean_of(times: Array, rows: Array) -> Array:

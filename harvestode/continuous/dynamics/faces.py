@@ -10,7 +10,7 @@ import scipy
 from harvestode.continuous.dynamics.coordinates import Coordinates
 from harvestode.continuous.dynamics.field import SmoothPart
 from harvestode.formulas.numeric import Array
-from harvestode.numerics.tolerances import SAME_VALUE, VANISHES, VANISHING_STOCKS
+from harvestode.numerics.tolerances import ROUNDING_ERROR, SAME_VALUE, VANISHES, VANISHING_STOCKS
 
 NEARLY_ABSENT = VANISHING_STOCKS[0]
 """An absent state is read here, since a formula may have only a limit at 0."""
@@ -85,7 +85,11 @@ class Face:
         return found
 
     def states(self, place: Array) -> Array:
-        return self.unknowns(place, 0.0)[: len(self.part.rates)]
+        found = self.unknowns(place, 0.0)[: len(self.part.rates)]
+        is_rounding = self.coordinates.signed & (
+            abs(found) < ROUNDING_ERROR * self.coordinates.scales
+        )
+        return np.where(is_rounding, 0.0, found)
 
     def place_of(self, states: Array, share: float = 0.5) -> Array:
         shares = np.full((len(self.part.shares), *states.shape[1:]), share)

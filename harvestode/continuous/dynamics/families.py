@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,10 +11,11 @@ import numpy as np
 from harvestode.continuous.dynamics.branches import Critical
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
 from harvestode.continuous.dynamics.cycle_ends import CycleEnd, at_hopf, long_period
-from harvestode.continuous.dynamics.flow_map import FlowMap, OutOfSteps
-from harvestode.continuous.dynamics.hopf import oscillation
+from harvestode.continuous.dynamics.flow_map import FlowMap
+from harvestode.continuous.dynamics.hopf import criticality, oscillation
 from harvestode.continuous.dynamics.rest_curve import GONE
 from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit, Shooting
+from harvestode.continuous.solve.budget import OutOfSteps
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.arclength import End, Node, Stop
@@ -30,15 +31,25 @@ _LONGEST_PERIOD = 40.0
 _UNMOVED = 1e-8
 """On the axis, while the period grows e-fold. The family has then reached its end."""
 _DEEPEST = math.log(1e-60)
+_SHORT_OF_THE_END = 0.01
+"""On the axis. A family stops here and is then taken to the end, lest a step go past it."""
+_STANDS_STILL = 0.01
+"""Of a tangent. At a fold only the cycle moves, and not the parameter."""
 _SAME_FAMILY = 0.02
-_MARGINS = ("range", "range", "hopf", "period", "period", "gone", "trough")
+_MARGINS = ("range", "range", "hopf", "period-doubling", "period", "period", "gone", "trough")
 
 
 class CycleCurve(Shooting):
     def __init__(
-        self, flow: FlowMap, coordinates: Coordinates, present: Array, laps: int, axis: Axis
+        self,
+        flow: FlowMap,
+        coordinates: Coordinates,
+        present: Array,
+        laps: int,
+        axis: Axis,
+        anchor: int | None,
     ) -> None:
-        super().__init__(flow, coordinates, present, laps, axis)
+        super().__init__(flow, coordinates, present, laps, axis, anchor)
         self.along, self._mortal = axis, ~self.own.signed
         self.least_amplitude, self.first_period = _FIRST_AMPLITUDES[0] / 2, math.inf
 
@@ -49,8 +60,9 @@ class CycleCurve(Shooting):
         )
         return np.array(
             [
-                *self.along.margins(node.point[-1]),
+                *(margin - _SHORT_OF_THE_END for margin in self.along.margins(node.point[-1])),
                 min(orbit.amplitude - self.least_amplitude, 1),
+                min(orbit.halves_apart - self.least_amplitude / 2, 1),
                 _LONGEST_PERIOD - orbit.period / self.first_period,
                 abs(node.tangent[-1]) + TINY - _UNMOVED * lengthening
                 if self._has_stopped(node)
@@ -64,11 +76,16 @@ class CycleCurve(Shooting):
         return bool(self.is_free and node.point[-2] > math.log(2 * self.first_period))
 
     def longest(self, node: Node) -> float:
-        amplitude, places = Orbit(self, node.point).amplitude, self.places(node.point)
+        orbit, places = Orbit(self, node.point), self.places(node.point)
+        amplitude = min(orbit.amplitude, orbit.halves_apart / 2)
         in_sight = abs(node.tangent[-1 - self.is_free :]).max()
-        # A longer step could pass through a Hopf point, and come back along the same cycles.
+        # A longer step could pass through the birth of the cycles, and come back along them.
         room = min(0.7 * amplitude, _LONGEST * (1 + abs(places).max(initial=0) / 2))
-        return float(min(room, _LONGEST_IN_SIGHT / (in_sight + TINY)))
+        ahead = self.along.margins(node.point[-1])[int(node.tangent[-1] > 0)]
+        to_the_end = max(ahead - _SHORT_OF_THE_END / 2, self.shortest) / (
+            abs(node.tangent[-1]) + TINY
+        )
+        return float(min(room, _LONGEST_IN_SIGHT / (in_sight + TINY), to_the_end))
 
     def signature(self, point: Array) -> Array:
         """What tells one cycle from another, whatever its phase."""
@@ -94,7 +111,8 @@ class Family:
         return [Orbit(self.curve, node.point) for node in self.nodes]
 
     def holds(self, curve: CycleCurve, point: Array) -> bool:
-        if curve.laps != self.curve.laps or not np.array_equal(curve.present, self.curve.present):
+        is_other = not curve.is_free and curve.laps != self.curve.laps
+        if is_other or not np.array_equal(curve.present, self.curve.present):
             return False
         marks = np.array([curve.signature(node.point) for node in self.nodes + self.nodes[-1:]])
         chords, offsets = np.diff(marks, axis=0), curve.signature(point) - marks[:-1]
@@ -116,16 +134,23 @@ def follow_cycles(
     axis: Axis,
     scales: Array,
     criticals: Sequence[Critical],
-    reached: Iterable[Orbit],
+    reached: Sequence[Orbit],
 ) -> Cycles:
+    is_stiff = any(orbit.flow.is_stiff for orbit in reached)
     follower = _Follower(flow.afresh(), axis, Coordinates.of(flow.system, scales), criticals)
+    if is_stiff:
+        return Cycles(gaps=["the cycles, since the equations are stiff"])
     try:
         for hopf in (each for each in criticals if each.kind == "hopf"):
             follower.from_hopf(hopf)
         for orbit in reached:
             place = axis.place(flow.system.values[axis.symbol])
-            curve = follower.curve(orbit.shooting.present, orbit.shooting.laps)
-            follower.take_up(curve, curve.point_of(orbit.starts, orbit.period, place))
+            curve = follower.curve(
+                orbit.shooting.present, orbit.shooting.laps, orbit.shooting.anchor
+            )
+            follower.take_up(
+                curve, curve.point_of(_resampled(orbit, curve.pieces), orbit.period, place)
+            )
     except HarvestodeError as error:
         reason = "they are stiff, or switch too often" if isinstance(error, OutOfSteps) else error
         follower.found.gaps.append(f"some cycles: {reason}".rstrip("."))
@@ -139,13 +164,16 @@ class _Follower:
         self.flow, self.axis, self.coordinates, self.criticals = flow, axis, coordinates, criticals
         self.found, self._waiting = Cycles(), deque[tuple[CycleCurve, Node]]()
 
-    def curve(self, present: Array, laps: int = 1) -> CycleCurve:
-        return CycleCurve(self.flow, self.coordinates, present, laps, self.axis)
+    def curve(self, present: Array, laps: int = 1, anchor: int | None = None) -> CycleCurve:
+        return CycleCurve(self.flow, self.coordinates, present, laps, self.axis, anchor)
 
     def _lost(self, what: str, value: float) -> None:
         self.found.gaps.append(f"{what} {self.axis.symbol.name} = {value:.6g}")
 
     def from_hopf(self, hopf: Critical) -> None:
+        if criticality(hopf.rest) == "degenerate":
+            self._lost("the cycles at the degenerate Hopf point at", hopf.value)
+            return
         if any(end.critical is hopf for family in self.found.families for end in family.ends):
             return
         rest, curve = hopf.rest, self.curve(hopf.rest.face.present)
@@ -200,20 +228,29 @@ class _Follower:
                 return
             curve.first_period = Orbit(curve, node.point).period
             trace = curve.through(node)
-            first, last = (
-                self._end(curve, trace.ends[0], trace.nodes[::-1]),
-                self._end(curve, trace.ends[1], trace.nodes),
-            )
-            self._keep(Family(curve, trace.nodes, (first, last)))
+            backwards = [each.reversed() for each in reversed(trace.nodes)]
+            first = self._end(curve, trace.ends[0], backwards)
+            nodes = [each.reversed() for each in reversed(backwards)]
+            self._keep(Family(curve, nodes, (first, self._end(curve, trace.ends[1], nodes))))
 
     def _end(self, curve: CycleCurve, end: End | None, nodes: list[Node]) -> CycleEnd:
         """That at the last node."""
         orbits = [Orbit(curve, node.point) for node in nodes]
         value = self.axis.shown(nodes[-1].point[-1])
         reason = _MARGINS[end] if isinstance(end, int) else "closed" if end is Stop.CLOSED else ""
-        if reason in ("range", "closed"):
+        if not reason and min(self.axis.margins(nodes[-1].point[-1])) < 5 * _SHORT_OF_THE_END:
+            reason = "range"  # As where a pulse shrinks to nothing.
+        if reason == "range":
+            return CycleEnd(reason, self._to_the_end(curve, nodes))
+        if reason == "closed":
             return CycleEnd(reason, value)
-        if reason == "hopf" and (found := at_hopf(orbits[-1], self.axis, self.criticals)):
+        if reason == "period-doubling" and orbits[-1].amplitude > _FIRST_AMPLITUDES[0]:
+            self._with_half_the_period(orbits[-1])
+            error = abs(value - self.axis.value(nodes[max(len(nodes) - 4, 0)].point[-1]))
+            return CycleEnd(reason, value, error)
+        if reason in ("hopf", "period-doubling") and (
+            found := at_hopf(orbits[-1], self.axis, self.criticals)
+        ):
             return found
         if reason == "gone":
             self._without_the_gone(orbits[-1])
@@ -225,11 +262,33 @@ class _Follower:
         self._lost("a family of cycles past", value)
         return CycleEnd("unknown", value)
 
+    def _to_the_end(self, curve: CycleCurve, nodes: list[Node]) -> float:
+        """Adds the cycle at the end of the range, if there is one, and gives the last value."""
+        last = nodes[-1]
+        guess = np.append(
+            last.point[:-1], min(self.axis.ends, key=lambda x: abs(x - last.point[-1]))
+        )
+        node = curve.corrected(guess, np.eye(len(guess))[-1])
+        if node and SAME_ROOT < abs(node.point - last.point).max() < _LONGEST:
+            nodes.append(node if node.tangent @ last.tangent > 0 else node.reversed())
+        return self.axis.shown(guess[-1])
+
+    def _with_half_the_period(self, orbit: Orbit) -> None:
+        shooting = orbit.shooting
+        half = self.curve(shooting.present, max(shooting.laps // 2, 1))
+        starts = _resampled(orbit, 2 * half.pieces)[:, : half.pieces]
+        guess = half.point_of(starts, orbit.period / 2, orbit.point[-1])
+        self._queue(half, half.corrected(guess, np.eye(len(guess))[-1]))
+
     def _without_the_gone(self, orbit: Orbit) -> None:
         shooting = orbit.shooting
         highest = shooting.places(orbit.point).max(axis=0)
         stays = shooting.own.signed | (highest > math.log(GONE) / 2)
-        lower = self.curve(shooting.present[stays], shooting.laps)
+        lower = self.curve(
+            shooting.present[stays],
+            shooting.laps,
+            shooting.anchor if shooting.anchor in shooting.present[stays] else None,
+        )
         if len(lower.present) or not lower.is_free:
             guess = lower.point_of(_resampled(orbit, lower.pieces), orbit.period, orbit.point[-1])
             self._queue(lower, lower.corrected(guess, np.eye(len(guess))[-1]))
@@ -251,9 +310,8 @@ class _Follower:
                 )
             elif abs(node.point - nodes[at + 1].point).max() > SAME_ROOT:
                 orbit = Orbit(curve, node.point)
-                kind = self._kind(
-                    orbit, test, nodes[at].tangent[-1] * nodes[at + 1].tangent[-1] < 0
-                )
+                turns_back = nodes[at].tangent[-1] * nodes[at + 1].tangent[-1] < 0
+                kind = self._kind(orbit, test, turns_back or abs(node.tangent[-1]) < _STANDS_STILL)
                 self.found.criticals.append(
                     CycleCritical(kind, self.axis.value(node.point[-1]), orbit)
                 )
@@ -274,7 +332,9 @@ class _Follower:
         gains, vectors = np.linalg.eig(orbit.invasion(orbit.absent))
         mix = abs(vectors[:, abs(gains).argmax()])
         invaders, mix = orbit.absent[mix > SAME_ROOT], mix[mix > SAME_ROOT]
-        upper = self.curve(np.union1d(orbit.shooting.present, invaders), orbit.shooting.laps)
+        upper = self.curve(
+            np.union1d(orbit.shooting.present, invaders), orbit.shooting.laps, orbit.shooting.anchor
+        )
         starts = _resampled(orbit, upper.pieces)
         starts[invaders, 0] = 100 * GONE * mix * self.coordinates.scales[invaders]
         for piece in range(1, upper.pieces):

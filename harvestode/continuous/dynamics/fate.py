@@ -11,6 +11,7 @@ from harvestode.continuous.dynamics.attractor import Attractor, at_rest, on_orbi
 from harvestode.continuous.dynamics.closing import (
     MOST_LAPS,
     Return,
+    between_pulses,
     orbits_near,
     repels,
     returns_of,
@@ -39,6 +40,7 @@ _UNDERFLOWING = 1e-70
 _STILL = 1e-10
 _CLEARLY = 3
 """Standard errors."""
+_BALANCED = "The start leads to an equilibrium that the least push would leave."
 _CREEPING = (
     "The approach to the attractor is very slow. It is inferred from the direction of a path that "
     "had not yet arrived."
@@ -72,6 +74,7 @@ class _Path:
             np.flatnonzero((states == 0) & ~coordinates.signed).tolist()
         )
         self.sunk: set[int] = set()
+        self.anchor: int | None = None
 
     def followed(self) -> Attractor:
         raise NotImplementedError
@@ -102,7 +105,9 @@ class _Path:
         self, states: Array, returns: list[Return], width: float, reach: float
     ) -> Attractor | None:
         faded = np.flatnonzero(states != self.states)
-        for orbit, distance in orbits_near(self.flow, self.coordinates, states, returns, width):
+        for orbit, distance in orbits_near(
+            self.flow, self.coordinates, states, returns, width, self.anchor
+        ):
             if distance < reach and not repels(np.linalg.eigvals(orbit.invasion(faded))):
                 return on_orbit(orbit)
         return None
@@ -136,8 +141,7 @@ class _SeasonalPath(_Path):
             blocks, periods = 2 * blocks, periods + blocks * MOST_LAPS
         found = irregular.measured(self.flow, self.coordinates, self.states, period)
         if not _is_chaotic(found) and (nearing := self._cycle(period, _NEARING)):
-            nearing.notes.append(_CREEPING)
-            return nearing
+            return _noted(nearing, _CREEPING)
         return found
 
     def _cycle(self, period: float, reach: float) -> Attractor | None:
@@ -160,6 +164,8 @@ class _SeasonalPath(_Path):
 class _SteadyPath(_Path):
     def followed(self) -> Attractor:
         self.field, self.parameters = vector_field(self.system), parameters_of(self.system)
+        self.balanced_on: Rest | None = None
+        """An equilibrium that repels, if the path has come to lie on one."""
         self.distances: list[float] = []
         """From the nearest equilibrium that does not repel, after each round."""
         try:
@@ -181,6 +187,9 @@ class _SteadyPath(_Path):
             rest, distance = self._nearest_rest(_ARRIVED)
             if rest and distance < _ARRIVED:
                 return at_rest(self.system, rest)
+            if self.balanced_on:
+                # Rounding would in the end choose a side, which the equations do not.
+                return _noted(at_rest(self.system, self.balanced_on), _BALANCED)
             is_closing_in = distance < min(self.distances[-1:] or [math.inf]) / _LONGER
             self.distances.append(distance)
             is_still = bool((abs(self.states - before) <= _STILL * abs(before)).all())
@@ -227,7 +236,7 @@ class _SteadyPath(_Path):
         is_low &= (self.states < _NEARING * self.peaks) & ~self.coordinates.signed
         options = [self.states, *[np.where(is_low, 0.0, self.states)] * bool(is_low.any())]
         options += list(self.without_faded(self.states))[1:]
-        for states in {x.tobytes(): x for x in options}.values():
+        for states in {x.tobytes(): x for x in reversed(options)}.values():
             for rest in rests_near(self.field, states, self.parameters, self.coordinates, reach):
                 sizes = np.where(
                     rest.states == 0, self.peaks, self.coordinates.stretch(rest.states)
@@ -237,6 +246,8 @@ class _SteadyPath(_Path):
                 )
                 if distance < best[1] and self._keeps(rest):
                     best = rest, distance
+                elif distance < _STILL and states is self.states:
+                    self.balanced_on = rest
         return best
 
     def _keeps(self, rest: Rest) -> bool:
@@ -252,18 +263,16 @@ class _SteadyPath(_Path):
         return bool((np.concatenate([*gains, invades]) <= 0).all())
 
     def _standing(self, span: float) -> Attractor:
-        """On an equilibrium that repels, or on one of a continuum."""
-        near = rests_near(self.field, self.states, self.parameters, self.coordinates, _ARRIVED)
-        if rest := next((x for x in near if x.is_at(self.states)), None):
-            found = at_rest(self.system, rest)
-            found.notes.append("The start leads to an equilibrium that the least push would leave.")
-            return found
+        """On one of a continuum of equilibria."""
         return standing(
             self.system, self.states, self.flow(self.states[:, None], span).catches[:, 0] / span
         )
 
     def _cycle(self, span: float, reach: float) -> tuple[Attractor | None, list[Return]]:
         series = self.flow.series(self.states[:, None], span, _WINDOW_SAMPLES)
+        self.anchor, self.states = between_pulses(self.flow, series) or (None, self.states)
+        if self.anchor is not None:
+            series = self.flow.series(self.states[:, None], span, _WINDOW_SAMPLES)
         highest, most = abs(series.states).max(axis=1), list[Return]()
         self.peaks = np.maximum(self.peaks, highest)
         for states in self.without_faded(highest):
@@ -279,9 +288,7 @@ class _SteadyPath(_Path):
         earlier = [x for x in self.distances[:-1] if x < math.inf][-1:] or [math.inf]
         if rest is None or not distance < min(_NEARING, *earlier):
             return None
-        found = at_rest(self.system, rest)
-        found.notes.append(_CREEPING)
-        return found
+        return _noted(at_rest(self.system, rest), _CREEPING)
 
     def _unsettled(self, span: float, turn: float) -> Attractor:
         found = None
@@ -292,14 +299,18 @@ class _SteadyPath(_Path):
                 return found
         with suppress(ComputationError):
             if nearing := self._cycle(span, 1.0)[0]:
-                nearing.notes.append(_CREEPING)
-                return nearing
+                return _noted(nearing, _CREEPING)
         if found := self._rest_ahead() or found:
             return found
         raise UnsettledError(
             f"The path from the start had not settled after {_MOST_TURNS:,} turns. It may lie very "
             "near a bifurcation."
         )
+
+
+def _noted(found: Attractor, note: str) -> Attractor:
+    found.notes.append(note)
+    return found
 
 
 def _is_chaotic(found: Attractor) -> bool:

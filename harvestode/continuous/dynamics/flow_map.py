@@ -13,6 +13,7 @@ from harvestode import limits
 from harvestode.continuous.kernels.blueprint import Purpose
 from harvestode.continuous.kernels.lanes import Outcome
 from harvestode.continuous.kernels.solver import Inputs, KernelSolver
+from harvestode.continuous.solve.budget import OutOfSteps
 from harvestode.continuous.solve.flow import Flow
 from harvestode.continuous.solve.integrate import integrate
 from harvestode.continuous.solve.period_map import SOLVED_TO, first_full_period
@@ -21,15 +22,16 @@ from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import find_period, is_autonomous
 from harvestode.continuous.system.settings import Run
-from harvestode.errors import ComputationError, HarvestodeError, InputError
+from harvestode.errors import HarvestodeError, InputError
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import Expr
 
 _PURPOSE, _IN_A_STEP = Purpose(order=12, has_few_cells=True), SOLVED_TO / 100
-_STEPS_FOR_A_CALL = 20
-"""What starting the general solver costs, in its steps."""
+_STEPS_FOR_A_CALL, _STEPS_FOR_A_FAILURE = 20, 1_000
+"""What starting the general solver costs in its steps, and about what it takes to fail."""
 _CALLS_IN_A_TRY = 4
 """One call may take only this fraction of all the steps, so that its failure leaves some."""
+_OUT_OF_STEPS = "The equations are so stiff, or switch so often, that the solver ran out of steps."
 
 
 class Flowed(NamedTuple):
@@ -47,10 +49,8 @@ class Series(NamedTuple):
 @dataclass
 class _Allowance:
     steps: int = limits.FALLBACK_STEPS
-
-
-class OutOfSteps(ComputationError):
-    """The general solver has taken all the steps that it may."""
+    is_stiff: bool = False
+    """Once that is seen, neither the kernel nor an explicit method is tried again."""
 
 
 class FlowMap:
@@ -85,10 +85,14 @@ class FlowMap:
         other._allowance = _Allowance()
         return other
 
+    @property
+    def is_stiff(self) -> bool:
+        return self._allowance.is_stiff
+
     def quickly(self, states: Array, duration: float) -> Flowed:
         """By the kernel alone, with NaN in each column that it gives up."""
         solver, count, span = self._solver(), states.shape[1], (self.start, self.start + duration)
-        if solver is None:
+        if solver is None or self.is_stiff:
             return Flowed(np.full_like(states, np.nan), np.full((len(self.levels), count), np.nan))
         if count not in self._inputs:
             values = {symbol: np.full(count, self.system.values[symbol]) for symbol in self._varied}
@@ -136,10 +140,9 @@ class FlowMap:
     def _carefully(self, states: Array, duration: float, points: int = 0) -> Trajectory:
         allowance, span = self._allowance, (self.start, self.start + duration)
         if allowance.steps <= 0:
-            raise OutOfSteps(
-                f"The solver has taken the {limits.FALLBACK_STEPS:,} steps that it may."
-            )
+            raise OutOfSteps(_OUT_OF_STEPS)
         most = min(allowance.steps, limits.FALLBACK_STEPS // _CALLS_IN_A_TRY)
+        settings = self._settings.model_copy(update={"method": "LSODA"} if self.is_stiff else {})
         flow, grid = Flow(self.system), np.linspace(*span, points) if points else None
         try:
             plan = plan_time(self.system, *span)
@@ -147,14 +150,18 @@ class FlowMap:
                 flow,
                 plan,
                 states.tolist(),
-                self._settings,
+                settings,
                 grid,
                 ends_only=not points,
                 most_steps=most,
             )
-        except HarvestodeError:
+        except OutOfSteps:
             allowance.steps -= most
+            raise OutOfSteps(_OUT_OF_STEPS) from None
+        except HarvestodeError:
+            allowance.steps -= _STEPS_FOR_A_FAILURE
             raise
+        allowance.is_stiff |= path.method != "DOP853"
         allowance.steps -= path.steps + _STEPS_FOR_A_CALL
         return path
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, islice, product
 
 import numpy as np
@@ -126,10 +126,10 @@ def faces_of(
         for part in parts
     )
     tried = list(islice(faces, limits.FACES + 1))
-    return list(filter(_shares_count, tried[: limits.FACES])), len(tried) <= limits.FACES
+    return list(filter(shares_count, tried[: limits.FACES])), len(tried) <= limits.FACES
 
 
-def _shares_count(face: Face) -> bool:
+def shares_count(face: Face) -> bool:
     """States cannot slide on a switch that changes only the rates of absent ones."""
     used = set().union(*(face.part.rates[state].free_symbols for state in face.present))
     return used.issuperset(face.part.shares)
@@ -142,10 +142,10 @@ def census(
     doubt = "" if has_all else f"only {limits.FACES} sets of states and branches were searched"
     rests: list[Rest] = []
     for face in faces:
-        found = budget.attempt(lambda face=face: _eliminated(face, parameters))  # type: ignore[misc]
+        found = budget.attempt(partial(_eliminated, face, parameters)) if has_all else None
         if not isinstance(found, np.ndarray):
             doubt = doubt or found or "algebra ran past its time limit, so they were searched for"
-            found = _starts(face, _STARTS)
+            found = _starts(face, _STARTS if has_all else _STARTS_FOR_A_SEED)
         for rest in rests_from(face, found, parameters[:, None]):
             _add(rests, rest)
     return Census(rests, doubt)
@@ -196,7 +196,8 @@ def _starts(face: Face, count: int) -> Array:
 
 def searched(face: Face, parameters: Array, near: list[Array]) -> Iterator[Rest]:
     """Its equilibria at each column of parameters, from a few starts and from the states `near`."""
-    given = [x for states in near if np.isfinite(x := face.place_of(states)).all()]
+    alike = (states for states in near if not states[sorted(face.absent)].any())
+    given = [x for states in alike if np.isfinite(x := face.place_of(states)).all()]
     starts = np.column_stack([_starts(face, _STARTS_FOR_A_SEED if len(face.rows) else 1), *given])
     places = np.tile(starts, parameters.shape[1])
     return rests_from(face, places, parameters.repeat(starts.shape[1], axis=1))
@@ -268,7 +269,7 @@ def rests_near(
         for i, mode in enumerate(near)
     ]
     parts = dict.fromkeys(map(field.part_with, islice(product(*options), limits.FACES)))
-    for face in filter(_shares_count, (Face(part, absent, coordinates) for part in parts)):
+    for face in filter(shares_count, (Face(part, absent, coordinates) for part in parts)):
         yield from rests_from(face, face.place_of(states)[:, None], parameters[:, None])
 
 

@@ -86,15 +86,23 @@ def other_attractors(
         if rest.stability == "stable" and not ((sizes > 0) & (sizes <= flow.levels)).any():
             add(at_rest(flow.system, rest))
     is_line = len(scales) == 1 and not flow.period and not flow.system.equation.harvest.trigger
-    if is_line or any(each.kind == "neutral" for each in found):
+    if is_line or any(x.kind == "neutral" or (x.orbit and x.orbit.flow.is_stiff) for x in found):
         return found[len(known) :]
     for start in _starts(rests, scales) if starts is None else starts:
         with suppress(HarvestodeError):
             reached = attractor_from(flow, start, scales)
-            # A note tells of a doubt, or of an equilibrium that attracts nothing.
-            if not (reached.notes or (reached.orbit and repels(reached.orbit.every_multiplier))):
+            if not reached.notes and _attracts(reached, flow):
                 add(reached)
     return found[len(known) :]
+
+
+def _attracts(found: Attractor, flow: FlowMap) -> bool:
+    """Whether all nearby starts lead to it too, and not only those without some state."""
+    if found.orbit:
+        return not repels(found.orbit.every_multiplier)
+    if found.rest:
+        return found.rest.stability == "stable"
+    return found.kind == "irregular" or bool(flow.period)
 
 
 def _starts(rests: Sequence[Rest], scales: Array) -> Iterator[Array]:

@@ -9,9 +9,11 @@ import numpy as np
 import scipy
 
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
-from harvestode.continuous.dynamics.flow_map import FlowMap, OutOfSteps, Series
+from harvestode.continuous.dynamics.flow_map import FlowMap, Series
+from harvestode.continuous.solve.budget import OutOfSteps
+from harvestode.continuous.system.equations import System
 from harvestode.errors import HarvestodeError
-from harvestode.formulas.numeric import Array
+from harvestode.formulas.numeric import Array, evaluate
 from harvestode.numerics.arclength import Curve, Node
 
 MULTIPLIER_NOISE = 1e-5
@@ -34,6 +36,13 @@ class _Shot(NamedTuple):
     """How the end moves with the logarithm of the period. It lies along the cycle."""
 
 
+def midway(system: System, state: int) -> float:
+    """Between the level that sets off a state's pulse and what the pulse leaves."""
+    trigger = system.equations[state].harvest.trigger
+    assert trigger
+    return float(evaluate(trigger.level * (1 - trigger.fraction / 2), system.values))
+
+
 class Shooting(Curve):
     """A point holds the start of each piece, then the log of a free period, then the parameter."""
 
@@ -46,13 +55,19 @@ class Shooting(Curve):
         present: Array,
         laps: int = 1,
         axis: Axis | None = None,
+        anchor: int | None = None,
     ) -> None:
-        """`laps` counts the periods of the seasons, if there are any, in one cycle."""
+        """`laps` counts the periods of the seasons, if there are any, in one cycle.
+
+        `anchor` is a state whose level sets off pulses. The cycle then starts midway between two,
+        in one piece, since a piece that ended on a pulse would jump as its start moved.
+        """
+        self.anchor = anchor
         self.flow, self.coordinates, self.present = flow, coordinates, present
         self.laps, self.axis, self.own = laps, axis, coordinates.only(present)
         self.is_free = not flow.period
         most = min(_MOST_UNKNOWNS // max(len(present), 1), _MOST_PIECES)
-        self.pieces = max(most, 1) if self.is_free else 1
+        self.pieces = max(most, 1) if self.is_free and anchor is None and not flow.is_stiff else 1
         self._size = self.pieces * len(present)
         self._weight = math.sqrt(self.pieces)
         """So that a length is that of a typical piece's move."""
@@ -103,7 +118,9 @@ class Shooting(Curve):
         jacobian = np.zeros((len(point) - 1, len(point)))
         try:
             shot = self.shot(point)
-            nudged = np.append(point[:-1], point[-1] + _NUDGE)
+            # Towards the middle, since the parameter may have no meaning past its range.
+            nudge = math.copysign(_NUDGE, sum(self.axis.ends) / 2 - point[-1]) if self.axis else 1.0
+            nudged = np.append(point[:-1], point[-1] + nudge)
             moved = self.ends(nudged, places) if self.axis else shot.ends
         except OutOfSteps:
             raise
@@ -115,15 +132,19 @@ class Shooting(Curve):
             jacobian[:size, :size] = (blocks - following) * self._weight
         with np.errstate(invalid="ignore"):
             gaps = (shot.ends - np.roll(places, -1, axis=0)).ravel()
-            jacobian[:size, -1] = (moved - shot.ends).ravel() / _NUDGE
+            jacobian[:size, -1] = (moved - shot.ends).ravel() / nudge
         if not self.is_free:
             return gaps, jacobian
-        # The starts may not slip along the cycle, which would otherwise cost nothing.
-        jacobian[:size, -2], jacobian[-1, :size] = (
-            shot.drifts.ravel(),
-            np.roll(shot.drifts, 1, 0).ravel(),
-        )
-        return np.append(gaps, jacobian[-1] @ (point - guess)), jacobian
+        jacobian[:size, -2] = shot.drifts.ravel()
+        if self.anchor is None:
+            # The starts may not slip along the cycle, which would otherwise cost nothing.
+            jacobian[-1, :size] = np.roll(shot.drifts, 1, 0).ravel()
+            return np.append(gaps, jacobian[-1] @ (point - guess)), jacobian
+        at = list(self.present).index(self.anchor)
+        levels = (midway(self.flow_at(x).system, self.anchor) for x in (point, nudged))
+        wanted, beside = (self.own.places(np.full(count, level))[at] for level in levels)
+        jacobian[-1, [at, -1]] = 1, (wanted - beside) / nudge
+        return np.append(gaps, point[at] - wanted), jacobian
 
     def closed(self, guess: Array) -> "Orbit | None":
         """The cycle near a guess, at the guess's own parameter."""
@@ -159,6 +180,16 @@ class Orbit:
         """Roughly, in coordinates, of a cycle whose period is free."""
         places = self.shooting.places(self.point)
         return float(np.sqrt(places.var(axis=0).sum())) if len(places) > 1 else math.inf
+
+    @cached_property
+    def halves_apart(self) -> float:
+        """How far its second half lies from its first. It is 0 where a doubled period begins."""
+        shooting, places = self.shooting, self.shooting.places(self.point)
+        if len(places) % 2 == 0:
+            return float(abs(places - np.roll(places, len(places) // 2, axis=0)).max())
+        if shooting.is_free or shooting.laps % 2:
+            return math.inf
+        return float(abs(shooting.ends(self.point, places, 0.5) - places).max(initial=0))
 
     @cached_property
     def catches(self) -> Array:
@@ -199,14 +230,13 @@ class Orbit:
     @cached_property
     def series(self) -> Series:
         """Good enough to draw."""
-        return self.flow.series(self.starts, self.period, _SAMPLES)
+        sampled = self.flow.series if self.shooting.anchor is None else self.flow.exact_series
+        return sampled(self.starts, self.period, _SAMPLES)
 
     def exact_series(self) -> Series:
         count = _LEAST_EXACT * self.shooting.laps
-        if self.shooting.is_free:
+        if self.shooting.is_free and self.shooting.anchor is None:
             places = self.shooting.own.places(self.series.states[self.shooting.present])
             moves = abs(np.diff(places))
-            # A pulse is one long move among short ones, and needs no more samples.
-            smooth = np.minimum(moves[:, 1:], moves[:, :-1]).max()
-            count = int(np.clip(moves.shape[1] * smooth / _SMOOTH_MOVE, count, _MOST_EXACT))
+            count = int(np.clip(moves.shape[1] * moves.max() / _SMOOTH_MOVE, count, _MOST_EXACT))
         return self.flow.exact_series(self.starts[:, :1], self.period, count)

@@ -11,6 +11,10 @@ _FOR_SHORT_STEPS = 5
 """In budgets: the most that run.max_step adds."""
 
 
+class OutOfSteps(ComputationError):
+    """The solver has taken all the steps that it may."""
+
+
 class Budget:
     def __init__(self, system: System, settings: Run, end: float, most: int | None = None) -> None:
         self._system, self._end = system, end
@@ -32,7 +36,7 @@ class Budget:
         self._left -= 1
         return self._left >= 0
 
-    def exhausted(self, time: float, steps: int) -> ComputationError:
+    def exhausted(self, time: float, steps: int) -> OutOfSteps:
         if self._system.functions:
             remedy = "If the function switches at a level that moves, write it as a formula."
         elif 2 * self._switches > steps and not self._system.is_one_stock:
@@ -46,6 +50,6 @@ class Budget:
                 'It switches or oscillates too fast, or is stiff: try run.method = "Radau", '
                 "a larger run.rtol or a shorter run.end."
             )
-        return ComputationError(
+        return OutOfSteps(
             f"The run stopped at t = {time:.6g} of {self._end:g} after {steps} steps. {remedy}"
         )

@@ -40,7 +40,8 @@ from harvestode.output.words import listed
 from harvestode.scenario.scenario import Scenario
 
 _CYCLE_REACH = 10
-"""Without a range, cycles are followed up to this factor past the last value of interest."""
+"""Without a range, cycles are followed up to this factor past the last bifurcation of equilibria.
+Where there is none, its square past the present value."""
 
 
 def analyze_system(scenario: Scenario, ranges: Ranges, time_limit: float) -> SystemAnalysis:
@@ -179,10 +180,12 @@ class _Study:
         marks = [
             abs(x) for x in (self.system.values[axis.symbol], *(each.value for each in criticals))
         ]
-        if not self.ranges[axis.symbol.name] and criticals:
-            reach = _CYCLE_REACH * max(marks)
+        if not self.ranges[axis.symbol.name] and any(marks):
+            reach = _CYCLE_REACH * max(marks) * (1 if criticals else _CYCLE_REACH)
             knee = max(axis.knee, min(filter(None, marks)) / _CYCLE_REACH * (axis.knee != axis.low))
             axis = replace(axis, low=max(axis.low, -reach), high=min(axis.high, reach), knee=knee)
+        if self.flow.period:
+            self.result.ranges[0].low, self.result.ranges[0].high = axis.low, axis.high
         orbits = [each.orbit for each in attractors if each.orbit and each.kind == "cycle"]
         found = follow_cycles(self.flow, axis, self.coordinates.scales, criticals, orbits)
         try:

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 _MOST_PANELS = 4
 _PAST_THE_LAST, _WITHOUT_ANY = 1.25, 3.0
 """Factors on the parameter: how far the figure reaches where no range was given."""
-_WIDE = 1e3
-"""A range that reaches this many times past all that is marked is one that nobody gave."""
+_WIDE = 99
+"""A range that reaches this many times past all that is marked would hide it."""
 _MARKERS = {
     "hopf": "o",
     "saddle-node": "s",
@@ -71,7 +71,7 @@ def _window(analysis: Drawn) -> tuple[float, float]:
         *ends,
     ]
     reach = max(map(abs, marks))
-    if max(-span.low, span.high) < _WIDE * (reach or 1):
+    if max(-span.low, span.high) < _WIDE * (abs(marks[0]) or reach or 1):
         return span.low, span.high
     reach = reach * (_PAST_THE_LAST if len(marks) > 1 else _WITHOUT_ANY) or 1.0
     return max(span.low, -reach), min(span.high, reach)

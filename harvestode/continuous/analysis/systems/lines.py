@@ -36,6 +36,7 @@ _ENDS = {
     "heteroclinic": "a loop through saddles (heteroclinic) at {}",
     "saddle-node": "the saddle-node at {}, where the period grows without bound",
     "transcritical": "{}, where a state is lost",
+    "period-doubling": "the period doubling at {}",
     "range": "the end of the range, {}",
     "closed": "{}, where they close on themselves",
     "trough": "{}, past which their troughs are too deep to follow",
@@ -149,11 +150,12 @@ def attractor_lines(found: Attractor, lead: str) -> Iterator[Line]:
         yield Line(
             f"{lead} {what} of period {found.period:.7g}, with mean catch {found.mean_catch:.7g}."
         )
-    digits = 5 if found.period else 2
     for name in list(found.mean)[:_MOST_LISTED]:
-        least, most, mean = (
-            f"{part[name]:.{digits}g}" for part in (found.min, found.max, found.mean)
-        )
+        sizes = [part[name] for part in (found.min, found.max, found.mean)]
+        if found.period is None and (top := max(map(abs, sizes))):
+            # A long sample gives about two digits of the swing.
+            sizes = [round(x, 1 - math.floor(math.log10(top))) + 0.0 for x in sizes]
+        least, most, mean = (f"{size:.5g}" for size in sizes)
         yield Line(
             f"    {name} is lost"
             if name in found.lost

@@ -50,8 +50,10 @@ class SystemAnalysis(ContinuousAnalysis):
             yield from lines.equilibrium_lines(found)
         if len(shown) < len(self.equilibria):
             yield Line("Only the stable ones are shown; see --json.")
-        for bifurcation in self.bifurcations:
+        for bifurcation in self.bifurcations[:_MOST_LISTED]:
             yield from lines.bifurcation_lines(bifurcation, self.over or "")
+        if len(self.bifurcations) > _MOST_LISTED:
+            yield Line(f"There are {len(self.bifurcations) - _MOST_LISTED} more; see --json.")
         if self.branches and not self.bifurcations:
             span = self.ranges[0]
             yield Line(
