@@ -24,6 +24,18 @@ from harvestode.continuous.analysis.fields import (
     Solution,
 )
 from harvestode.continuous.analysis.result import ContinuousAnalysis
+from harvestode.continuous.analysis.system_fields import (
+    Attractor,
+    BifurcationCurve,
+    BifurcationPoint,
+    Branch,
+    ComplexNumber,
+    CycleEnd,
+    CycleFamily,
+    ParameterRange,
+    Region,
+    RegionOutcome,
+)
 from harvestode.continuous.claims.check import Verdicts
 from harvestode.continuous.claims.verdict import Verdict
 from harvestode.continuous.runs.result import ContinuousRun, EulerError, FinalState
@@ -41,19 +53,26 @@ from harvestode.studies.compare.fields import (
     StatePerformance,
 )
 from harvestode.studies.compare.result import Comparison
-from harvestode.studies.optimize import Optimum
+from harvestode.studies.optimum import Optimum
 from harvestode.studies.report import Report
 from harvestode.studies.sweep.result import BestCell, Sweep, SweepTable
 
 __all__ = [
+    "Attractor",
     "BestCell",
     "BestPulse",
     "Bifurcation",
+    "BifurcationCurve",
+    "BifurcationPoint",
+    "Branch",
     "ByName",
     "Comparison",
+    "ComplexNumber",
     "ContinuousAnalysis",
     "ContinuousRun",
     "Cycle",
+    "CycleEnd",
+    "CycleFamily",
     "Distribution",
     "EconomicPoint",
     "EconomicPoints",
@@ -72,9 +91,12 @@ __all__ = [
     "MaximumYield",
     "MeasureErrors",
     "Optimum",
+    "ParameterRange",
     "Peel",
     "Performance",
     "QuantileSeries",
+    "Region",
+    "RegionOutcome",
     "Report",
     "Retrospective",
     "ReturnRate",

@@ -44,6 +44,7 @@ def results():
         "continuous run": ho.run(load("salmon/as-printed")),
         "continuous analyze": ho.analyze(steady),
         "periodic analyze": ho.analyze(load("policies/pulse")),
+        "system analyze": ho.analyze(load("systems/bycatch")),
         "check": ho.check(steady, "msy.catch == r*K/4"),
         "optimize": ho.optimize(steady, {"strategy.rate": (0, 50)}),
         "age run": ho.run(cod),

@@ -1,22 +1,18 @@
 """The best long-run settings of any parameters, on any engine."""
 
-from __future__ import annotations
-
 import math
 import re
 import statistics
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from harvestode.engine.contract import OBJECTIVES, Bounds, Findings, engine_of
+from harvestode.engine.contract import OBJECTIVES, Bounds, engine_of
 from harvestode.engine.objectives import long_run, refuse_relabelled_catch, refuse_undeclared
-from harvestode.engine.result import Result
 from harvestode.errors import (
     ComputationError,
     HarvestodeError,
@@ -25,17 +21,12 @@ from harvestode.errors import (
     suggest,
 )
 from harvestode.formulas.numeric import Array
-from harvestode.formulas.symbols import Expr
 from harvestode.numerics.global_search import Axis, GlobalSearch, Point
-from harvestode.output.charts import Chart, legend_above, plain
-from harvestode.output.record import Record, jsonable
-from harvestode.output.words import listed
+from harvestode.output.record import Record
 from harvestode.scenario.addresses import assign
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.floors import Floors, UnknownState, slide_along_floors
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from harvestode.studies.optimum import Optimum
 
 _OPEN_REACH = 1e4
 """A range that nobody gave ends at this multiple of the present value."""
@@ -48,101 +39,6 @@ _WORTH_RESCALING = 0.01
 """Relative. A smaller gain is an objective creeping up to its limit, and no new peak."""
 _A_LITTLE_FURTHER, _CLIFF = 1e-4, 0.05
 """Relative. No smooth peak loses the second share of its height within the first of its place."""
-
-
-@dataclass(kw_only=True, repr=False, eq=False)
-class Optimum(Result):
-    """The best long-run settings."""
-
-    objective: str
-    """`catch`, `revenue` or `profit`."""
-    value: float
-    """Its greatest long-run value, a year."""
-    best: Record
-    """The best settings, nested as their addresses are: `best.strategy.rate`."""
-    at_bound: list[str]
-    """The addresses that ended on a bound of their range."""
-    at_floor: list[str] = field(default_factory=list)
-    """The states that ended on their floors."""
-    lost: list[str] | None = None
-    """The states that die out at the optimum. None if the engine does not tell."""
-    evaluations: int
-    """How many settings were tried."""
-    best_scenario: Scenario = field(repr=False)
-    """The scenario with the best settings."""
-    _settings: dict[str, float] = field(repr=False)
-    _search: GlobalSearch = field(repr=False)
-    _findings: Findings = field(repr=False)
-
-    @property
-    def engine_fields(self) -> Record:
-        """What the engine adds. Each is also in the JSON, and an attribute unknown to mypy."""
-        return Record(**self._findings.fields)
-
-    # A type checker that saw this would let any misspelt field pass.
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            if name.startswith("_") or name not in self._findings.fields:
-                raise AttributeError(name)
-            return self._findings.fields[name]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), **jsonable(self._findings.fields)}
-
-    def summary(self) -> str:
-        lines = [f"Best long-run {self.objective}: {self.value:.7g} a year, with"]
-        entries = [address for address in self._settings if address.rpartition(".")[2].isdecimal()]
-        for holder in dict.fromkeys(address.rpartition(".")[0] for address in entries):
-            values = ", ".join(f"{value:.6g}" for value in self.best_scenario.value(holder))
-            lines.append(f"    {holder} = [{values}]")
-        lines += [
-            f"    {address} = {value:.7g}"
-            + (" (on a bound of its range)" if address in self.at_bound else "")
-            for address, value in self._settings.items()
-            if address not in entries
-        ]
-        if self.at_floor:
-            lines.append(f"It is limited by the floor on {listed(self.at_floor)}.")
-        if self.lost:
-            lines.append(f"This wipes out {listed(self.lost)}. --floor can rule that out.")
-        return "\n".join([*lines, *self._findings.lines])
-
-    def tables(self) -> dict[str, Any]:
-        # Drawing a figure tries further points, which are no part of the search.
-        tried = [
-            {**dict(zip(self._settings, point, strict=True)), self.objective: value}
-            for point, value in sorted(islice(self._search.seen.items(), self.evaluations))
-            if math.isfinite(value)
-        ]
-        return {"best": [{**self._settings, self.objective: self.value}], "tried": tried}
-
-    def charts(self) -> dict[str, Chart]:
-        panels = [lambda ax, i=i: self._draw_slice(ax, i) for i in range(len(self._settings))]
-        caption = f"The long-run {self.objective} as each setting moves away from its best value."
-        own = {"optimum": Chart(panels, caption, share_x=False)} if len(panels) <= 4 else {}
-        return {**own, **self._findings.charts}
-
-    def formulas(self) -> dict[str, Expr]:
-        return self._findings.formulas
-
-    def _draw_slice(self, ax: Axes, index: int) -> None:
-        axis, best = self._search.axes[index], list(self._settings.values())
-        high = (
-            min(axis.high, axis.low + 5 * (best[index] - axis.low))
-            if best[index] > axis.low
-            else axis.high
-        )
-        spaced = np.linspace(axis.low, axis.high if axis.integer else high, 41)
-        positions = np.unique([*(spaced.round() if axis.integer else spaced), best[index]])
-        heights = [self._search.value([*best[:index], x, *best[index + 1 :]]) for x in positions]
-        ax.plot(positions, heights, ".-" if axis.integer else "-")
-        ax.plot(best[index], self.value, "o", color="C1", label=None if index else "best")
-        ax.set(
-            xlabel=plain(list(self._settings)[index]),
-            ylabel=f"{self.objective.capitalize()} a year",
-        )
-        legend_above(ax)
 
 
 def optimize(

@@ -8,8 +8,8 @@ import numpy as np
 from harvestode.continuous.analysis import system_fields as fields
 from harvestode.continuous.dynamics.attractor import Attractor
 from harvestode.continuous.dynamics.branches import Branch
+from harvestode.continuous.dynamics.cycle_curve import Family
 from harvestode.continuous.dynamics.extents import extent_of
-from harvestode.continuous.dynamics.families import Family
 from harvestode.continuous.dynamics.flow_map import by_population
 from harvestode.continuous.runs.series import by_name
 from harvestode.continuous.system.equations import System

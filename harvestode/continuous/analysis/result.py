@@ -20,6 +20,14 @@ from harvestode.continuous.analysis.fields import (
     Solution,
 )
 from harvestode.continuous.analysis.plane_chart import plane_chart
+from harvestode.continuous.analysis.stock_lines import (
+    ECONOMIC,
+    TOO_SMALL,
+    cycle_lines,
+    economic_lines,
+    msy_lines,
+    solution_lines,
+)
 from harvestode.continuous.analysis.system_fields import (
     Attractor,
     BifurcationCurve,
@@ -46,13 +54,7 @@ from harvestode.output.prose import Line, Value, written
 from harvestode.output.record import Group, Record, jsonable
 from harvestode.output.words import figure, listed
 
-_ECONOMIC = {
-    "open_access": "Open access",
-    "mey": "Maximum economic yield",
-    "golden_rule": "Golden rule",
-}
 _BY_STATE = ("states", "expressions", "eigenvalues", "stability")
-_TOO_SMALL = "The stock persists, but only below 1e-30 of its unfished size."
 _KINDS = {
     "sliding": ", held on a switch",
     "border": ", on a switch",
@@ -135,7 +137,7 @@ class ContinuousAnalysis(Result):
                 conditions=state.conditions,
             )
         if self.cycle and not self.equilibria:
-            yield from _cycle_lines(self.cycle)
+            yield from cycle_lines(self.cycle)
         elif self.solution and not self.equilibria:
             yield Line("There is no equilibrium.")
         yield from (Line(found.description) for found in self.euler if found.stable)
@@ -148,15 +150,15 @@ class ContinuousAnalysis(Result):
                 f", N near {figure(found.stock)}" if is_rough else f", N = {found.stock:.7g}",
             )
         if self.msy:
-            yield from _msy_lines(self.msy)
+            yield from msy_lines(self.msy)
         if self.economics:
-            yield from _economic_lines(self.economics)
+            yield from economic_lines(self.economics)
         if rate := self.return_rate:
             yield Line("Rate of return: ", Value(rate.value, rate.expression))
             if rate.without_beta != rate.value:
                 yield Line(f"    with beta = 0 it would be {rate.without_beta:.7g}")
         if self.solution:
-            yield from _solution_lines(self.solution)
+            yield from solution_lines(self.solution)
         yield from self._plane_lines()
 
     def _plane_lines(self) -> Iterator[Line]:
@@ -195,7 +197,7 @@ class ContinuousAnalysis(Result):
         sentences = []
         if (cycle := self.cycle) and cycle.persists and not stable:
             sentences.append(
-                _TOO_SMALL
+                TOO_SMALL
                 if cycle.min is None or cycle.max is None
                 else f"In the long run the stock swings between {figure(cycle.min)} and "
                 f"{figure(cycle.max)}, and yields {figure(cycle.mean_catch)} a year."
@@ -229,7 +231,7 @@ class ContinuousAnalysis(Result):
             **self._plane_tables(),
         }
         if self.economics:
-            tables["economics"] = [Record(point=n, **vars(self.economics[n])) for n in _ECONOMIC]
+            tables["economics"] = [Record(point=n, **vars(self.economics[n])) for n in ECONOMIC]
         if cycle.get("best_pulse"):
             tables["best_pulse"] = [cycle["best_pulse"]]
         found = {name: jsonable(rows) for name, rows in tables.items() if rows}
@@ -267,7 +269,7 @@ class ContinuousAnalysis(Result):
         if self.msy:
             yield Entry("Maximum sustainable yield", free("Y_MSY"), self.msy.expression)
             yield Entry("Stock at MSY", free("N_MSY"), self.msy.stock_expression)
-        for name, label in _ECONOMIC.items() if self.economics else ():
+        for name, label in ECONOMIC.items() if self.economics else ():
             yield Entry(label, "N", getattr(self.economics, name).expression)
         if rate := self.return_rate:
             yield Entry("Rate of return", free("rho"), rate.expression, lends_name=True)
@@ -312,59 +314,3 @@ def condition_entries(subject: str, conditions: list[Expr]) -> Iterator[Entry]:
     for number, condition in enumerate(conditions, 1):
         label = f"{subject} also needs ({number})" if number > 1 else f"{subject} holds while"
         yield Entry(label, None, condition)
-
-
-def _msy_lines(msy: MaximumYield) -> Iterator[Line]:
-    yield Line(
-        "MSY: ",
-        Value(msy.catch, msy.expression),
-        " at N = ",
-        Value(msy.stock, msy.stock_expression),
-    )
-    if msy.control is not None:
-        yield Line("    with the control at ", Value(msy.control, msy.control_expression))
-
-
-def _economic_lines(economics: EconomicPoints) -> Iterator[Line]:
-    for name, label in _ECONOMIC.items():
-        point = economics[name]
-        yield Line(
-            f"{label}: N = ",
-            Value(point.stock, point.expression),
-            f", catch {point.catch:.7g}, profit {point.profit:.7g}",
-        )
-
-
-def _solution_lines(solution: Solution) -> Iterator[Line]:
-    if solution.expression is not None:
-        yield Line("N(t) = ", solution.expression, conditions=solution.conditions)
-    if solution.extinct_at is not None:
-        yield Line(
-            f"From N0 = {solution.initial:.7g} the stock goes extinct at t = ",
-            Value(solution.extinct_at, solution.extinction_expression),
-        )
-
-
-def _cycle_lines(cycle: Cycle) -> Iterator[Line]:
-    if cycle.persists and cycle.min is None:
-        yield Line(_TOO_SMALL)
-    elif cycle.min is not None and cycle.max is not None:
-        yield Line(
-            f"The stock persists on a cycle of period {cycle.period:.7g}, with multiplier "
-            f"{cycle.multiplier:.4g}",
-            conditions=cycle.conditions,
-        )
-        yield Line("    least: ", Value(cycle.min, cycle.min_expression))
-        yield Line("    greatest: ", Value(cycle.max, cycle.max_expression))
-        yield Line("    mean catch: ", Value(cycle.mean_catch, cycle.mean_catch_expression))
-        if not cycle.recovers_when_rare:
-            yield Line("    A stock that starts too low is lost.")
-    else:
-        yield Line("The stock does not persist: there is no cycle.")
-    if cycle.recovery_condition is not None:
-        yield Line("A rare stock recovers if ", cycle.recovery_condition)
-    elif cycle.recovers_when_rare:
-        yield Line("A rare stock recovers.")
-    if best := cycle.best_pulse:
-        yield Line("The best fraction for a pulse is ", Value(best.fraction, best.expression))
-        yield Line("    with mean catch ", Value(best.mean_catch, best.mean_catch_expression))

@@ -4,93 +4,34 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from harvestode.continuous.dynamics.branches import Critical
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
+from harvestode.continuous.dynamics.cycle_curve import (
+    FIRST_AMPLITUDES,
+    LONGEST,
+    MARGINS,
+    SHORT_OF_THE_END,
+    CycleCurve,
+    Family,
+)
 from harvestode.continuous.dynamics.cycle_ends import CycleEnd, at_hopf, long_period
 from harvestode.continuous.dynamics.flow_map import FlowMap
 from harvestode.continuous.dynamics.hopf import criticality, oscillation
 from harvestode.continuous.dynamics.rest_curve import GONE
-from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit, Shooting
+from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit
 from harvestode.continuous.solve.budget import OutOfSteps
+from harvestode.continuous.solve.compiled import compile_system
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.arclength import End, Node, Stop
-from harvestode.numerics.tolerances import SAME_ROOT, TINY
+from harvestode.numerics.tolerances import SAME_ROOT
 
 _MOST_FAMILIES = 12
-_FIRST_AMPLITUDES = (0.02, 2e-3, 2e-4)
-"""In coordinates. The smaller are for Hopf points that lie close together."""
-_LONGEST, _LONGEST_IN_SIGHT = 0.3, 0.2
-"""Steps: for the states, whose swings may span many orders, and for the parameter and period."""
-_LONGEST_PERIOD = 40.0
-"""Times the first. Past it, the pieces cannot span a passage by a saddle."""
-_UNMOVED = 1e-8
-"""On the axis, while the period grows e-fold. The family has then reached its end."""
-_DEEPEST = math.log(1e-60)
-_SHORT_OF_THE_END = 0.01
-"""On the axis. A family stops here and is then taken to the end, lest a step go past it."""
 _STANDS_STILL = 0.01
 """Of a tangent. At a fold only the cycle moves, and not the parameter."""
-_SAME_FAMILY = 0.02
-_MARGINS = ("range", "range", "hopf", "period-doubling", "period", "period", "gone", "trough")
-
-
-class CycleCurve(Shooting):
-    def __init__(
-        self,
-        flow: FlowMap,
-        coordinates: Coordinates,
-        present: Array,
-        laps: int,
-        axis: Axis,
-        anchor: int | None,
-    ) -> None:
-        super().__init__(flow, coordinates, present, laps, axis, anchor)
-        self.along, self._mortal = axis, ~self.own.signed
-        self.least_amplitude, self.first_period = _FIRST_AMPLITUDES[0] / 2, math.inf
-
-    def margins(self, node: Node) -> Array:
-        orbit, places = Orbit(self, node.point), self.places(node.point)[:, self._mortal]
-        lengthening = (
-            node.tangent[-2] if self.is_free and orbit.period > 2 * self.first_period else 0.0
-        )
-        return np.array(
-            [
-                *(margin - _SHORT_OF_THE_END for margin in self.along.margins(node.point[-1])),
-                min(orbit.amplitude - self.least_amplitude, 1),
-                min(orbit.halves_apart - self.least_amplitude / 2, 1),
-                _LONGEST_PERIOD - orbit.period / self.first_period,
-                abs(node.tangent[-1]) + TINY - _UNMOVED * lengthening
-                if self._has_stopped(node)
-                else 1,
-                places.max(axis=0, initial=-np.inf).min(initial=0) - math.log(GONE),
-                places.min(initial=0) - _DEEPEST,
-            ]
-        )
-
-    def _has_stopped(self, node: Node) -> bool:
-        return bool(self.is_free and node.point[-2] > math.log(2 * self.first_period))
-
-    def longest(self, node: Node) -> float:
-        orbit, places = Orbit(self, node.point), self.places(node.point)
-        amplitude = min(orbit.amplitude, orbit.halves_apart / 2)
-        in_sight = abs(node.tangent[-1 - self.is_free :]).max()
-        # A longer step could pass through the birth of the cycles, and come back along them.
-        room = min(0.7 * amplitude, _LONGEST * (1 + abs(places).max(initial=0) / 2))
-        ahead = self.along.margins(node.point[-1])[int(node.tangent[-1] > 0)]
-        to_the_end = max(ahead - _SHORT_OF_THE_END / 2, self.shortest) / (
-            abs(node.tangent[-1]) + TINY
-        )
-        return float(min(room, _LONGEST_IN_SIGHT / (in_sight + TINY), to_the_end))
-
-    def signature(self, point: Array) -> Array:
-        """What tells one cycle from another, whatever its phase."""
-        places = self.places(point)
-        return np.concatenate([places.mean(axis=0), point[-1 - self.is_free :]])
 
 
 @dataclass
@@ -98,28 +39,6 @@ class CycleCritical:
     kind: str
     value: float
     orbit: Orbit
-
-
-@dataclass
-class Family:
-    curve: CycleCurve
-    nodes: list[Node]
-    ends: tuple[CycleEnd, CycleEnd]
-
-    @cached_property
-    def orbits(self) -> list[Orbit]:
-        return [Orbit(self.curve, node.point) for node in self.nodes]
-
-    def holds(self, curve: CycleCurve, point: Array) -> bool:
-        is_other = not curve.is_free and curve.laps != self.curve.laps
-        if is_other or not np.array_equal(curve.present, self.curve.present):
-            return False
-        marks = np.array([curve.signature(node.point) for node in self.nodes + self.nodes[-1:]])
-        chords, offsets = np.diff(marks, axis=0), curve.signature(point) - marks[:-1]
-        squares = (chords**2).sum(axis=1)
-        shares = ((offsets * chords).sum(axis=1) / (squares + TINY)).clip(0, 1)
-        gaps = np.linalg.norm(offsets - shares[:, None] * chords, axis=1)
-        return bool((gaps < _SAME_FAMILY + np.sqrt(squares) / 8).any())
 
 
 @dataclass
@@ -136,10 +55,9 @@ def follow_cycles(
     criticals: Sequence[Critical],
     reached: Sequence[Orbit],
 ) -> Cycles:
-    is_stiff = any(orbit.flow.is_stiff for orbit in reached)
-    follower = _Follower(flow.afresh(), axis, Coordinates.of(flow.system, scales), criticals)
-    if is_stiff:
+    if any(orbit.flow.is_stiff for orbit in reached):
         return Cycles(gaps=["the cycles, since the equations are stiff"])
+    follower = _Follower(flow.afresh(), axis, Coordinates.of(flow.system, scales), criticals)
     try:
         for hopf in (each for each in criticals if each.kind == "hopf"):
             follower.from_hopf(hopf)
@@ -189,12 +107,12 @@ class _Follower:
                 )
                 return curve.point_of(starts, 2 * np.pi / frequency, place)
 
-            for amplitude in _FIRST_AMPLITUDES:
+            for amplitude in FIRST_AMPLITUDES:
                 outwards = point(amplitude) - point(0)
                 if node := curve.corrected(point(amplitude), outwards / np.linalg.norm(outwards)):
                     if (
                         min(self.axis.margins(node.point[-1])) < 0
-                        and amplitude > _FIRST_AMPLITUDES[-1]
+                        and amplitude > FIRST_AMPLITUDES[-1]
                     ):
                         continue
                     curve.least_amplitude, curve.first_period = amplitude / 2, 2 * np.pi / frequency
@@ -237,14 +155,14 @@ class _Follower:
         """That at the last node."""
         orbits = [Orbit(curve, node.point) for node in nodes]
         value = self.axis.shown(nodes[-1].point[-1])
-        reason = _MARGINS[end] if isinstance(end, int) else "closed" if end is Stop.CLOSED else ""
-        if not reason and min(self.axis.margins(nodes[-1].point[-1])) < 5 * _SHORT_OF_THE_END:
+        reason = MARGINS[end] if isinstance(end, int) else "closed" if end is Stop.CLOSED else ""
+        if not reason and min(self.axis.margins(nodes[-1].point[-1])) < 5 * SHORT_OF_THE_END:
             reason = "range"  # As where a pulse shrinks to nothing.
         if reason == "range":
             return CycleEnd(reason, self._to_the_end(curve, nodes))
         if reason == "closed":
             return CycleEnd(reason, value)
-        if reason == "period-doubling" and orbits[-1].amplitude > _FIRST_AMPLITUDES[0]:
+        if reason == "period-doubling" and orbits[-1].amplitude > FIRST_AMPLITUDES[0]:
             self._with_half_the_period(orbits[-1])
             error = abs(value - self.axis.value(nodes[max(len(nodes) - 4, 0)].point[-1]))
             return CycleEnd(reason, value, error)
@@ -269,7 +187,7 @@ class _Follower:
             last.point[:-1], min(self.axis.ends, key=lambda x: abs(x - last.point[-1]))
         )
         node = curve.corrected(guess, np.eye(len(guess))[-1])
-        if node and SAME_ROOT < abs(node.point - last.point).max() < _LONGEST:
+        if node and SAME_ROOT < abs(node.point - last.point).max() < LONGEST:
             nodes.append(node if node.tangent @ last.tangent > 0 else node.reversed())
         return self.axis.shown(guess[-1])
 
@@ -303,22 +221,23 @@ class _Follower:
 
         found = list(curve.zeros(nodes, excesses))
         for test, at, node in sorted(found, key=lambda x: -x[1]):
-            if node is None or abs(excesses(node)[0][test]) > MULTIPLIER_NOISE:
-                # As where a cycle grazes a threshold, and its multipliers jump.
-                self._lost(
-                    "a change in a cycle's stability near", self.axis.value(nodes[at].point[-1])
-                )
-            elif abs(node.point - nodes[at + 1].point).max() > SAME_ROOT:
-                orbit = Orbit(curve, node.point)
+            if node and abs(node.point - nodes[at + 1].point).max() <= SAME_ROOT:
+                continue  # The other one of a complex pair.
+            kind = None
+            if node and abs(excesses(node)[0][test]) <= MULTIPLIER_NOISE:
                 turns_back = nodes[at].tangent[-1] * nodes[at + 1].tangent[-1] < 0
-                kind = self._kind(orbit, test, turns_back or abs(node.tangent[-1]) < _STANDS_STILL)
-                self.found.criticals.append(
-                    CycleCritical(kind, self.axis.value(node.point[-1]), orbit)
-                )
+                stands_still = abs(node.tangent[-1]) < _STANDS_STILL
+                kind = self._kind(Orbit(curve, node.point), test, turns_back or stands_still)
+            if node and kind:
+                value = self.axis.shown(node.point[-1])
+                self.found.criticals.append(CycleCritical(kind, value, Orbit(curve, node.point)))
                 nodes.insert(at + 1, node)
+            else:
+                value = self.axis.value(nodes[at].point[-1])
+                self._lost("a change in a cycle's stability near", value)
         self.found.families.append(family)
 
-    def _kind(self, orbit: Orbit, test: int, turns_back: bool) -> str:
+    def _kind(self, orbit: Orbit, test: int, turns_back: bool) -> str | None:
         if test == len(orbit.multipliers):
             self._with_the_invaders(orbit)
             return "cycle-transcritical"
@@ -326,7 +245,10 @@ class _Follower:
             return "torus"
         if multiplier.real < 0:
             return "period-doubling"
-        return "cycle-fold" if turns_back else "cycle-transcritical"
+        if turns_back:
+            return "cycle-fold"
+        # A cycle that grazes a threshold can pass 1 so abruptly that no turn is seen.
+        return None if compile_system(self.flow.system).by_state else "cycle-transcritical"
 
     def _with_the_invaders(self, orbit: Orbit) -> None:
         gains, vectors = np.linalg.eig(orbit.invasion(orbit.absent))

@@ -79,10 +79,10 @@ class FlowMap:
         other._set_period()
         return other
 
-    def afresh(self) -> Self:
-        """With an allowance of its own."""
+    def afresh(self, share: float = 1.0) -> Self:
+        """With an allowance of its own, which is this share of the usual one."""
         other = copy(self)
-        other._allowance = _Allowance()
+        other._allowance = _Allowance(int(share * limits.FALLBACK_STEPS))
         return other
 
     @property

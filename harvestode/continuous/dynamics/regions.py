@@ -16,7 +16,7 @@ from harvestode.continuous.dynamics.faces import Face
 from harvestode.continuous.dynamics.fate import attractor_from
 from harvestode.continuous.dynamics.flow_map import FlowMap
 from harvestode.continuous.dynamics.rests import Rest, searched
-from harvestode.continuous.dynamics.settling import other_attractors
+from harvestode.continuous.dynamics.settling import ON_THE_OFF_CHANCE, other_attractors
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array
 
@@ -133,7 +133,7 @@ def _attractors(
     reached, scales = [], coordinates.scales
     if start is not None and len(start) > 1:
         with suppress(HarvestodeError):
-            reached = [attractor_from(flow, start, scales)]
+            reached = [attractor_from(flow.afresh(ON_THE_OFF_CHANCE), start, scales)]
     return [*reached, *other_attractors(flow, rests, scales, reached)]
 
 

@@ -29,6 +29,8 @@ _PUSH, _INVADING, _FAR = 0.02, 1e-2, 3.0
 """Other starts: this share off an equilibrium, with this share of their usual sizes for absent
 states, and this factor off the usual sizes."""
 _MOST_PUSHED = 3
+ON_THE_OFF_CHANCE = 0.02
+"""The share of the general solver's usual steps for a start that is only one of many."""
 
 
 def start_after_changes(written: System, flow: FlowMap, settings: Run) -> Array:
@@ -90,7 +92,7 @@ def other_attractors(
         return found[len(known) :]
     for start in _starts(rests, scales) if starts is None else starts:
         with suppress(HarvestodeError):
-            reached = attractor_from(flow, start, scales)
+            reached = attractor_from(flow.afresh(ON_THE_OFF_CHANCE), start, scales)
             if not reached.notes and _attracts(reached, flow):
                 add(reached)
     return found[len(known) :]
