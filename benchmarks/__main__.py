@@ -3,6 +3,8 @@
 import sys
 from importlib import import_module
 
-for part in sys.argv[1:] or ["sweeps", "first_calls", "processes", "scaling", "release"]:
+_PARTS = ["sweeps", "first_calls", "processes", "scaling", "continuation", "release"]
+
+for part in sys.argv[1:] or _PARTS:
     import_module(f"benchmarks.{part}").main()
     print()
