@@ -43,18 +43,40 @@ class Floors:
             if x < _BINDING and self.levels[name]
         ]
 
-    def unmet(self) -> InputError:
-        floors = " and ".join(
-            f"{name} at or above {level:g}" for name, level in self.levels.items()
-        )
-        return InputError(f"No setting that was tried keeps {floors} in the long run.")
+    def best_above(
+        self, free: GlobalSearch, best: Point, measure: Measure
+    ) -> tuple[GlobalSearch, Point]:
+        """From the search without floors: one that has no value below them, and its best point."""
+        heights = [x for x in free.seen.values() if math.isfinite(x)]
+        lowest, size = min(heights), max(map(abs, heights)) or 1.0
+
+        def guided(point: Point) -> float:
+            """Below a floor it is worse than any allowed value, and rises towards the floor."""
+            value, slack = measure(point)
+            return (
+                value
+                if (slack >= 0).all() or value == -math.inf
+                else lowest - size * (1 - slack.min())
+            )
+
+        def allowed(point: Point) -> float:
+            return measure(point)[0] if (measure(point)[1] >= 0).all() else -math.inf
+
+        search, guide = GlobalSearch(allowed, free.axes), GlobalSearch(guided, free.axes)
+        if allowed(best) == -math.inf:
+            guide.maximize([best, max(free.seen, key=lambda point: measure(point)[1].min())])
+        best = max([best, *free.seen, *guide.seen], key=search.value)
+        if search.value(best) == -math.inf:
+            floors = " and ".join(f"{name} at or above {x:g}" for name, x in self.levels.items())
+            raise InputError(f"No setting that was tried keeps {floors} in the long run.")
+        return search, _slide_along_floors(search, best, measure) if guide.seen else best
 
 
 class UnknownState(InputError):
     """No setting can mend it, so a search ends at once."""
 
 
-def slide_along_floors(search: GlobalSearch, point: Point, measure: Measure) -> Point:
+def _slide_along_floors(search: GlobalSearch, point: Point, measure: Measure) -> Point:
     """A climb stalls where it meets a floor. This goes on along it, by SLSQP."""
     free = [i for i, axis in enumerate(search.axes) if not axis.integer and axis.low < axis.high]
     height, start = search.value(point), np.array(point)

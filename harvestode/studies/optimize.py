@@ -25,7 +25,7 @@ from harvestode.numerics.global_search import Axis, GlobalSearch, Point
 from harvestode.output.record import Record
 from harvestode.scenario.addresses import assign
 from harvestode.scenario.scenario import Scenario
-from harvestode.studies.floors import Floors, UnknownState, slide_along_floors
+from harvestode.studies.floors import Floors, UnknownState
 from harvestode.studies.optimum import Optimum
 
 _OPEN_REACH = 1e4
@@ -85,8 +85,7 @@ def optimize(
             return -math.inf, -np.ones(len(floors.levels))
 
     def height(point: Point) -> float:
-        value, slack = measure(point)
-        return value if (slack >= 0).all() else -math.inf
+        return measure(point)[0]
 
     search = GlobalSearch(height, list(axes.values()))
     hints = [
@@ -117,13 +116,9 @@ def optimize(
             break
         axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
-        raise (
-            floors.unmet()
-            if len(failures) < measure.cache_info().currsize
-            else _commonest(failures)
-        )
+        raise _commonest(failures)
     if floor:
-        point = slide_along_floors(search, point, measure)
+        search, point = floors.best_above(search, point, measure)
     at_floor = floors.binding(measure(point)[1])
     solved = [at for at, value in search.seen.items() if math.isfinite(value)]
     trials = [point, *solved[:: max(len(solved) // _OBJECTIVE_TRIALS, 1)]]

@@ -159,3 +159,29 @@ def test_two_keys_need_steady_equations():
         ho.analyze(
             logistic(ho.strategy("pulse", fraction=0.1)), {"model.r": (0, 1), "model.K": (1, 2)}
         )
+
+
+def test_invasion_is_judged_by_the_limit_at_zero():
+    fleet = {"name": "custom", "E": 0.05, "catch": {"x": "E*x"}}
+    slow = system({"x": "0.1/p*x*(1 - x^p)", "y": "-y"}, {"p": 0.02}, fleet)
+    assert [x.value for x in numbers(slow, None).bifurcations] == [close(5)]
+    boundless = system({"x": "0.1*x*log(1000/x)", "y": "-y"}, {}, fleet)
+    assert numbers(boundless, None).bifurcations == []
+
+
+def test_a_ratio_dependent_equilibrium_enters_the_origin():
+    growth = {"x": "x*(1 - x) - 2*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.3)"}
+    found = numbers(system(growth, {}, {"y": {"name": "proportional", "rate": 0.3}}), None)
+    first = found.bifurcations[0]
+    assert (first.kind, first.value, first.stock) == ("border", close(0.8 / 2 - 0.3, 1e-5), 0)
+    assert (found.equilibria[0].kind, found.equilibria[0].eigenvalues) == ("smooth", [])
+
+
+def test_both_period_doublings_are_found_from_between_them():
+    seasonal = {"name": "custom", "E": 0.35, "catch": {"P": "E*(1 + 0.8*sin(2*pi*t/12))*P"}}
+    scenario = predation(seasonal, r=1, K=10, a=0.5, h=0.5, m=0.2)
+    found = numbers(scenario, {"strategy.E": (0.2, 0.4)})
+    low, high = (x.value for x in of_kind(found.bifurcations, "period-doubling"))
+    assert found.attractor.period == 24
+    # A separate integration of the variational equations brackets them so.
+    assert (0.230 < low < 0.235, 0.37 < high < 0.375) == (True, True)

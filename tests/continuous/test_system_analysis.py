@@ -307,3 +307,16 @@ def test_hopf_point_and_the_loss_of_the_predator(cycling):
     period, catch, least, most = predation_cycle(family.values[-8])
     found = family.period[-8], family.mean_catch[-8], family.min.N[-8], family.max.N[-8]
     assert found == close((period, catch, least, most), 1e-4)
+
+
+@pytest.mark.parametrize("a", [0.5, 1.5])
+def test_competitors_coexist_if_each_limits_itself_more(a):
+    growth = {"x": "x*(1 - x - a*y)", "y": "y*(1 - y - b*x)"}
+    (condition,) = ho.analyze(system(growth, {"a": a, "b": a})).equilibria[-1].stable_if
+    assert [bool(condition.subs({"a": 2, "b": b})) for b in (0.49, 0.51)] == [True, False]
+
+
+def test_formulas_say_when_a_parameter_must_stay_zero():
+    growth = {"x": "x*(1 - x/K) + m*(y - x)", "y": "y*(1 - y) + m*(x - y)"}
+    alone = ho.analyze(system(growth, {"K": 3, "m": 0})).equilibria[2]
+    assert (str(alone.expressions.x), alone.conditions) == ("K", [sympy.Eq(sympy.Symbol("m"), 0)])

@@ -116,3 +116,18 @@ def test_what_a_proof_assumes_is_stated():
     )
     with pytest.raises(ho.InputError, match="one stock"):
         ho.check(two_stocks(), solution="exp(t)")
+
+
+def test_a_claim_does_not_pick_between_two_winners():
+    rivals = system({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - b*x)"}, {"b": 2})
+    (verdict,) = ho.check(rivals, "equilibrium.x == 1").claims
+    assert (verdict.verdict, "2 stable equilibria" in verdict.reason) == ("undecided", True)
+
+
+def test_the_search_finds_a_narrow_window_above_a_floor():
+    growth = {"x": "x*(1 - x)*(x - 0.2) - x*y", "y": "y*(x - 0.4)"}
+    scenario = system(
+        growth, {}, {"y": {"name": "proportional", "rate": 0.3}}, {"x": 0.8, "y": 0.1}
+    )
+    best = ho.optimize(scenario, {"strategy.y.rate": (0, 2)}, floor={"y": 0.159})
+    assert best.value == close(0.159 * (0.2 + 0.001**0.5))

@@ -56,7 +56,7 @@ class Judge:
         used = {s: self._derive(s.name, budget) for s in stand_ins.values() if sides.has(s)}
         for symbol, found in used.items():
             if math.isnan(found.value):
-                return Verdict(text, reason=f"The scenario has no {symbol.name}.")
+                return Verdict(text, reason=found.absence or f"The scenario has no {symbol.name}.")
         return _Claim(self, relation, sides, used, budget).judged(Verdict(text))
 
     def _derive(self, name: str, budget: Budget) -> Quantity:

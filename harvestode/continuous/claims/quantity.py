@@ -46,6 +46,8 @@ class Quantity:
     """States what makes it the one that is meant: the largest, the highest, the first."""
     accuracy: float = OF_ROOTS
     is_coincidence: bool = False
+    absence: str = ""
+    """Why it has no value, where that is more than that there is no such thing."""
     regime: str = ""
     """What `selecting` would show, in words."""
     definition: Certificate | None = field(default=None, init=False)

@@ -69,18 +69,25 @@ def _weights(system: System, part: str) -> list[bool]:
 
 
 def _of_equilibrium(part: str, system: System, rests: Sequence[Rest], budget: Budget) -> Quantity:
-    """Of the stable ones, or of all if none is: that with the most states, then the most stock."""
-    counted = _weights(system, "stock")
-    rest = max(
-        rests, key=lambda x: (x.stability == "stable", len(x.face.present), x.states[counted].sum())
-    )
+    """Of the stable ones, or of all if none is: that with the most states, and the most of each."""
+
+    def rank(rest: Rest) -> tuple[bool, int]:
+        return rest.stability == "stable", len(rest.face.present)
+
+    rivals = [rest for rest in rests if rank(rest) == max(map(rank, rests))]
+    rest = next((x for x in rivals if all((x.states >= y.states).all() for y in rivals)), None)
+    if rest is None:
+        kind = "stable equilibria" if rivals[0].stability == "stable" else "equilibria"
+        return Quantity(
+            absence=f"The scenario has {len(rivals)} {kind}, of which none is the largest."
+        )
     is_catch = part == "catch" and all(each.name != part for each in system.populations)
     value = rest.catches.sum() if is_catch else rest.states[_weights(system, part)].sum()
     is_stable, forms = rest.stability == "stable", RestForms(rest)
     found = Quantity(float(value), picture=(*_picture(rest), is_stable))
-    found.is_coincidence = rest.kind in ("border", "fold")
+    found.is_coincidence = rest.kind in ("border", "fold") or bool(forms.pinned)
     found.regime = (
-        "The stable equilibrium with the most states, and then the most stock, stays this one."
+        "The stable equilibrium with the most states, and the most of each, stays this one."
         if is_stable
         else "No equilibrium is stable, and that with the most states stays this one."
     )
@@ -149,6 +156,7 @@ def _of_bifurcation(group: str, first: Critical, control: Expr, budget: Budget) 
     if forms is None or len(forms.solution) <= len(forms.forms.numbers) or first.kind == "border":
         return found
     found.expression = forms.solution[forms.parameter]
+    found.is_coincidence = bool(forms.forms.pinned)
 
     def defining(certificate: Certificate) -> None:
         _is_at_rest(certificate, forms.forms, forms.solution)

@@ -39,6 +39,8 @@ class Critical:
     """At a transcritical point on a face: the states that can now invade, or no longer."""
     margin: int = -1
     """At a border: the face's margin that is 0."""
+    faded: frozenset[int] = frozenset()
+    """Or else the states that reach 0 there, though no eigenvalue of their face does."""
     changes_count: bool = True
 
 
@@ -74,6 +76,7 @@ def follow_equilibria(
     axis: Axis,
     coordinates: Coordinates,
     known: Sequence[Array] = (),
+    usual: Array | None = None,
 ) -> Diagram:
     """`known` are the states of equilibria at some value, from which the search also starts."""
     low, high = axis.ends
@@ -89,7 +92,8 @@ def follow_equilibria(
             for seed in seeds
             if (seed.face.spectrum(seed.place, seed.parameters).signs() < 0).all()
         ]
-    usual = _usual_sizes(coordinates, known, [seed.states for seed in seeds])
+    if usual is None:
+        usual = _usual_sizes(coordinates, known, [seed.states for seed in seeds])
     follower = _Follower(Diagram(Ground(parameters, [axis], usual)))
     if not has_all:
         follower.note("the branches that meet no stable one, since there are so many")
@@ -114,6 +118,7 @@ class _Follower:
         self.diagram, self.ground, (self.axis,) = diagram, diagram.ground, diagram.ground.axes
         self._waiting: deque[tuple[RestCurve, Node]] = deque()
         self._borders: list[Critical] = []
+        self._fadings: list[Critical] = []
 
     def note(self, gap: str) -> None:
         if gap not in self.diagram.gaps:
@@ -151,6 +156,10 @@ class _Follower:
                 self._go_on_from(curve, last, curve.ending(end, last))
             self._examine(branch)
         self._add_borders()
+        places = [self.axis.place(each.value) for each in self.diagram.criticals]
+        for each in self._fadings:
+            if all(abs(self.axis.place(each.value) - place) > _ASIDE for place in places):
+                self._add(each)
         self.diagram.branches = [branch for branch in branches if len(branch.nodes) > 1]
         self.diagram.criticals.sort(key=lambda critical: critical.value)
         return self.diagram
@@ -171,6 +180,9 @@ class _Follower:
         elif ending.reason == "gone":
             lower = Face(face.part, face.absent | curve.fading(node), face.coordinates)
             self.take_up(lower, rest.states, rest.parameters, rest.place[len(face.present) :])
+            # A state that only dwindles as the parameter goes on has not reached 0.
+            if abs(node.tangent[-1]) < _BESIDE < min(self.axis.margins(node.point[-1])):
+                self._fadings.append(Critical("border", value, rest, faded=curve.fading(node)))
         elif ending.reason in ("share", "held", "border"):
             if min(self.axis.margins(node.point[-1])) > SAME_ROOT:
                 self._borders.append(Critical("border", value, rest, margin=ending.margin))
@@ -238,6 +250,8 @@ class _Follower:
     def _invasion(self, curve: RestCurve, node: Node) -> None:
         rest, (value,), face = curve.rest(node), curve.values(node), curve.face
         rates, vectors = np.linalg.eig(face.matrices(rest.place, rest.parameters)[1])
+        if not rest.has_limit(rates[abs(rates).argmin()]):
+            return  # There is no Jacobian here, as at the origin of a ratio-dependent model.
         mix = vectors[:, abs(rates).argmin()] / self.ground.usual[face.dormant]
         mix = mix / mix[abs(mix).argmax()]
         if abs(mix.imag).max() > SAME_VALUE or mix.real.min() < -SAME_VALUE:

@@ -13,7 +13,7 @@ from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
 from harvestode.continuous.dynamics.faces import Face
 from harvestode.continuous.dynamics.field import VectorField
 from harvestode.continuous.dynamics.hopf import lyapunov_coefficient
-from harvestode.continuous.dynamics.rest_curve import NUDGE, Ground, RestCurve
+from harvestode.continuous.dynamics.rest_curve import GONE_MARGIN, NUDGE, Ground, RestCurve
 from harvestode.continuous.dynamics.rests import Rest
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.arclength import Node
@@ -37,6 +37,8 @@ class CriticalCurve(RestCurve):
 
     def _condition(self, point: Array) -> float:
         place, parameters = self.split(point)
+        if self.kind == "border" and self._margin < 0:
+            return float(super().margins(Node(point, point))[GONE_MARGIN])
         if self.kind == "border":
             return float(self.face.margins(place, parameters)[self._margin])
         if self.kind == "saddle-node":
@@ -58,7 +60,7 @@ class CriticalCurve(RestCurve):
     def margins(self, node: Node) -> Array:
         found = super().margins(node)
         if self.kind == "border":
-            found[self._margin] = 1.0
+            found[GONE_MARGIN if self._margin < 0 else self._margin] = 1.0
         if self.kind != "hopf":
             return found
         # Past this the pair is real, and the equilibrium only a neutral saddle.
@@ -135,7 +137,9 @@ def _on_lines(
     for along, across in (ground.axes, ground.axes[::-1]):
         for value in _line_values(across, ground.parameters[across.position]):
             parameters = across.applied(ground.parameters, across.place(value))
-            diagram = follow_equilibria(vector_field, parameters, along, coordinates, known)
+            diagram = follow_equilibria(
+                vector_field, parameters, along, coordinates, known, ground.usual
+            )
             yield from diagram.criticals
 
 

@@ -67,7 +67,9 @@ def long_period(
     if not saddles or abs(earlier.point[-1] - last.point[-1]) > _CONVERGED:
         return None
     error = max(abs(value - axis.value(earlier.point[-1])), SAME_VALUE * abs(value))
-    return CycleEnd("homoclinic" if len(saddles) == 1 else "heteroclinic", value, error)
+    # A path that leaves a saddle on the boundary cannot come back to it but by another.
+    is_alone = len(saddles) == 1 and not set(last.shooting.present) & saddles[0].face.absent
+    return CycleEnd("homoclinic" if is_alone else "heteroclinic", value, error)
 
 
 def _saddles_beside(orbit: Orbit) -> list[Rest]:

@@ -8,12 +8,18 @@ import numpy as np
 import scipy
 
 from harvestode.continuous.dynamics.coordinates import Coordinates
-from harvestode.continuous.dynamics.field import SmoothPart
+from harvestode.continuous.dynamics.field import Reader, SmoothPart
 from harvestode.formulas.numeric import Array
-from harvestode.numerics.tolerances import ROUNDING_ERROR, SAME_VALUE, VANISHES, VANISHING_STOCKS
+from harvestode.numerics.tolerances import (
+    ROUNDING_ERROR,
+    SAME_VALUE,
+    SCARCE,
+    VANISHES,
+    VANISHING_STOCKS,
+)
 
 NEARLY_ABSENT = VANISHING_STOCKS[0]
-"""An absent state is read here, since a formula may have only a limit at 0."""
+"""An absent state is read here where a formula has only a limit at 0."""
 _NO_SLOPE, _BOUNDLESS = 1e-25, 1e20
 """A year. A slope that tends to 0 with the absent states, and one that grows without bound."""
 _NOISE = 1e-12
@@ -95,6 +101,16 @@ class Face:
         shares = np.full((len(self.part.shares), *states.shape[1:]), share)
         return np.concatenate([self.own.places(states[self.present]), shares])
 
+    def read(self, reader: Reader, unknowns: Array, parameters: Array) -> Array:
+        """With the absent states at 0, and only where that gives no value, as they are."""
+        if not self.absent:
+            return reader(unknowns, parameters)
+        exact = unknowns.copy()
+        exact[sorted(self.absent)] = 0.0
+        found = reader(exact, parameters)
+        is_open = np.isnan(found)
+        return np.where(is_open, reader(unknowns, parameters), found) if is_open.any() else found
+
     def linearised(self, place: Array, parameters: Array) -> tuple[Array, Array]:
         """How fast the coordinates change, with the surfaces' arguments, and their Jacobian."""
         return self._linearised(self.unknowns(place), parameters)[:2]
@@ -102,7 +118,7 @@ class Face:
     def _linearised(self, unknowns: Array, parameters: Array) -> tuple[Array, Array, Array]:
         """Also the part's own Jacobian."""
         read, count, size = (
-            self.part.read_linear(unknowns, parameters),
+            self.read(self.part.read_linear, unknowns, parameters),
             len(self.present),
             len(unknowns),
         )
@@ -160,7 +176,7 @@ class Face:
             self.part.read_linear(self.unknowns(place, x), parameters)[absent]
             for x in VANISHING_STOCKS
         )
-        is_held = abs(nearer) > VANISHES * abs(near)
+        is_held = abs(nearer) > np.maximum(VANISHES * abs(near), SCARCE)
         face = replace(self, held=frozenset(np.compress(is_held, absent).tolist()))
         is_inside = (face.margins(place, parameters) >= -SAME_VALUE).all()
         return face if is_inside and np.isfinite(near).all() else None
@@ -178,14 +194,8 @@ class Face:
 
     def catches(self, place: Array, parameters: Array) -> Array:
         """By state. That of a held state is whatever growth brings."""
-        at, near = (
-            self.part.read_fishery(self.unknowns(place, x), parameters)
-            for x in (0.0, NEARLY_ABSENT)
-        )
-        (growth, catch), held = (
-            np.where(np.isfinite(at), at, near).reshape(2, -1),
-            sorted(self.held),
-        )
+        read = self.read(self.part.read_fishery, self.unknowns(place), parameters)
+        (growth, catch), held = read.reshape(2, -1), sorted(self.held)
         catch[self.dormant], catch[held] = 0.0, growth[held].clip(min=0)
         return np.asarray(catch)
 

@@ -221,8 +221,6 @@ class _Follower:
 
         found = list(curve.zeros(nodes, excesses))
         for test, at, node in sorted(found, key=lambda x: -x[1]):
-            if node and abs(node.point - nodes[at + 1].point).max() <= SAME_ROOT:
-                continue  # The other one of a complex pair.
             kind = None
             if node and abs(excesses(node)[0][test]) <= MULTIPLIER_NOISE:
                 turns_back = nodes[at].tangent[-1] * nodes[at + 1].tangent[-1] < 0
@@ -231,7 +229,8 @@ class _Follower:
             if node and kind:
                 value = self.axis.shown(node.point[-1])
                 self.found.criticals.append(CycleCritical(kind, value, Orbit(curve, node.point)))
-                nodes.insert(at + 1, node)
+                if abs(node.point - nodes[at + 1].point).max() > SAME_ROOT:
+                    nodes.insert(at + 1, node)
             else:
                 value = self.axis.value(nodes[at].point[-1])
                 self._lost("a change in a cycle's stability near", value)

@@ -1,7 +1,7 @@
 """The parts into which curves of bifurcations cut a plane, and what persists in each."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import scipy
 
 from harvestode.continuous.dynamics.attractor import Attractor
 from harvestode.continuous.dynamics.coordinates import Coordinates
-from harvestode.continuous.dynamics.curves import Plane
+from harvestode.continuous.dynamics.curves import CriticalCurve, Plane
 from harvestode.continuous.dynamics.faces import Face
 from harvestode.continuous.dynamics.fate import attractor_from
 from harvestode.continuous.dynamics.flow_map import FlowMap
@@ -19,9 +19,12 @@ from harvestode.continuous.dynamics.rests import Rest, searched
 from harvestode.continuous.dynamics.settling import ON_THE_OFF_CHANCE, other_attractors
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array
+from harvestode.numerics.arclength import Node
 
 _PIXELS = 400
 _SAMPLES, _MOST_REGIONS = 5, 24
+_ALONG_A_CURVE, _BESIDE = (0.15, 0.5, 0.85), 3
+"""Shares of its length, and pixels."""
 _SAMPLED_FROM = 0.3
 """Of a region's greatest depth. Nearer to its border, paths settle slowly."""
 
@@ -55,9 +58,8 @@ def zones_of(
     for region in 1 + np.argsort(-deepest)[:_MOST_REGIONS]:
         if deepest[region - 1] < 2:
             break  # A sliver between two curves that nearly touch.
-        values = [
-            _values(plane, pixel) for pixel in _spread(np.where(regions == region, depths, 0))
-        ]
+        own = np.where(regions == region, depths, 0)
+        values = [_values(plane, x) for x in (*_spread(own), *_beside_hopf_curves(plane, own))]
         found = _fates(plane, flow, faces, start, known, values)
         always, ever = found[0].copy(), found[0].copy()
         for each in found[1:]:
@@ -82,15 +84,31 @@ def zones_of(
 
 
 def _outlines(plane: Plane) -> Array:
-    drawn, axes = np.zeros((_PIXELS, _PIXELS), dtype=bool), plane.ground.axes
-    lows, spans = np.array([(axis.low, axis.high - axis.low) for axis in axes]).T
+    drawn = np.zeros((_PIXELS, _PIXELS), dtype=bool)
     for curve, nodes in plane.curves:
-        pixels = (np.array([curve.values(node) for node in nodes]) - lows) / spans * _PIXELS
-        lengths = np.append(0, np.linalg.norm(np.diff(pixels, axis=0), axis=1).cumsum())
-        along = np.linspace(0, lengths[-1], 2 * int(lengths[-1]) + 2)
-        places = np.array([np.interp(along, lengths, row) for row in pixels.T])
+        places = _along(plane, curve, nodes)
         drawn[tuple(places.astype(int).clip(0, _PIXELS - 1))] = True
     return np.asarray(scipy.ndimage.binary_dilation(drawn))
+
+
+def _along(plane: Plane, curve: CriticalCurve, nodes: list[Node]) -> Array:
+    """Even steps along a curve, in pixels."""
+    lows, spans = np.array([(axis.low, axis.high - axis.low) for axis in plane.ground.axes]).T
+    pixels = (np.array([curve.values(node) for node in nodes]) - lows) / spans * _PIXELS
+    lengths = np.append(0, np.linalg.norm(np.diff(pixels, axis=0), axis=1).cumsum())
+    steps = np.linspace(0, lengths[-1], 2 * int(lengths[-1]) + 2)
+    return np.array([np.interp(steps, lengths, row) for row in pixels.T])
+
+
+def _beside_hopf_curves(plane: Plane, depths: Array) -> Iterator[Array]:
+    """The cycles that are born there may last only for a narrow band."""
+    pixels = np.argwhere(depths)
+    for curve, nodes in plane.curves:
+        places = _along(plane, curve, nodes).T if curve.kind == "hopf" else ()
+        for share in _ALONG_A_CURVE if len(places) else ():
+            gaps = np.linalg.norm(pixels + 0.5 - places[int(share * len(places))], axis=1)
+            if gaps.min() < _BESIDE:
+                yield pixels[gaps.argmin()]
 
 
 def _spread(depths: Array) -> list[Array]:

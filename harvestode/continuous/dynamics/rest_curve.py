@@ -16,6 +16,8 @@ NUDGE = 1e-6
 """In coordinates. A forward difference then has six digits, which is all that a tangent needs."""
 GONE = 1e-7
 """Of a state's usual size. A curve that brings it this low has met the face without it."""
+GONE_MARGIN = -2
+"""The position of that among a curve's margins."""
 _NEARLY_GONE, _BOUNDLESS = 1e3 * GONE, 1e12
 _LONGEST, _LONGEST_IN_SIGHT, _OUT_OF_SIGHT = 2.0, 0.11, 0.05
 """Steps are short where a figure would show them, which is above this share of the usual size."""

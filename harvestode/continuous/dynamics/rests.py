@@ -78,20 +78,19 @@ class Rest:
     def eigenvalues(self) -> Array:
         """Those that have a limit, from the greatest real part down."""
         first = self.spectra[0]
-        has_limit = [
-            all(
-                np.isclose(x, other.outer, SAME_ROOT, first.outer_noise).any()
-                for other in self.spectra
-            )
-            and abs(x) * SAME_VALUE**2 < 1
-            for x in first.outer
-        ]
+        has_limit = list(map(self.has_limit, first.outer))
         found = np.append(first.inner, first.outer)
         found = np.where(first.signs()[: len(found)], found, 1j * found.imag)
         if self.is_double and len(first.inner):
             found[abs(first.inner).argmin()] = 0
         found = found[np.array([True] * len(first.inner) + has_limit, dtype=bool)]
         return np.asarray(np.sort_complex(found[:0] if self.other_side else found)[::-1])
+
+    def has_limit(self, rate: complex) -> bool:
+        """Whether an outer eigenvalue is finite, and the same however the absent states vanish."""
+        noise = self.spectra[0].outer_noise
+        is_shared = (np.isclose(rate, x.outer, SAME_ROOT, noise).any() for x in self.spectra)
+        return all(is_shared) and abs(rate) * SAME_VALUE**2 < 1
 
     @property
     def kind(self) -> str:

@@ -10,7 +10,6 @@ import scipy
 
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
 from harvestode.continuous.dynamics.flow_map import FlowMap, Series
-from harvestode.continuous.solve.budget import OutOfSteps
 from harvestode.continuous.system.equations import System
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array, evaluate
@@ -63,6 +62,8 @@ class Shooting(Curve):
         in one piece, since a piece that ended on a pulse would jump as its start moved.
         """
         self.anchor = anchor
+        self._is_compiled = False
+        """Once the kernel has solved a guess, one that it gives up is wild, and not worth more."""
         self.flow, self.coordinates, self.present = flow, coordinates, present
         self.laps, self.axis, self.own = laps, axis, coordinates.only(present)
         self.is_free = not flow.period
@@ -94,7 +95,12 @@ class Shooting(Curve):
 
     def ends(self, point: Array, places: Array, stretch: float = 1.0) -> Array:
         flow = self.flow_at(point)
-        ended = flow(self.states(places), stretch * self.period(point, flow) / self.pieces).states
+        starts, duration = self.states(places), stretch * self.period(point, flow) / self.pieces
+        ended = flow.quickly(starts, duration).states
+        if not np.isnan(ended).any():
+            self._is_compiled = True
+        elif not self._is_compiled:
+            ended = flow(starts, duration).states
         return self.own.places(ended[self.present]).T
 
     def shot(self, point: Array) -> _Shot:
@@ -122,8 +128,6 @@ class Shooting(Curve):
             nudge = math.copysign(_NUDGE, sum(self.axis.ends) / 2 - point[-1]) if self.axis else 1.0
             nudged = np.append(point[:-1], point[-1] + nudge)
             moved = self.ends(nudged, places) if self.axis else shot.ends
-        except OutOfSteps:
-            raise
         except HarvestodeError:
             return np.full(len(jacobian), np.nan), jacobian
         if size:

@@ -9,7 +9,7 @@ import sympy
 from harvestode.continuous.closed_forms import algebra, elimination
 from harvestode.continuous.closed_forms.signs import factored
 from harvestode.continuous.dynamics.branches import Critical
-from harvestode.continuous.dynamics.rests import Rest, as_present, equations_on
+from harvestode.continuous.dynamics.rests import Rest, as_present
 from harvestode.formulas.symbols import Expr, per_capita, signed_symbol
 
 LARGEST_BLOCK = 4
@@ -88,6 +88,11 @@ class RestForms:
         numbers = self.face.unknowns(rest.place)[self.face.rows].tolist()
         self.numbers = dict(zip(map(as_present, own), numbers, strict=True))
         """Of the unknowns."""
+        idle = (self.on_face(self.part.rates[state]) for state in self.face.dormant)
+        used = sympy.Tuple(*idle).free_symbols
+        self.pinned = [s for s, value in self.values.items() if value == 0 and s in used]
+        """Parameters that must stay 0, since an absent state is at rest only while they are."""
+        self._renamed |= dict.fromkeys(self.pinned, sympy.S.Zero)
 
     def on_face(self, formula: Expr) -> Expr:
         absent = [self.part.unknowns[state] for state in sorted(self.face.absent)]
@@ -95,7 +100,7 @@ class RestForms:
 
     @cached_property
     def equations(self) -> list[Expr]:
-        return [equation.xreplace(self.signed) for equation in equations_on(self.face)[0]]
+        return [self.on_face(self.part.equations[row]) for row in self.face.rows]
 
     @cached_property
     def solved(self) -> tuple[elimination.Solution, bool]:
@@ -133,6 +138,20 @@ class RestForms:
                 if base.free_symbols:
                     found.append(-base if algebra.number(base, self.values) < 0 else base)
         return sorted(dict.fromkeys(found), key=sympy.count_ops)
+
+    def necessary(self, known: list[Expr]) -> list[Expr]:
+        """What is `known`, and what must then be positive wherever it exists."""
+        found, solution = list(known), self.solved[0]
+        for demand in sorted(self.demands(solution), key=sympy.count_ops) * (
+            len(solution) == len(self.numbers)
+        ):
+            factors = sympy.Mul.make_args(_open_part(demand, found))
+            signed = [x for x in factors if x.free_symbols and not (x.is_Pow and x.exp.is_even)]
+            if len(signed) == 1:
+                found.append(
+                    signed[0] if algebra.number(signed[0], self.values) > 0 else -signed[0]
+                )
+        return found
 
     def matrix(self, states: Iterable[int]) -> Expr:
         """That block of the Jacobian, with the diagonal simplified by what holds at rest."""
@@ -240,7 +259,7 @@ def critical_forms(critical: Critical, parameter: Expr) -> CriticalForms | None:
 
 def _condition(critical: Critical, forms: RestForms) -> Expr | None:
     if critical.kind == "border":
-        return forms.margins()[critical.margin]
+        return None if critical.faded else forms.margins()[critical.margin]
     states = critical.invaders or forms.face.present.tolist()
     if len(states) > LARGEST_BLOCK or (forms.part.shares and not critical.invaders):
         return None

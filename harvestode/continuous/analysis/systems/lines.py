@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import sympy
 
 from harvestode.continuous.analysis.fields import Bifurcation, Equilibrium
@@ -14,6 +15,7 @@ from harvestode.continuous.analysis.system_fields import (
 )
 from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE
 from harvestode.formulas.symbols import Expr
+from harvestode.numerics.tolerances import SAME_ROOT
 from harvestode.output.prose import Line, Value
 from harvestode.output.record import ByName
 from harvestode.output.words import figure, listed
@@ -113,6 +115,14 @@ def family_line(family: CycleFamily, over: str) -> Line:
     title = stability.get(
         frozenset(clear), "Cycles, stable in part," if clear else "Neutral cycles"
     )
+    if absent := [
+        name
+        for name, most in vars(family.max).items()
+        if not (most.any() or family.min[name].any())
+    ]:
+        title = f"{title.removesuffix(',')}, without {listed(absent)},"
+    if all(np.allclose(family.min[name], family.max[name], SAME_ROOT, 0) for name in family.min):
+        title = title.replace("Cycles", "Steady states").replace("cycles", "steady states")
     first, last = (
         _ENDS[end.kind].format(f"{over} = " * (not i) + _end_value(end))
         for i, end in enumerate(family.ends)

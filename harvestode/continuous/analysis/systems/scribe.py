@@ -88,9 +88,10 @@ class Scribe:
         point = forms.values
         bounds = algebra.within_ranges(point, self._allowed)
         existence = attempt(lambda: forms.existence(bounds)) or []
-        stable_if = attempt(lambda: forms.stable_if([*bounds, *existence]))
+        stable_if = attempt(lambda: forms.stable_if(forms.necessary(bounds)))
         if len(existence) > 1:
             existence = attempt(lambda: needed_conditions(existence, point)) or existence
+        pins = [sympy.Eq(self._names.displayed(x), 0, evaluate=False) for x in forms.pinned]
         coefficients = None
         if stable_if is not None and len(rest.face.present) <= LARGEST_BLOCK:
             coefficients = attempt(lambda: characteristic(forms.matrix(rest.face.present)))
@@ -101,7 +102,7 @@ class Scribe:
             kind=rest.kind,
             expression=stock,
             equation=None,
-            conditions=[self._condition(x, point) for x in existence],
+            conditions=[*pins, *(self._condition(x, point) for x in existence)],
             eigenvalue=float(rest.eigenvalues[0].real) if len(rest.eigenvalues) else None,
             eigenvalue_expression=None,
             states=records.states(rest.states),
@@ -121,14 +122,15 @@ class Scribe:
         forms, solution = (found.forms, found.solution) if found else (RestForms(rest), {})
         expressions, stock = self._expressions(forms, solution)
         formula = solution.get(forms.signed[parameter])
+        states = np.where(np.isin(range(len(rest.states)), list(critical.faded)), 0.0, rest.states)
         record = fields.Bifurcation(
             kind=critical.kind,
             value=critical.value if formula is None else algebra.number(formula, forms.values),
-            stock=self._records.stock(rest.states),
+            stock=self._records.stock(states),
             changes_count=critical.changes_count and critical.kind != "hopf",
             expression=self._shown(formula, forms.values),
             stock_expression=stock,
-            states=self._records.states(rest.states),
+            states=self._records.states(states),
             expressions=expressions,
         )
         if critical.invaders:
