@@ -23,6 +23,7 @@ nav:
       - systems.md
       - system-models.md
       - analysis.md
+      - bifurcations.md
       - age-structured.md
       - predator-prey.md
       - sweeps.md

@@ -9,13 +9,13 @@ import matplotlib.pyplot as plt
 import pytest
 
 import harvestode as ho
+from docs.generators.figures import SNIPPET
 from docs.generators.gallery import gallery_page
 from docs.generators.reference import reference_page
 from docs.generators.results import results_page
 from harvestode import limits
 
 ROOT = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -28,7 +28,7 @@ PAGES = [
 def test_every_snippet_runs(cli, page):
     namespace = {"__name__": "snippet"}
     sys.modules["snippet"] = sys.modules[__name__]
-    for language, title, text in BLOCK.findall(page.read_text()):
+    for language, title, text in SNIPPET.findall(page.read_text()):
         if title:
             Path(title).write_text(text)
         elif language == "python":

@@ -42,11 +42,13 @@ def draw_gallery(docs: Path) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             source = examples_folder() / example["name"]
             folder = Path(shutil.copytree(source.parent, Path(scratch) / "example"))
-            with Image.open(_draw(example["name"], folder)) as image:
-                image.thumbnail((900, 1200))
-                image.convert("RGB").quantize(128).save(
-                    docs / _image_name(example["name"]), optimize=True
-                )
+            save_small(_draw(example["name"], folder), docs / _image_name(example["name"]))
+
+
+def save_small(source: Path, target: Path) -> None:
+    with Image.open(source) as image:
+        image.thumbnail((900, 1200))
+        image.convert("RGB").quantize(128).save(target, optimize=True)
 
 
 def _draw(name: str, folder: Path) -> Path:

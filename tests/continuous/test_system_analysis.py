@@ -320,3 +320,10 @@ def test_formulas_say_when_a_parameter_must_stay_zero():
     growth = {"x": "x*(1 - x/K) + m*(y - x)", "y": "y*(1 - y) + m*(x - y)"}
     alone = ho.analyze(system(growth, {"K": 3, "m": 0})).equilibria[2]
     assert (str(alone.expressions.x), alone.conditions) == ("K", [sympy.Eq(sympy.Symbol("m"), 0)])
+
+
+def test_a_weakly_attracting_cycle_is_not_counted_over_several_turns():
+    hopf_period = 2 * math.pi / math.sqrt(0.18 * HUMP * predators_at(HUMP) / (1 + 0.24 * HUMP) ** 3)
+    for rate in gain(HUMP) - np.geomspace(1e-3, 0.03, 25):
+        best = ho.optimize(predation(on_predator(rate)), {"strategy.P.rate": (rate, rate)})
+        assert best.engine_fields.attractor.period == close(hopf_period, 0.1)

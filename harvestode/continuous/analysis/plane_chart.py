@@ -33,7 +33,7 @@ _SAFE, _AT_RISK, _LOST = (
     ("#f6dccb", "#efc6ab", "#fbede4"),
 )
 """Shades for regions where every state always persists, where it may, and where it cannot."""
-_WRAPPED = 20
+_WRAPPED, _NEARLY = 18, 0.95
 _ROOM = 0.045
 """Of the plane's side. A region that is shallower than this has its words outside."""
 
@@ -110,7 +110,8 @@ def _regions(analysis: Mapped, ax: Axes) -> None:
     for region, depth in sorted(
         zip(analysis.regions, depths, strict=True), key=lambda x: -x[1].max()
     ):
-        inside = at = np.array(np.unravel_index(depth.argmax(), depth.shape)) / len(picture)
+        deepest = np.argwhere(depth >= _NEARLY * depth.max()) / len(picture)
+        inside = at = deepest[np.linalg.norm(deepest - deepest.mean(axis=0), axis=1).argmin()]
         if depth.max() < _ROOM:
             at = _free_place(inside, placed, np.max(depths, axis=0))
         placed.append(at)

@@ -22,6 +22,8 @@ _WORTH_CLOSING_IF_STIFF = 1e-3
 """Closing a stiff cycle costs as much as following it for thirty turns."""
 _ALREADY_CLOSED = 1e-8
 """Of the path's width. Newton's method fails on a neutral cycle, which must close by itself."""
+_SAME_PLACE = 1e-5
+"""Of the path's width."""
 _RETURN_STEPS = 4
 
 
@@ -102,12 +104,26 @@ def orbits_near(
         orbit: Orbit | None = Orbit(shooting, guess)
         if not (gap < _ALREADY_CLOSED and orbit and _is_neutral(orbit)):
             orbit = shooting.closed(guess)
-        if orbit and orbit.amplitude > SAME_ROOT and not repels(orbit.multipliers):
+        if not orbit or orbit.amplitude < SAME_ROOT or _repeats_sooner(orbit, index + 1, width):
+            continue
+        if not repels(orbit.multipliers):
             yield orbit, float(abs(orbit.point - guess).max()) / width
 
 
 def repels(multipliers: Array) -> bool:
     return bool((abs(multipliers) > 1 + MULTIPLIER_NOISE).any())
+
+
+def _repeats_sooner(orbit: Orbit, turns: int, width: float) -> bool:
+    """Several turns of a shorter cycle also close."""
+    shooting, start = orbit.shooting, orbit.starts[:, 0]
+    for parts in range(2, turns + 1):
+        if shooting.is_free or turns % parts == 0:
+            pair = np.column_stack([start, orbit.flow.after(start, orbit.period / parts)])
+            gaps = np.diff(shooting.own.places(pair[shooting.present]))
+            if abs(gaps).max(initial=0) < _SAME_PLACE * width:
+                return True
+    return False
 
 
 def _is_neutral(orbit: Orbit) -> bool:
