@@ -181,7 +181,7 @@ def array_function(expression: Expr, symbols: Sequence[Expr]) -> Callable[..., A
     renamed = {symbol: sympy.Symbol(f"x{i}", real=True) for i, symbol in enumerate(symbols)}
     # numpy cannot hold a whole number beyond 64 bits.
     huge = {n: sympy.Float(n, 17) for n in expression.atoms(sympy.Integer) if abs(n) > 2**53}
-    rename = substitution(renamed | huge, kept=(sympy.Piecewise, Relational))
+    rename = substitution(renamed | huge, kept=(sympy.Piecewise, Relational, sympy.Abs))
     source = _ArrayPrinter().doprint(rename(expression))
     header = ", ".join(str(symbol) for symbol in renamed.values())
     namespace = {"numpy": np, "functools": functools, "scipy": scipy}

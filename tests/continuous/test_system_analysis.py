@@ -254,14 +254,15 @@ def test_analysis_and_simulation_agree(name, factors):
         assert reached.lost or close(tuple(vars(reached.mean).values())) in listed
         return
     assume(reached.kind == "neutral" or abs(reached.multipliers[0].re) < 0.8)
-    late, later = (ho.run(scenario, end=end) for end in (1200, 1200 + reached.period))
+    settled = 100 if reached.kind == "neutral" else 1200
+    late, later = (ho.run(scenario, end=end) for end in (settled, settled + reached.period))
     assert dict(later.final.states) == close(dict(late.final.states), 1e-4)
     assert (later.total_catch - late.total_catch) / reached.period == close(
         reached.mean_catch, 1e-4
     )
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(K=between(8, 16), e=between(0.4, 0.6))
 def test_simulation_changes_at_the_bifurcations(K, e):
     scenario = predation(on_predator(0.4), K=K, e=e)

@@ -112,6 +112,7 @@ RESULTS = {
     "Euler analysis": lambda: ho.analyze(steady(**EULER)),
     "economic analysis": lambda: ho.analyze(example("policies/economics")),
     "pulse analysis": lambda: ho.analyze(example("policies/pulse")),
+    "system analysis": lambda: ho.analyze(example("systems/rosenzweig-macarthur"), time_limit=0),
     "check": lambda: ho.check(steady(), "msy.catch == r*K/4", "msy.stock == K"),
     "optimize": lambda: ho.optimize(steady(), {"strategy.rate": (0, 1)}),
     "sweep": lambda: ho.sweep(example("age-structured/recovery"), {"model.n0": [5]}),
@@ -129,6 +130,14 @@ RESULTS = {
 }
 SOMETIMES = {
     "area_stocks",
+    "catches",
+    "stable_if",
+    "characteristic",
+    "expressions",
+    "invaders",
+    "frequency",
+    "criticality",
+    "period",
     "states",
     "catch_rates",
     "efforts",
@@ -163,7 +172,8 @@ def hold(value, kind, where):
 
 
 def hold_fields(value, where):
-    kind = type(value)
+    # A subclass that only shows its fields differently need not be exported itself.
+    kind = next((x for x in type(value).__mro__ if x in TYPES.values()), type(value))
     assert TYPES.get(kind.__name__) is kind, f"{where}: {kind.__name__} is not exported"
     hints = get_type_hints(kind)
     if isinstance(value, Group):

@@ -42,10 +42,12 @@ def _flat(group: Group) -> Row:
 
 
 def _cell(value: object) -> object:
-    if (
-        isinstance(value, list)
-        and value
-        and all(isinstance(x, Record) and "im" in x for x in value)
-    ):
-        return [f"{x.re!r}{x.im:+}j" if x.im else x.re for x in value]
-    return jsonable(value)
+    return "; ".join(map(_entry, value)) if isinstance(value, list) else jsonable(value)
+
+
+def _entry(value: object) -> str:
+    if isinstance(value, Record) and "im" in value:
+        return f"{value.re:.7g}" + f"{value.im:+.7g}j" * bool(value.im)
+    if isinstance(value, Record):
+        return " ".join(f"{name}={_cell(field)}" for name, field in vars(value).items())
+    return str(jsonable(value))
