@@ -9,7 +9,7 @@ import numpy as np
 
 from harvestode import limits
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
-from harvestode.continuous.dynamics.faces import NEARLY_ABSENT, Face, stability_of
+from harvestode.continuous.dynamics.faces import Face, stability_of
 from harvestode.continuous.dynamics.field import SLIDING, VectorField
 from harvestode.continuous.dynamics.rest_curve import GONE, Ending, Ground, RestCurve
 from harvestode.continuous.dynamics.rests import Rest, faces_of, is_alike, searched, shares_count
@@ -297,8 +297,7 @@ def _neighbours(rest: Rest, ending: Ending) -> Iterator[tuple[Face, Array]]:
             [-side, *[SLIDING] * part.field.can_slide(switch)],
             float(side > 0),
         )
-    read = np.where(rest.states == 0, NEARLY_ABSENT, rest.states)
-    natural = part.field.modes_at(read, rest.parameters)
+    natural = part.field.modes_at(rest.states, rest.parameters)
     for option in options:
         modes = {**dict(enumerate(natural)), **dict(part.modes), switch: option}
         other = part.field.part_with(list(modes.values()))

@@ -11,6 +11,7 @@ from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array, ScalarCompiler, evaluate
 from harvestode.formulas.switches import Switch, freeze
 from harvestode.formulas.symbols import Expr, size_of_terms
+from harvestode.numerics.tolerances import VANISHING_STOCKS
 
 SLIDING = 2
 """The mode of a switch on which the states slide. The others are the signs of its argument."""
@@ -129,6 +130,9 @@ class VectorField:
 
     def modes_at(self, states: Array, parameters: Array, near: float = 0.0) -> list[int]:
         """The mode of each switch. It is 0 within this share of the size of the switch's terms."""
+        # An absent state is on the side of a switch that it is on while it vanishes.
+        is_absent = (states == 0) & [bool(state.is_nonnegative) for state in self.states]
+        states = np.where(is_absent, VANISHING_STOCKS[0], states)
         point = dict(zip((*self.states, *self.parameters), (*states, *parameters), strict=True))
         modes = []
         for switch in self.switches:

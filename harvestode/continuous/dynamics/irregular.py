@@ -16,6 +16,8 @@ _APART = 1e-8
 """In coordinates: far above the solver's error, and far below the attractor's size."""
 _INTERVALS, _BATCHES = 2_000, 20
 """The batches are long enough to be all but independent, so their means give a standard error."""
+_CLEARLY = 3
+"""Standard errors."""
 _SAMPLES_IN_ONE, _SAMPLED_UNDER_SEASONS = 64, 200
 
 
@@ -51,6 +53,10 @@ def measured(flow: FlowMap, coordinates: Coordinates, states: Array, interval: f
         lyapunov_error=_standard_error(np.array(gains)),
         catch_error=_standard_error(np.sum(catches, axis=1)),
     )
+
+
+def is_chaotic(exponent: float | None, error: float | None) -> bool:
+    return (exponent or 0.0) > _CLEARLY * (error or 0.0)
 
 
 def _standard_error(values: Array) -> float:

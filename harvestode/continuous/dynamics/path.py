@@ -25,8 +25,6 @@ _FADED = 1e-6
 """Of a state's greatest size. Below it, the face without that state is tried."""
 UNDERFLOWING = 1e-70
 """Of its greatest size. A state that ends a round below this is carried as 0, as in `run`."""
-_CLEARLY = 3
-"""Standard errors."""
 CREEPING = (
     "The approach to the attractor is very slow. It is inferred from the direction of a path that "
     "had not yet arrived."
@@ -37,9 +35,6 @@ class Path:
     def __init__(self, flow: FlowMap, coordinates: Coordinates, states: Array) -> None:
         self.flow, self.system, self.coordinates = flow, flow.system, coordinates
         self.states, self.peaks = states, abs(states)
-        self.started_without = frozenset(
-            np.flatnonzero((states == 0) & ~coordinates.signed).tolist()
-        )
         self.sunk: set[int] = set()
         self.anchor: int | None = None
         self.notes: list[str] = []
@@ -108,7 +103,9 @@ class SeasonalPath(Path):
                 self.go(MOST_LAPS * period)
             blocks, periods = 2 * blocks, periods + blocks * MOST_LAPS
         found = irregular.measured(self.flow, self.coordinates, self.states, period)
-        if not is_chaotic(found) and (nearing := self._cycle(period, NEARING)):
+        if not irregular.is_chaotic(found.lyapunov, found.lyapunov_error) and (
+            nearing := self._cycle(period, NEARING)
+        ):
             return noted(nearing, CREEPING)
         return found
 
@@ -132,7 +129,3 @@ class SeasonalPath(Path):
 def noted(found: Attractor, note: str) -> Attractor:
     found.notes.append(note)
     return found
-
-
-def is_chaotic(found: Attractor) -> bool:
-    return (found.lyapunov or 0.0) > _CLEARLY * (found.lyapunov_error or 0.0)

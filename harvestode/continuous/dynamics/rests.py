@@ -259,8 +259,7 @@ def rests_near(
 ) -> Iterator[Rest]:
     """Those that Newton's method finds with the same absent states, or on surfaces in reach."""
     absent = frozenset(np.flatnonzero((states == 0) & ~coordinates.signed).tolist())
-    read = np.where(states == 0, NEARLY_ABSENT * ~coordinates.signed, states)
-    near = field.modes_at(read, parameters, reach)
+    near = field.modes_at(states, parameters, reach)
     options = [
         (mode,)
         if mode or not _is_by_state(field, i)

@@ -12,7 +12,7 @@ from harvestode.continuous.dynamics.closing import (
     between_pulses,
     returns_of,
 )
-from harvestode.continuous.dynamics.faces import NEARLY_ABSENT, Face
+from harvestode.continuous.dynamics.faces import Face
 from harvestode.continuous.dynamics.field import parameters_of, vector_field
 from harvestode.continuous.dynamics.flow_map import by_population
 from harvestode.continuous.dynamics.path import (
@@ -20,7 +20,6 @@ from harvestode.continuous.dynamics.path import (
     NEARING,
     ON_THE_CYCLE,
     Path,
-    is_chaotic,
     noted,
 )
 from harvestode.continuous.dynamics.rests import Rest, rests_near
@@ -90,8 +89,7 @@ class SteadyPath(Path):
         raise UnsettledError("The path from the start was not seen to settle, or to repeat.")
 
     def _face(self, states: Array) -> Face:
-        read = np.where(states == 0, NEARLY_ABSENT, states)
-        part = self.field.part_with(self.field.modes_at(read, self.parameters))
+        part = self.field.part_with(self.field.modes_at(states, self.parameters))
         absent = frozenset(range(len(states))) - set(self.present(states).tolist())
         return Face(part, absent, self.coordinates)
 
@@ -176,7 +174,7 @@ class SteadyPath(Path):
         # In the plane a path can only near an equilibrium or a loop (Poincare and Bendixson).
         if len(self.present(self.states)) > 2:
             found = irregular.measured(self.flow, self.coordinates, self.states, turn)
-            if is_chaotic(found):
+            if irregular.is_chaotic(found.lyapunov, found.lyapunov_error):
                 return found
         with suppress(ComputationError):
             if nearing := self._cycle(span, 1.0)[0]:

@@ -13,6 +13,7 @@ from harvestode.continuous.analysis.system_fields import (
     CycleEnd,
     CycleFamily,
 )
+from harvestode.continuous.dynamics.irregular import is_chaotic
 from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE
 from harvestode.formulas.symbols import Expr
 from harvestode.numerics.tolerances import SAME_ROOT
@@ -45,8 +46,6 @@ _ENDS = {
     "unknown": "{}, past which they could not be followed",
 }
 _MOST_LISTED = 8
-_CLEARLY = 3
-"""Standard errors."""
 
 
 def states_words(states: ByName[float], digits: int = 7) -> str:
@@ -185,7 +184,7 @@ def _irregular_lines(found: Attractor, lead: str) -> Iterator[Line]:
     yield Line(f"{lead} irregular swings, with mean catch {catch}.")
     verdict = (
         "evidence of chaos"
-        if exponent > _CLEARLY * error
+        if is_chaotic(exponent, error)
         else "not clearly positive, so they may be quasi-periodic"
     )
     yield Line(
