@@ -104,13 +104,14 @@ def test_bogdanov_takens_point_with_its_curves():
     assert (end.kind, end.value) == ("homoclinic", close(-0.06, 0.1))
 
 
-def test_budworm_cusp_of_one_stock(cli):
+def test_budworm_cusp_of_one_stock():
     predators = ho.strategy("custom", catch="B*N^2/(A^2 + N^2)", B=1, A=2)
     found = ho.analyze(logistic(predators, r=0.7, K=20), {"model.K": (4, 40), "strategy.B": (0, 6)})
     (cusp,) = found.points
     assert (cusp.kind, cusp.values) == ("cusp", close([6 * 3**0.5, 0.7 * 2 * 8 / 27**0.5], 1e-8))
     assert [region.label for region in found.regions] == ["N steady", "N steady at 2 levels"]
-    assert {text.get_text() for text in found.plot().texts} == {x.label for x in found.regions}
+    drawn = {text.get_text().replace("\n", " ") for text in found.plot().texts}
+    assert drawn == {region.label for region in found.regions}
 
 
 def test_map_of_safe_harvesting():
