@@ -17,8 +17,7 @@ from harvestode.continuous.analysis.plane import add_plane, refuse_seasons
 from harvestode.continuous.analysis.result import ContinuousAnalysis
 from harvestode.continuous.analysis.solution import solve_in_time
 from harvestode.continuous.analysis.stock_attractor import stock_attractor
-from harvestode.continuous.analysis.system_fields import ParameterRange
-from harvestode.continuous.analysis.varied import Ranges, axes_of, control_address
+from harvestode.continuous.analysis.varied import Ranges, axes_of, control_address, searched_ranges
 from harvestode.continuous.dynamics.coordinates import Coordinates
 from harvestode.continuous.solve.period_map import NEVER_REPEATS
 from harvestode.continuous.solve.simulate import initial_sizes
@@ -61,7 +60,7 @@ def _plane(analyst: Analyst, ranges: Ranges) -> None:
         axes_of(analyst.scenario, system, ranges),
         np.ones(len(system.equations)) / len(system.equations),
     )
-    result.ranges = [ParameterRange(address=x.symbol.name, low=x.low, high=x.high) for x in axes]
+    result.ranges = searched_ranges(axes)
     known = [state.stock * even for state in result.equilibria]
     add_plane(result, axes, Coordinates.of(system, result.scale * even), known)
 

@@ -70,6 +70,12 @@ def refuse_costless(scenario: Scenario, objective: str) -> None:
         raise InputError("Profit needs an [economics] table with price and effort_cost.")
 
 
+def effort_for(scenario: Scenario, mortality: float) -> float:
+    if not (catchability := scenario.table("effort").q):
+        raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
+    return float(mortality / catchability)
+
+
 def long_run_value(scenario: Scenario, objective: str) -> float:
     """The yearly catch, revenue or profit on the largest attractor; 0 if the stock is lost."""
     system, economics = settled(symbolic_system(scenario)), scenario.table("economics")
@@ -80,10 +86,7 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
         catch, mortality = _on_the_cycle(period_map(scenario, system), objective == "profit")
     if objective == "catch":
         return catch
-    is_costly, catchability = objective == "profit" and catch, scenario.table("effort").q
-    if is_costly and not catchability:
-        raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
-    effort = mortality / catchability if is_costly else 0.0
+    effort = effort_for(scenario, mortality) if objective == "profit" and catch else 0.0
     return float(economics.price * catch - economics.effort_cost * effort)
 
 

@@ -1,8 +1,9 @@
 """The parameters over which an analysis looks for bifurcations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from harvestode.continuous.analysis.system_fields import ParameterRange
 from harvestode.continuous.dynamics.coordinates import Axis
 from harvestode.continuous.system.equations import System
 from harvestode.engine.contract import Bounds
@@ -55,3 +56,7 @@ def axes_of(scenario: Scenario, system: System, ranges: Ranges) -> list[Axis]:
         Axis.of(system, parameter_at(system, address), scenario.allowed(address), bounds)
         for address, bounds in ranges.items()
     ]
+
+
+def searched_ranges(axes: Iterable[Axis]) -> list[ParameterRange]:
+    return [ParameterRange(address=x.symbol.name, low=x.low, high=x.high) for x in axes]

@@ -80,7 +80,7 @@ def common_root(
     orders = itertools.product(itertools.permutations(equations), itertools.permutations(unknowns))
 
     def difficulty(order: tuple[Sequence[Expr], Sequence[Expr]]) -> float:
-        polynomial = _numerator(order[0][0]).as_poly(order[1][0])
+        polynomial = numerator(order[0][0]).as_poly(order[1][0])
         return _DEGREE_OF_OTHERS if polynomial is None else polynomial.degree() or math.inf
 
     for (first, second), (inner, outer) in sorted(orders, key=difficulty):
@@ -95,14 +95,14 @@ def common_root(
     return None
 
 
-def _numerator(equation: Expr) -> Expr:
+def numerator(equation: Expr) -> Expr:
     return sympy.numer(sympy.together(equation))
 
 
 @lru_cache(maxsize=256)
 def _solutions(equation: Expr, unknown: Expr) -> tuple[Expr, ...]:
     found = []
-    for factor in sympy.Mul.make_args(sympy.factor(_numerator(equation))):
+    for factor in sympy.Mul.make_args(sympy.factor(numerator(equation))):
         polynomial = factor.as_poly(unknown)
         if not factor.has(unknown) or (polynomial is not None and polynomial.degree() > 3):
             continue

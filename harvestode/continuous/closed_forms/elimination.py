@@ -46,11 +46,7 @@ def open_factors(equation: Expr, unknowns: frozenset[Expr]) -> tuple[Expr, ...]:
     """Those of its numerator that hold an unknown, and whose form does not keep them from 0."""
     if sympy.count_ops(equation) > _LONGEST:
         raise Undetermined
-    return _open(factored(_numerator(equation)), unknowns)
-
-
-def _numerator(equation: Expr) -> Expr:
-    return sympy.numer(sympy.together(equation))
+    return _open(factored(algebra.numerator(equation)), unknowns)
 
 
 def _open(product: Expr, unknowns: frozenset[Expr]) -> tuple[Expr, ...]:
@@ -183,7 +179,7 @@ def _as_it_stands(equation: Expr, unknowns: frozenset[Expr]) -> tuple[Expr, ...]
 
 
 def _over_one_denominator(equation: Expr, unknowns: frozenset[Expr]) -> tuple[Expr, ...]:
-    return _open(_numerator(equation), unknowns)
+    return _open(algebra.numerator(equation), unknowns)
 
 
 def _factorised(equation: Expr, unknowns: frozenset[Expr]) -> tuple[Expr, ...]:

@@ -79,7 +79,7 @@ def standing(system: System, states: Array, catches: Array) -> Attractor:
 def at_rest(system: System, rest: Rest) -> Attractor:
     found = standing(system, rest.states, by_population(system, rest.catches))
     found.rest = rest
-    found.lyapunov = float(rest.eigenvalues[0].real) if len(rest.eigenvalues) else None
+    found.lyapunov = rest.leading_rate
     return found
 
 

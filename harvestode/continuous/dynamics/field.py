@@ -109,9 +109,11 @@ class VectorField:
     def has_sides(self, index: int) -> bool:
         return not self.switches[index].is_floor
 
+    def is_by_state(self, index: int) -> bool:
+        return not self.switches[index].depends_on.isdisjoint(self.states)
+
     def can_slide(self, index: int) -> bool:
-        switch = self.switches[index]
-        return switch.mode in self._jumping and not switch.depends_on.isdisjoint(self.states)
+        return self.switches[index].mode in self._jumping and self.is_by_state(index)
 
     def parts(self, parameters: Array, varied: Collection[Expr] = ()) -> Iterator[SmoothPart]:
         """Every part that some states, and some values of the varied parameters, may lie in."""
@@ -135,9 +137,9 @@ class VectorField:
         states = np.where(is_absent, VANISHING_STOCKS[0], states)
         point = dict(zip((*self.states, *self.parameters), (*states, *parameters), strict=True))
         modes = []
-        for switch in self.switches:
+        for index, switch in enumerate(self.switches):
             value = float(np.nan_to_num(evaluate(switch.argument, point)))
-            is_on = near and not switch.depends_on.isdisjoint(self.states)
+            is_on = near and self.is_by_state(index)
             if is_on and abs(value) <= near * evaluate(_size(switch), point):
                 value = 0.0
             point[switch.mode] = mode = int(np.floor(value) if switch.is_floor else np.sign(value))

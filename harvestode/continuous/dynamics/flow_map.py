@@ -89,6 +89,11 @@ class FlowMap:
     def is_stiff(self) -> bool:
         return self._allowance.is_stiff
 
+    def would_lose(self, states: Array) -> bool:
+        """Whether some population is there, but not above its extinction level."""
+        sizes = by_population(self.system, states)
+        return bool(((sizes > 0) & (sizes <= self.levels)).any())
+
     def quickly(self, states: Array, duration: float) -> Flowed:
         """By the kernel alone, with NaN in each column that it gives up."""
         solver, count, span = self._solver(), states.shape[1], (self.start, self.start + duration)

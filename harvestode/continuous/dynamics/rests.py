@@ -86,6 +86,11 @@ class Rest:
         found = found[np.array([True] * len(first.inner) + has_limit, dtype=bool)]
         return np.asarray(np.sort_complex(found[:0] if self.other_side else found)[::-1])
 
+    @property
+    def leading_rate(self) -> float | None:
+        """The greatest real part of an eigenvalue."""
+        return float(self.eigenvalues[0].real) if len(self.eigenvalues) else None
+
     def has_limit(self, rate: complex) -> bool:
         """Whether an outer eigenvalue is finite, and the same however the absent states vanish."""
         noise = self.spectra[0].outer_noise
@@ -261,15 +266,9 @@ def rests_near(
     absent = frozenset(np.flatnonzero((states == 0) & ~coordinates.signed).tolist())
     near = field.modes_at(states, parameters, reach)
     options = [
-        (mode,)
-        if mode or not _is_by_state(field, i)
-        else (SLIDING, 1, -1)[not field.can_slide(i) :]
+        (mode,) if mode or not field.is_by_state(i) else (SLIDING, 1, -1)[not field.can_slide(i) :]
         for i, mode in enumerate(near)
     ]
     parts = dict.fromkeys(map(field.part_with, islice(product(*options), limits.FACES)))
     for face in filter(shares_count, (Face(part, absent, coordinates) for part in parts)):
         yield from rests_from(face, face.place_of(states)[:, None], parameters[:, None])
-
-
-def _is_by_state(field: VectorField, index: int) -> bool:
-    return not field.switches[index].depends_on.isdisjoint(field.states)

@@ -6,10 +6,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from harvestode.continuous.closed_forms.algebra import magnitude
 from harvestode.continuous.dynamics.attractor import Attractor, at_rest
 from harvestode.continuous.dynamics.closing import repels
 from harvestode.continuous.dynamics.fate import attractor_from
-from harvestode.continuous.dynamics.flow_map import FlowMap, by_population
+from harvestode.continuous.dynamics.flow_map import FlowMap
 from harvestode.continuous.dynamics.rests import Rest
 from harvestode.continuous.solve.period_map import SOLVED_TO
 from harvestode.continuous.solve.simulate import initial_sizes, simulate, spread
@@ -18,7 +19,7 @@ from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array, evaluate
-from harvestode.formulas.symbols import size_of_terms, t
+from harvestode.formulas.symbols import t
 from harvestode.numerics.tolerances import SAME_VALUE
 
 _TIMES = np.geomspace(1e-6, 1e4, 500)
@@ -60,7 +61,7 @@ def _changes_end(written: System, flow: FlowMap, states: Array) -> float:
         for early, late in zip(written.equations, flow.system.equations, strict=True):
             if early != late:
                 gap = abs(evaluate(early.rate, point) - evaluate(late.rate, point))
-                differs |= gap > SAME_VALUE * evaluate(size_of_terms(early.rate), point)
+                differs |= gap > SAME_VALUE * magnitude(early.rate, point)
     end = _TIMES[min(np.flatnonzero(differs).max(initial=-1) + 1, len(_TIMES) - 1)]
     if not flow.period:
         # A short closure can lie between the times tried, but not between the solver's stops.
@@ -84,8 +85,7 @@ def other_attractors(
             found.append(new)
 
     for rest in rests:
-        sizes = by_population(flow.system, rest.states)
-        if rest.stability == "stable" and not ((sizes > 0) & (sizes <= flow.levels)).any():
+        if rest.stability == "stable" and not flow.would_lose(rest.states):
             add(at_rest(flow.system, rest))
     is_line = len(scales) == 1 and not flow.period and not flow.system.equation.harvest.trigger
     if is_line or any(x.kind == "neutral" or (x.orbit and x.orbit.flow.is_stiff) for x in found):

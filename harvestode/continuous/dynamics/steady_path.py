@@ -14,7 +14,6 @@ from harvestode.continuous.dynamics.closing import (
 )
 from harvestode.continuous.dynamics.faces import Face
 from harvestode.continuous.dynamics.field import parameters_of, vector_field
-from harvestode.continuous.dynamics.flow_map import by_population
 from harvestode.continuous.dynamics.path import (
     CREEPING,
     NEARING,
@@ -128,8 +127,7 @@ class SteadyPath(Path):
 
     def _keeps(self, rest: Rest) -> bool:
         """Whether no state that is still there would leave it, or be lost on it."""
-        sizes = by_population(self.system, rest.states)
-        if ((sizes > 0) & (sizes <= self.flow.levels)).any():
+        if self.flow.would_lose(rest.states):
             return False
         found, face = rest.face.spectrum(rest.place, rest.parameters), rest.face
         there = self.states[face.dormant] > 0

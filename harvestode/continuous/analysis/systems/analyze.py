@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harvestode.continuous.analysis import fields, system_fields
+from harvestode.continuous.analysis import fields
 from harvestode.continuous.analysis.long_run import (
     AFTER_THE_CHANGES,
     RAN_OUT,
@@ -18,7 +18,7 @@ from harvestode.continuous.analysis.records import Records
 from harvestode.continuous.analysis.systems.lines import attractor_words
 from harvestode.continuous.analysis.systems.result import SystemAnalysis
 from harvestode.continuous.analysis.systems.scribe import Scribe
-from harvestode.continuous.analysis.varied import Ranges, axes_of
+from harvestode.continuous.analysis.varied import Ranges, axes_of, searched_ranges
 from harvestode.continuous.dynamics.attractor import Attractor
 from harvestode.continuous.dynamics.branches import Critical, follow_equilibria
 from harvestode.continuous.dynamics.coordinates import Axis, Coordinates
@@ -59,10 +59,7 @@ class _Study:
         self.result = SystemAnalysis(
             scenario=scenario, system=system, over=next(iter(ranges), None)
         )
-        self.result.ranges = [
-            system_fields.ParameterRange(address=axis.symbol.name, low=axis.low, high=axis.high)
-            for axis in self.axes
-        ]
+        self.result.ranges = searched_ranges(self.axes)
         self.warnings = self.result.warnings
         self.has_start = self.settings.initial is not None or system.is_one_stock
         sizes = (

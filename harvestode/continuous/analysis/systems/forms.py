@@ -142,9 +142,9 @@ class RestForms:
     def necessary(self, known: list[Expr]) -> list[Expr]:
         """What is `known`, and what must then be positive wherever it exists."""
         found, solution = list(known), self.solved[0]
-        for demand in sorted(self.demands(solution), key=sympy.count_ops) * (
-            len(solution) == len(self.numbers)
-        ):
+        if len(solution) < len(self.numbers):
+            return found
+        for demand in sorted(self.demands(solution), key=sympy.count_ops):
             factors = sympy.Mul.make_args(_open_part(demand, found))
             signed = [x for x in factors if x.free_symbols and not (x.is_Pow and x.exp.is_even)]
             if len(signed) == 1:

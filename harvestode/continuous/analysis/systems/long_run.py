@@ -6,6 +6,7 @@ import numpy as np
 
 from harvestode.continuous.analysis.long_run import (
     AFTER_THE_CHANGES,
+    effort_for,
     euler_warning,
     refuse_costless,
     symbolic_system,
@@ -62,9 +63,7 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
     revenue = float(_prices(found.system, economics.price) @ found.catches)
     if objective == "revenue" or not (economics.effort_cost and found.catches.any()):
         return revenue
-    if not (catchability := scenario.table("effort").q):
-        raise InputError("With effort.q = 0 a catch takes infinite effort, so it has no profit.")
-    return float(revenue - economics.effort_cost * _mortalities(found).sum() / catchability)
+    return float(revenue - economics.effort_cost * effort_for(scenario, _mortalities(found).sum()))
 
 
 def _prices(system: System, price: float | dict[str, float]) -> Array:

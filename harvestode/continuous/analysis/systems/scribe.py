@@ -53,11 +53,10 @@ class Scribe:
         """As a limit on the harvest, where it is linear in a key of the strategy."""
         if positive.is_number:
             return sympy.false
-        keys = [symbol for symbol in values if symbol.name.startswith("strategy.")]
-        keys *= positive.free_symbols <= values.keys()
+        is_closed = positive.free_symbols <= values.keys()
+        keys = [symbol for symbol in values if is_closed and symbol.name.startswith("strategy.")]
         for key in sorted(keys, key=lambda symbol: symbol.name != self._control):
-            slope = positive.diff(key)
-            slope = sympy.factor_terms(slope)
+            slope = sympy.factor_terms(positive.diff(key))
             if not slope.has(key) and (slope.is_positive or slope.is_negative):
                 limit = elimination.compact(-positive.xreplace({key: sympy.S.Zero}) / slope)
                 relation = sympy.Gt if slope.is_positive else sympy.Lt
@@ -103,7 +102,7 @@ class Scribe:
             expression=stock,
             equation=None,
             conditions=[*pins, *(self._condition(x, point) for x in existence)],
-            eigenvalue=float(rest.eigenvalues[0].real) if len(rest.eigenvalues) else None,
+            eigenvalue=rest.leading_rate,
             eigenvalue_expression=None,
             states=records.states(rest.states),
             expressions=expressions,
