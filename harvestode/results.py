@@ -38,6 +38,16 @@ from harvestode.continuous.analysis.system_fields import (
 )
 from harvestode.continuous.claims.check import Verdicts
 from harvestode.continuous.claims.verdict import Verdict
+from harvestode.continuous.control.fields import (
+    Arc,
+    Conditions,
+    ConstantPlan,
+    ConstantPlans,
+    ControlPath,
+    Feedback,
+    PlanSeries,
+)
+from harvestode.continuous.control.result import ContinuousPlan
 from harvestode.continuous.runs.result import ContinuousRun, EulerError, FinalState
 from harvestode.continuous.runs.series import RunSeries
 from harvestode.continuous.solve.trajectory import Event
@@ -58,6 +68,7 @@ from harvestode.studies.report import Report
 from harvestode.studies.sweep.result import BestCell, Sweep, SweepTable
 
 __all__ = [
+    "Arc",
     "Attractor",
     "BestCell",
     "BestPulse",
@@ -68,8 +79,13 @@ __all__ = [
     "ByName",
     "Comparison",
     "ComplexNumber",
+    "Conditions",
+    "ConstantPlan",
+    "ConstantPlans",
     "ContinuousAnalysis",
+    "ContinuousPlan",
     "ContinuousRun",
+    "ControlPath",
     "Cycle",
     "CycleEnd",
     "CycleFamily",
@@ -80,6 +96,7 @@ __all__ = [
     "EulerError",
     "EulerStability",
     "Event",
+    "Feedback",
     "FinalState",
     "Fit",
     "FitSeries",
@@ -94,6 +111,7 @@ __all__ = [
     "ParameterRange",
     "Peel",
     "Performance",
+    "PlanSeries",
     "QuantileSeries",
     "Region",
     "RegionOutcome",

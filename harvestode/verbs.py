@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from harvestode.engine.contract import engine_of
+from harvestode.engine.plan import PlanGoal
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeWarning, InputError, naming, shorten
 from harvestode.formulas.symbols import Expr
@@ -99,7 +99,7 @@ def analyze(
     >>> analysis.msy.expression
     K*r/4
     """
-    ranges = _ranges(over)
+    ranges = _ranges(over, "over")
 
     def analysed(own: Scenario) -> Result:
         if len(ranges) > 1 or any(ranges.values()):
@@ -109,7 +109,7 @@ def analyze(
     return cast("ContinuousAnalysis", _answer("analyze", scenario, analysed))
 
 
-def _ranges(over: object) -> dict[str, tuple[float, float] | None]:
+def _ranges(over: object, name: str) -> dict[str, tuple[float, float] | None]:
     if not over or isinstance(over, str):
         return {over: None} if isinstance(over, str) and over else {}
     try:
@@ -117,7 +117,7 @@ def _ranges(over: object) -> dict[str, tuple[float, float] | None]:
         return {a: None if ends is None else _pair(*ends) for a, ends in pairs}
     except (AttributeError, TypeError, ValueError):
         raise InputError(
-            f'over = {shorten(over)} must be an address, or such as {{"strategy.rate": (0, 1)}}.'
+            f'{name} = {shorten(over)} must be an address, or such as {{"strategy.rate": (0, 1)}}.'
         ) from None
 
 
@@ -207,39 +207,57 @@ def optimize(
     return _answer("optimize", scenario, lambda s: study.optimize(s, vary, objective, floor))
 
 
-def control(scenario: Scenario, maximum: float = 5.0) -> HarvestPlan:
-    """Find the harvest intensity for each year that has the greatest present value.
+def control(
+    scenario: Scenario,
+    maximum: float = 5.0,
+    *,
+    vary: str | Mapping[str, tuple[float, float] | None] | None = None,
+    final_stock: float | None = None,
+    periodic: bool = False,
+) -> HarvestPlan:
+    """Find the harvest over time that has the greatest present value.
 
     Parameters
     ----------
     scenario : Scenario
-        An age-structured stock. The plan lasts until `run.end`.
+        The stock, its strategy and its `[economics]`. The plan lasts until `run.end`.
     maximum : float
-        The greatest intensity that is allowed.
+        The most that the strategy's control may be; for an age-structured stock, the intensity.
+    vary : str or mapping, optional
+        The addresses that change with time, in place of that control. A mapping gives each its
+        (low, high). Like the two below, it is for a continuous scenario.
+    final_stock : float, optional
+        The least stock that the plan must leave.
+    periodic : bool
+        Whether to find the best plan that repeats with the seasons.
 
     Returns
     -------
     HarvestPlan
-        The `path` of intensities, its `present_value` and the `shadow_prices`. `Result.as_type`
-        makes the engine's further fields known to a type checker.
+        The `path` of the control, its `present_value` and the `shadow_prices`. `Result.as_type`
+        makes the engine's further fields, such as the `arcs`, known to a type checker.
 
     Examples
     --------
     >>> import harvestode as ho
     >>> scenario = ho.Scenario(
-    ...     ho.model("cod", n0=10),
-    ...     ho.strategy("mesh", intensity=0.3, first_class=6),
-    ...     economics={"cost_share": 0.2, "discount": 0.95},
-    ...     run={"end": 20},
+    ...     ho.model("logistic", r=0.5, K=100),
+    ...     ho.strategy("proportional", rate=0.1),
+    ...     run={"initial": 10, "end": 20},
     ... )
-    >>> plan = ho.control(scenario, maximum=2)
-    >>> plan.converged, len(plan.path)
-    (True, 20)
+    >>> plan = ho.control(scenario, maximum=1, final_stock=50)
+    >>> for arc in plan.arcs:
+    ...     print(f"{arc.kind} until {arc.end:.2f}, at {arc.value:.2f}")
+    min until 4.39, at 0.00
+    singular until 20.00, at 0.25
     """
-    if not 0 < maximum < math.inf:
-        raise InputError(f"The greatest intensity must be a positive number, not {maximum:g}.")
-    found = _answer("control", scenario, lambda s: engine_of(s).control(s, maximum))
-    return cast("HarvestPlan", found)
+    goal = PlanGoal(maximum, _ranges(vary, "vary"), final_stock, periodic)
+
+    def planned(own: Scenario) -> Result:
+        engine = engine_of(own)
+        return engine.control(own, maximum) if goal.is_plain else engine.control_towards(own, goal)
+
+    return cast("HarvestPlan", _answer("control", scenario, planned))
 
 
 def sweep(

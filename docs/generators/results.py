@@ -21,7 +21,7 @@ SECTIONS: dict[str, list[type]] = {
     "`analyze`": [results.ContinuousAnalysis],
     "`check`": [results.Verdicts],
     "`optimize`": [results.Optimum],
-    "`control`": [results.HarvestPlan],
+    "`control`": [results.HarvestPlan, results.ContinuousPlan],
     "`sweep`": [results.Sweep],
     "`fit`": [results.Fit],
     "`compare`": [results.Comparison],

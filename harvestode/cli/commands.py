@@ -126,8 +126,18 @@ def optimize(
 def control(
     file: File,
     maximum: Annotated[
-        float, typer.Option("--max", metavar="H", help="The greatest intensity allowed.")
+        float, typer.Option("--max", metavar="H", help="The most that the control may be.")
     ] = 5.0,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ADDRESS=LOW:HIGH", help="Plan this key; default: the control."),
+    ] = None,
+    final_stock: Annotated[
+        float | None, typer.Option(metavar="X", help="Leave at least this stock at the end.")
+    ] = None,
+    periodic: Annotated[
+        bool, typer.Option("--periodic", help="Find the best plan that repeats with the seasons.")
+    ] = False,
     overrides: Set = None,
     plugin: Plugin = None,
     out: Out = None,
@@ -135,9 +145,13 @@ def control(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Find the best harvest intensity year by year."""
+    """Find the best harvest over time."""
     with replying(as_json, debug) as reply:
-        reply.present(ho.control(read_scenario(file, overrides, plugin), maximum), out, figures)
+        scenario, ranges = read_scenario(file, overrides, plugin), parse_bounds(vary or [])
+        plan = ho.control(
+            scenario, maximum, vary=ranges, final_stock=final_stock, periodic=periodic
+        )
+        reply.present(plan, out, figures)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from harvestode.continuous.system.definitions import ENGINE
 from harvestode.continuous.system.settings import Assessment, Economics, Effort, Run
 from harvestode.engine.contract import OBJECTIVES, Batch, Bounds, Engine, Findings
 from harvestode.engine.operating_model import AnyOperatingModel
+from harvestode.engine.plan import PlanGoal
 from harvestode.engine.result import Result
 from harvestode.engine.uncertainty import SETTINGS
 from harvestode.errors import InputError
@@ -93,6 +94,14 @@ class ContinuousEngine(Engine):
             with_plain_numbers(scenario) if is_line else scenario, claims, solution, time_limit
         )
 
+    def control(self, scenario: Scenario, maximum: float) -> Result:
+        return self.control_towards(scenario, PlanGoal(maximum))
+
+    def control_towards(self, scenario: Scenario, goal: PlanGoal) -> Result:
+        from harvestode.continuous.control.study import control
+
+        return control(scenario, goal)
+
     def outcome(self, scenario: Scenario) -> tuple[Mapping[str, float | None], list[str]]:
         from harvestode.continuous.runs.run import outcome
 
@@ -169,10 +178,13 @@ class ContinuousEngine(Engine):
         if _lies_on_a_line(best):
             name, least = next(iter(self.long_run_least(best).items()))
             warnings = long_run.long_run_warnings(with_plain_numbers(best))
-            return Findings(warnings=warnings, lost=[] if least else [name])
-        from harvestode.continuous.analysis.systems.long_run import findings
+            found = Findings(warnings=warnings, lost=[] if least else [name])
+        else:
+            from harvestode.continuous.analysis.systems.long_run import findings
 
-        return findings(best, objective)
+            found = findings(best, objective)
+        found.warnings += long_run.payoff_warning(best) if objective == "profit" else []
+        return found
 
 
 def _lies_on_a_line(scenario: Scenario) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Protocol, cast
 
 from harvestode.engine.loop import ManagementLoop
 from harvestode.engine.operating_model import AnyOperatingModel
+from harvestode.engine.plan import PlanGoal
 from harvestode.engine.result import Result
 from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import InputError
@@ -98,6 +99,10 @@ class Engine(EngineDefinition):
     def control(self, scenario: Scenario, maximum: float) -> Result:
         """The best harvest year by year, between 0 and `maximum`."""
         raise self.lacks("control")
+
+    def control_towards(self, scenario: Scenario, goal: PlanGoal) -> Result:
+        """`control` with any of its further options."""
+        raise self.lacks("control --vary, --final-stock or --periodic")
 
     def long_run(self, scenario: Scenario, objective: str) -> float:
         """The yearly catch, revenue or profit once the stock has settled.

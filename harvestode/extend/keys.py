@@ -5,7 +5,18 @@ import types
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any, Self, TypeAlias, TypeVar, Union, cast, get_args, get_origin
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Self,
+    TypeAlias,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+)
 
 import sympy
 from pydantic import (
@@ -112,6 +123,8 @@ class Table(BaseModel):
         defer_build=True,
         protected_namespaces=(),
     )
+    keys_may_vary: ClassVar[bool] = False
+    """Whether a real number may be given as a `Varying`, which only a formula can take."""
 
     @model_validator(mode="before")
     @classmethod

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from harvestode.errors import InputError, shorten, suggest
 from harvestode.extend.keys import BY_STATE, Table
+from harvestode.extend.varying import Varying
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 _MOST_SHOWN = 5
@@ -18,6 +19,9 @@ def validate_table(table: type[AnyTable], keys: Any, address: str, context: Any 
     try:
         return table.model_validate(keys, context=context)
     except ValidationError as error:
+        varying = [key for key, x in keys.items() if table.keys_may_vary and Varying.is_meant(x)]
+        if varying:
+            return _with_varying(table, keys, varying, address, context)
         # A misspelled key also shows as a missing one; the misspelling is the cause.
         findings = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         sentences: dict[str, str] = {}
@@ -26,6 +30,20 @@ def validate_table(table: type[AnyTable], keys: Any, address: str, context: Any 
             where = ".".join([address, *path])
             sentences.setdefault(where, _sentence(finding, where, owner))
         raise InputError("\n".join(list(sentences.values())[:_MOST_SHOWN])) from None
+
+
+def _with_varying(
+    table: type[AnyTable], keys: dict[str, object], names: list[str], address: str, context: object
+) -> AnyTable:
+    """The table's own rules are tried on the least and on the greatest of each key's values."""
+    varying = {key: validate_table(Varying, keys[key], f"{address}.{key}") for key in names}
+    for key in varying:
+        if table.allowed(key).integer:
+            raise InputError(f"{address}.{key} is a whole number, which cannot change with time.")
+    for pick in (min, max):
+        numbers = {key: pick(each.numbers()) for key, each in varying.items()}
+        checked = validate_table(table, keys | numbers, address, context)
+    return checked.model_copy(update=varying)
 
 
 def _locate(table: type[Table], location: tuple[int | str, ...]) -> tuple[type[Table], list[str]]:

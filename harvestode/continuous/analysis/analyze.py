@@ -11,6 +11,7 @@ from harvestode.continuous.analysis.long_run import (
     AFTER_THE_CHANGES,
     RAN_OUT,
     is_valid,
+    payoff_warning,
     with_market,
 )
 from harvestode.continuous.analysis.plane import add_plane, refuse_seasons
@@ -92,6 +93,7 @@ def _yields(analyst: Analyst) -> None:
             )
     if not analyst.scenario.has("economics"):
         return
+    result.warnings += payoff_warning(analyst.scenario)
     system, market = with_market(analyst.scenario, analyst.signed)
     points = {}
     for name in yields.ECONOMIC_POINTS:

@@ -65,6 +65,12 @@ def is_valid(scenario: Scenario, values: Mapping[str, float]) -> bool:
     return True
 
 
+def payoff_warning(scenario: Scenario) -> list[str]:
+    if not scenario.has("economics.payoff"):
+        return []
+    return ["Only `control` reads economics.payoff. Profit here is from price and effort_cost."]
+
+
 def refuse_costless(scenario: Scenario, objective: str) -> None:
     if objective == "profit" and not scenario.has("economics"):
         raise InputError("Profit needs an [economics] table with price and effort_cost.")

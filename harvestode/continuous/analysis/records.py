@@ -10,7 +10,6 @@ from harvestode.continuous.dynamics.attractor import Attractor
 from harvestode.continuous.dynamics.branches import Branch
 from harvestode.continuous.dynamics.cycle_curve import Family
 from harvestode.continuous.dynamics.extents import extent_of
-from harvestode.continuous.dynamics.flow_map import by_population
 from harvestode.continuous.runs.series import by_name
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array
@@ -33,14 +32,14 @@ class Records:
         return by_name(self.system, self.names, values)
 
     def states(self, states: Array) -> ByName[float]:
-        return self.named(by_population(self.system, states).tolist())
+        return self.named(self.system.by_population(states).tolist())
 
     def series(self, states: Iterable[Array]) -> ByName[Array]:
-        return self.named(list(by_population(self.system, np.column_stack(list(states)))))
+        return self.named(list(self.system.by_population(np.column_stack(list(states)))))
 
     def stock(self, states: Array) -> float:
         counted = [population.counted for population in self.system.populations]
-        return float(by_population(self.system, states)[counted].sum())
+        return float(self.system.by_population(states)[counted].sum())
 
     def where(self, flags: Sequence[bool]) -> list[str]:
         return [name for name, flag in vars(self.named(flags)).items() if flag]

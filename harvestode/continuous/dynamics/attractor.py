@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harvestode.continuous.dynamics.extents import Extent, extent_of
-from harvestode.continuous.dynamics.flow_map import Series, by_population
+from harvestode.continuous.dynamics.flow_map import Series
 from harvestode.continuous.dynamics.rests import Rest
 from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE, Orbit
 from harvestode.continuous.system.equations import System
@@ -53,7 +53,7 @@ class Attractor:
         """Whether each population is there."""
         states = self.orbit.starts if self.orbit else self.series.states
         is_signed = [population.signed for population in self.system.populations]
-        return np.logical_or(by_population(self.system, states).any(axis=1), is_signed)
+        return np.logical_or(self.system.by_population(states).any(axis=1), is_signed)
 
     def is_same(self, other: "Attractor") -> bool:
         if self.kind != other.kind or (self.persists != other.persists).any():
@@ -77,7 +77,7 @@ def standing(system: System, states: Array, catches: Array) -> Attractor:
 
 
 def at_rest(system: System, rest: Rest) -> Attractor:
-    found = standing(system, rest.states, by_population(system, rest.catches))
+    found = standing(system, rest.states, system.by_population(rest.catches))
     found.rest = rest
     found.lyapunov = rest.leading_rate
     return found

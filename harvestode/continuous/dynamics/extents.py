@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestode.continuous.dynamics.flow_map import Series, by_population
+from harvestode.continuous.dynamics.flow_map import Series
 from harvestode.continuous.system.equations import System
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.tolerances import SAME_ROOT, SAME_VALUE
@@ -18,7 +18,7 @@ class Extent(NamedTuple):
 
 def extent_of(system: System, series: Series, is_closed: bool = True) -> Extent:
     """With a last entry for the stock."""
-    rows = by_population(system, series.states)
+    rows = system.by_population(series.states)
     rows = np.vstack([rows, rows[[population.counted for population in system.populations]].sum(0)])
     least, most = (
         side * np.array([_top(series.times, side * row, is_closed) for row in rows])

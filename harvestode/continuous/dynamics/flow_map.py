@@ -1,7 +1,7 @@
 """Takes many starts through a span of time: together on a kernel, or else as `run` does."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cache, partial
@@ -91,7 +91,7 @@ class FlowMap:
 
     def would_lose(self, states: Array) -> bool:
         """Whether some population is there, but not above its extinction level."""
-        sizes = by_population(self.system, states)
+        sizes = self.system.by_population(states)
         return bool(((sizes > 0) & (sizes <= self.levels)).any())
 
     def quickly(self, states: Array, duration: float) -> Flowed:
@@ -178,8 +178,3 @@ def _kernel_solver(
         return KernelSolver(system, varied, levels, _PURPOSE, _IN_A_STEP)
     except InputError:
         return None
-
-
-def by_population(system: System, rows: Array | Sequence[float]) -> Array:
-    """From a row for each state."""
-    return np.add.reduceat(np.asarray(rows), [members.start for members in system.members])

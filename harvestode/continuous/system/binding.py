@@ -9,6 +9,7 @@ import sympy
 
 from harvestode.errors import InputError, naming, shorten
 from harvestode.extend.keys import Table
+from harvestode.extend.varying import Varying
 from harvestode.formulas.cache_size import make_room_for
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.parse import parse_formula
@@ -29,6 +30,11 @@ class Formulas:
         self.table: Any
         self.table, self.values = table.with_symbols(address)
         make_room_for(len(self.values))
+        keys = {key: value for key, value in self.table if isinstance(value, Varying)}
+        stand_ins = {key: table.allowed(key).symbol(f"{address}.{key}") for key in keys}
+        self.table = self.table.model_copy(update=stand_ins)
+        self.varying = {stand_ins[key]: value for key, value in keys.items()}
+        """The keys that change with time, by the symbols that stand for them until it is built."""
         self.address, self._numbers = address, table
         numbers = {
             key: sympy.sympify(value, strict=True)
@@ -38,7 +44,7 @@ class Formulas:
         self.names: dict[str, Expr] = {
             **outer,
             **numbers,
-            **{symbol.name: symbol for symbol in (*self.values, t, AREA)},
+            **{symbol.name: symbol for symbol in (*self.values, *self.varying, t, AREA)},
         }
 
     def bound(self, formula: object, states: Sequence[Expr] = ()) -> Expr:

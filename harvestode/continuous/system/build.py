@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from harvestode import limits
 from harvestode.continuous.system.areas import harvested
@@ -18,7 +18,7 @@ from harvestode.continuous.system.effort import EffortLaw, Rule
 from harvestode.continuous.system.equations import CatchFunction, Equation, Population, System
 from harvestode.errors import InputError, shorten, suggest
 from harvestode.extend.definitions import Model, strategies_in
-from harvestode.formulas.symbols import Expr, N, exact, state_symbol
+from harvestode.formulas.symbols import Expr, N, exact, state_symbol, t
 from harvestode.scenario.scenario import Scenario
 
 
@@ -29,19 +29,22 @@ def build_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
     law, effort_values = _effort_law(scenario, keep)
     unfished = _populations(model, symbols)
     values, rules, functions = dict(model.values), dict[str, Rule](), dict[str, CatchFunction]()
-    chosen = scenario.single_strategy()
+    chosen, varying = scenario.single_strategy(), dict(model.varying)
     for state, strategy in sorted(strategies_in(chosen).items()) if chosen else ():
         address = f"strategy.{state}" if state else "strategy"
         # To a strategy, the state that it fishes is N.
         own = symbols[state] if state else next(iter(symbols.values())) if len(symbols) == 1 else N
         formulas = Formulas(strategy, address, {**model.names, "N": own})
-        found = _rules(formulas, state, own, symbols)
+        varying |= formulas.varying
+        found = _rules(formulas, state, own, symbols, varying)
         values |= formulas.values
         rules |= found
         if isinstance(strategy, FunctionStrategy):
             functions |= dict.fromkeys(found, partial(type(strategy).function, **dict(strategy)))
     populations = [harvested(each, rules.get(each.name, Rule()), law) for each in unfished]
     system = System(tuple(populations), values | effort_values)
+    for symbol, key in varying.items():
+        system = system.mapped(cache(partial(key.put_for, symbol)))
     first = {each.name: states[0] for each, states in zip(populations, system.members, strict=True)}
     return replace(system, functions={first[name]: call for name, call in functions.items()})
 
@@ -97,7 +100,9 @@ def _effort_law(scenario: Scenario, keep: Collection[str]) -> tuple[EffortLaw, d
     return EffortLaw(q, alpha, beta, effort.table.clamp), values
 
 
-def _rules(own: Formulas, state: str, stock: Expr, symbols: Mapping[str, Expr]) -> dict[str, Rule]:
+def _rules(
+    own: Formulas, state: str, stock: Expr, symbols: Mapping[str, Expr], varying: Collection[Expr]
+) -> dict[str, Rule]:
     """What the strategy says of each state that it fishes."""
     name = own.table.name
     methods = {"catch": "catch_rate", "exposed": "exposed_stock", "limit": "catch_limit"}
@@ -109,6 +114,8 @@ def _rules(own: Formulas, state: str, stock: Expr, symbols: Mapping[str, Expr]) 
         if pulse is not None and not isinstance(pulse, Pulse | TriggeredPulse):
             raise InputError(f"pulses returned {shorten(pulse)}, which is no kind of pulse.")
         pulse = pulse and type(pulse)(*map(own.bound, vars(pulse).values()))
+        if pulse and any(part.has(t, *varying) for part in vars(pulse).values()):
+            raise InputError("the keys of a pulse cannot change with time.")
         areas = Areas(areas.count, own.bound(areas.migration))
     if not 1 <= areas.count <= limits.AREAS:
         raise InputError(f"The strategy '{name}' has {areas.count} areas, not 1 to {limits.AREAS}.")

@@ -54,6 +54,7 @@ class ContinuousModel(Model):
     """A stock that grows by dN/dt = production(t, N) when nobody fishes."""
 
     engine = ENGINE
+    keys_may_vary = True
 
     def production(self, t: Expr, N: Expr) -> Expr:
         raise NotImplementedError("define production(self, t, N)")
@@ -66,6 +67,7 @@ class SystemModel(Model):
     """
 
     engine = ENGINE
+    keys_may_vary = True
     production: ClassVar[Callable[..., Mapping[str, Expr]]]
 
     stock: list[str] | None = Field(
@@ -104,6 +106,7 @@ class ContinuousStrategy(Strategy):
     """
 
     engine = ENGINE
+    keys_may_vary = True
 
     def catch_rate(self, t: Expr, N: Expr) -> Expr | None:
         """The catch per unit time, Y."""
@@ -128,4 +131,5 @@ class ContinuousStrategy(Strategy):
 class FunctionStrategy(ContinuousStrategy):
     """A strategy whose catch rate is a Python function of floats: `function(t, N, **keys)`."""
 
+    keys_may_vary = False
     function: ClassVar[Callable[..., Any]]

@@ -1,14 +1,16 @@
 """The `System` that everything else reads: named populations, and an equation for each state."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Self
 
+import numpy as np
 import sympy
 
 from harvestode.continuous.system.definitions import Pulse, TriggeredPulse
+from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr, N, substitution
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
@@ -188,6 +190,10 @@ class System:
             for p in self.populations
         )
         return System(tuple(whole), self.values)
+
+    def by_population(self, rows: Array | Sequence[float]) -> Array:
+        """The sums, from a row for each state."""
+        return np.add.reduceat(np.asarray(rows), [members.start for members in self.members])
 
     def at(self, states: Iterable[Expr]) -> dict[Expr, Expr]:
         """Bindings of every state and population, from a value or an array for each state."""

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from harvestode import limits
 from harvestode.continuous.system.equations import System
+from harvestode.errors import InputError
 from harvestode.extend.definitions import WithParameters
 from harvestode.extend.keys import (
     Formula,
@@ -16,6 +17,7 @@ from harvestode.extend.keys import (
     Table,
     is_number,
 )
+from harvestode.formulas.symbols import Expr
 
 Method = Literal["auto", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA", "euler"]
 LEAST_RTOL = 1e-13
@@ -88,12 +90,28 @@ class Run(Table):
         return [level * population.counted for population in system.populations]
 
 
-class Economics(Table):
+class Economics(WithParameters):
+    formula_keys = ("payoff",)
+
     price: OrByState[Positive, NonNegative] = Field(
         1.0, description="revenue from a unit of catch; or a table by state"
     )
     effort_cost: NonNegative = Field(0.0, description="cost of a unit of effort for a year")
     discount: float = Field(1.0, gt=0, le=1, description="discount factor a year, such as 0.96")
+    payoff: Formula = Field(
+        None, description="what `control` maximises in place of the profit; a formula"
+    )
+
+    def prices(self, system: System) -> list[Expr]:
+        """Of each population."""
+        if not isinstance(self.price, dict):
+            return [self.price] * len(system.populations)
+        for population in system.populations:
+            if population.is_fished and population.name not in self.price:
+                raise InputError(
+                    f"economics.price has none for {population.name}, which is fished. It may be 0."
+                )
+        return [self.price.get(population.name, 0) for population in system.populations]
 
 
 class Assessment(Table):

@@ -11,7 +11,6 @@ import numpy as np
 
 from harvestode.continuous.analysis.system_fields import Branch, CycleFamily
 from harvestode.continuous.analysis.systems.portrait import Drawn, phase_portrait
-from harvestode.continuous.dynamics.flow_map import by_population
 from harvestode.continuous.dynamics.shooting import MULTIPLIER_NOISE
 from harvestode.continuous.runs.series import by_name
 from harvestode.formulas.numeric import Array
@@ -193,6 +192,6 @@ def _path(analysis: Drawn, name: str, ax: Axes) -> None:
     assert analysis.attractor and analysis.attractor_path
     times, states = analysis.attractor_path
     count = len(times) if analysis.attractor.period else len(times) // _IRREGULAR_SHARE
-    rows = by_name(analysis.system, [name], list(by_population(analysis.system, states)))
+    rows = by_name(analysis.system, [name], list(analysis.system.by_population(states)))
     ax.plot(times[:count], rows[name][:count])
     ax.set(xlabel="Time (years)", ylabel=plain(name))

@@ -16,10 +16,9 @@ from harvestode.continuous.analysis.systems.lines import attractor_lines
 from harvestode.continuous.dynamics.attractor import Attractor
 from harvestode.continuous.dynamics.extents import mean_of
 from harvestode.continuous.dynamics.fate import attractor_from
-from harvestode.continuous.dynamics.flow_map import FlowMap, by_population
+from harvestode.continuous.dynamics.flow_map import FlowMap
 from harvestode.continuous.dynamics.settling import start_after_changes
 from harvestode.continuous.solve.period_map import NEVER_REPEATS
-from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import find_period, is_autonomous, settled
 from harvestode.engine.contract import Findings
 from harvestode.errors import InputError
@@ -60,21 +59,10 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
     found, economics = _reached(scenario), scenario.table("economics")
     if objective == "catch":
         return float(found.catches.sum())
-    revenue = float(_prices(found.system, economics.price) @ found.catches)
+    revenue = float(economics.prices(found.system) @ found.catches)
     if objective == "revenue" or not (economics.effort_cost and found.catches.any()):
         return revenue
     return float(revenue - economics.effort_cost * effort_for(scenario, _mortalities(found).sum()))
-
-
-def _prices(system: System, price: float | dict[str, float]) -> Array:
-    if not isinstance(price, dict):
-        return np.full(len(system.populations), price)
-    for population in system.populations:
-        if population.is_fished and population.name not in price:
-            raise InputError(
-                f"economics.price has none for {population.name}, which is fished. It may be 0."
-            )
-    return np.array([price.get(population.name, 0.0) for population in system.populations])
 
 
 def _mortalities(found: Attractor) -> Array:
@@ -82,13 +70,13 @@ def _mortalities(found: Attractor) -> Array:
     system, (times, states) = found.system, found.series
     with np.errstate(all="ignore"):
         if found.kind == "equilibrium":
-            rates = found.catches / by_population(system, states[:, 0])
+            rates = found.catches / system.by_population(states[:, 0])
         else:
             # On an attractor ln N has no trend, so Y/N and g/N have the same mean, pulses included.
             start = found.orbit.flow.start if found.orbit else 0.0
             point = {**system.values, t: start + times, **system.at(states)}
             growth = np.array([evaluate(equation.growth, point) for equation in system.equations])
-            rates = by_population(system, mean_of(times, growth / states)) / list(
+            rates = system.by_population(mean_of(times, growth / states)) / list(
                 map(len, system.members)
             )
     return np.where(found.catches > 0, rates, 0.0)

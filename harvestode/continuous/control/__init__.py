@@ -1,0 +1,1 @@
+"""The harvest over time that has the greatest present value."""
