@@ -13,18 +13,26 @@ class Plan:
         self.mesh = fishery.rule("control").mesh_shares(fishery.classes)
         self.initial = fishery.initial_state()
         self.weights = fishery.scenario.table("economics").discount ** np.arange(1.0, years + 1)
-        self._stressed = np.array([fishery.environment.acts_in(y + 1) for y in range(years)])
-        self._stocks = (fishery.unstressed, fishery.unstressed.under(fishery.environment))
-        self._c = [fishery.stock_in(y + 1).recruitment.c for y in range(years)]
+        self.stressed = np.array([fishery.environment.acts_in(y + 1) for y in range(years)])
+        """For each year, which of `stocks` it has."""
+        self.stocks = (fishery.unstressed, fishery.unstressed.under(fishery.environment))
+        self.c = [fishery.stock_in(y + 1).recruitment.c for y in range(years)]
+        """For each year, the recruits from an egg at low density."""
 
     def _seasons(self, path: Array) -> tuple[Array, Array]:
         """Survival and revenue for each fish, by year and class, with a complex step."""
         survival, landed = np.empty((2, len(path), len(self.mesh)), dtype=complex)
-        for stock, years in zip(self._stocks, (~self._stressed, self._stressed), strict=True):
+        for stock, years in zip(self.stocks, (~self.stressed, self.stressed), strict=True):
             survival[years], landed[years] = stock.season(
                 np.outer(path[years] + COMPLEX_STEP * 1j, self.mesh)
             )
         return survival, landed * self.stock.catch_weight * self.stock.price
+
+    def spawners_left(self, path: Array) -> float:
+        """The spawning biomass after the last year."""
+        survival, stock = self._seasons(path)[0].real, self.stock
+        numbers, _ = self._forward((survival * stock.advancing)[:, :-1], survival * stock.staying)
+        return float(numbers[-1] @ stock.spawning_weight)
 
     def evaluate(self, path: Array) -> tuple[float, Array, Array, Array]:
         """The present value, its gradient, the numbers, and the shadow prices by year and class."""
@@ -48,10 +56,10 @@ class Plan:
     def _forward(self, moving: Array, staying: Array) -> tuple[Array, list[float]]:
         """The numbers by year, and the recruits from one more egg at each step's spawning."""
         stock, relation = self.stock, self.stock.recruitment
-        numbers = np.empty((len(self._c) + 1, len(self.mesh)))
+        numbers = np.empty((len(self.c) + 1, len(self.mesh)))
         numbers[0] = stock.numbers(self.initial)
         recruits, gains = self.initial[len(self.mesh) :].tolist(), []
-        for year, c in enumerate(self._c):
+        for year, c in enumerate(self.c):
             now, following = numbers[year], numbers[year + 1]
             np.multiply(staying[year], now, out=following)
             following[1:] += moving[year] * now[:-1]

@@ -59,6 +59,9 @@ class Density:
     def survivals(self, u: Array) -> Array:
         return evaluate(self._numeric, {U: u})
 
+    def slopes(self, u: Array) -> Array:
+        return evaluate(self._slope, {U: u})
+
     def balance(self, reproduction: Any) -> Any:
         """The largest u at which net reproduction times r(u) is 1.
 
