@@ -6,7 +6,12 @@ import numpy as np
 
 from harvestode.toolkit import Array, Chart, legend_above
 from harvestode_plugins.age_structured.curves import RANGE_SHARE
-from harvestode_plugins.age_structured.fields import AgeSeries, ReferencePoints, SimplePlans
+from harvestode_plugins.age_structured.fields import (
+    AgeSeries,
+    ReferencePoints,
+    SimplePlan,
+    SimplePlans,
+)
 from harvestode_plugins.age_structured.fishery import Fishery
 from harvestode_plugins.age_structured.reference_points import LABELS
 from harvestode_plugins.age_structured.stock import Harvest, Stock
@@ -153,6 +158,11 @@ def yield_surface(fishery: Fishery, field: str, intensity: float) -> Chart:
     return Chart([draw], f"The {label} for each intensity and mesh.")
 
 
+def _spawners(spawning: Array) -> Any:
+    """It has one more year than the plan, to show what the last catch leaves."""
+    return yearly(np.arange(1, len(spawning) + 1), "Spawning biomass", {"": spawning})
+
+
 def optimal_path(path: Array, plans: SimplePlans, spawning: Array) -> Chart:
     time = np.arange(1, len(path) + 1)
     lines = {
@@ -160,5 +170,24 @@ def optimal_path(path: Array, plans: SimplePlans, spawning: Array) -> Chart:
         "near-optimal": plans.near_optimal.path,
         "constant": plans.constant.path,
     }
-    panels = [yearly(time, "Intensity", lines), yearly(time, "Spawning biomass", {"": spawning})]
+    panels = [yearly(time, "Intensity", lines), _spawners(spawning)]
     return Chart(panels, "The optimal intensity in each year, beside two simple plans.")
+
+
+def pulsed_path(path: Array, steady: SimplePlan, spawning: Array) -> Chart:
+    time = np.arange(1, len(path) + 1)
+    loss = "" if steady.relative_loss is None else f" (loses {steady.relative_loss:.2%})"
+
+    def intensity(ax: Any) -> None:
+        # A line would slope through the closed years, as if they were fished.
+        ax.bar(time[path > 0], path[path > 0], color="C0", label="optimal pulses")
+        edges = np.arange(len(path) + 1) + 0.5
+        label = f"best steady plan{loss}"
+        ax.stairs(steady.path, edges, baseline=None, color="C1", linewidth=1.4, label=label)
+        ax.set(xlabel="Year", ylabel="Intensity")
+        legend_above(ax)
+
+    panels = [intensity, _spawners(spawning)]
+    return Chart(
+        panels, "The optimal pulses beside the best steady plan, and the stock they leave."
+    )

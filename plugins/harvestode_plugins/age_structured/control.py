@@ -4,35 +4,30 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 import harvestode as ho
 from harvestode.toolkit import Array, Chart, HarvestPlan
-from harvestode_plugins.age_structured import charts
+from harvestode_plugins.age_structured import charts, search, starts
 from harvestode_plugins.age_structured.adjoint import Plan
+from harvestode_plugins.age_structured.climb import TOLERANCE, Climber
 from harvestode_plugins.age_structured.fields import SimplePlan, SimplePlans
 from harvestode_plugins.age_structured.fishery import Fishery
+from harvestode_plugins.age_structured.pulses import fished_years, is_steady, rhythm
 from harvestode_plugins.age_structured.run import run
+from harvestode_plugins.age_structured.stock import Harvest
 from harvestode_plugins.age_structured.strategies import Recovery
 
 MOST_YEARS = 2000
-_TOLERANCE = 1e-5
-"""On the projected gradient, relative to a year's revenue. The value errs by its square."""
 _PLANS = {
     "scenario": "The scenario's strategy",
     "near_optimal": "The near-optimal plan",
     "constant": "The constant plan",
+    "steady": "The best steady plan",
 }
-_OPTIONS = {"maxiter": 3000, "maxcor": 30, "ftol": 1e-16, "gtol": _TOLERANCE / 30}
-"""Only the gradient may end the search, since the value settles long before the plan does."""
-_STARTS = 4
-"""A search that stalls starts again from where it is, without its memory of the curvature."""
 _USUAL_RECOVERY = (10, 0.3)
 """The years and share of the near-optimal plan, where the scenario has no recovery of its own."""
-_LEAST_WEIGHT = 1e-200
-"""The discount of a far year can underflow, and the search divides by it."""
-_YEARLY_SHARE = 0.1
-"""A year's revenue is taken to be about this share of the stock's worth."""
+_WIPED_OUT = 0.01
+"""Of the unfished spawning biomass. A stock that ends below this is as good as gone."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -43,11 +38,20 @@ class OptimalPath(HarvestPlan):
     """The age of each class."""
     present_value: float
     converged: bool
+    assurance: str
+    """Either "local": it meets the first-order conditions and is the best from several starts,
+    with no proof that it is the best of all. Or "none": the search did not converge."""
+    starts: int
+    """How many starting plans were searched from."""
+    wipes_out: list[str]
+    """["stock"] if the plan leaves under 1% of the unfished spawning biomass, and otherwise []."""
     residual: float
     """The largest projected gradient, relative to a year's revenue."""
     path: Array
     spawning_biomass: Array
     """The spawning biomass at the start of each year."""
+    final_spawning_biomass: float
+    """The spawning biomass after the last year."""
     numbers: Array
     """The fish at the start of each year, by year and then class."""
     shadow_prices: Array
@@ -62,10 +66,30 @@ class OptimalPath(HarvestPlan):
         verdict = "converged" if self.converged else "did not converge"
         lines = [
             f"Present value: {self.present_value:.7g} ({verdict}, residual {self.residual:.1e}).",
-            f"Intensity: {self.path[0]:.4g} in year 1, {self.path[len(self.path) // 2]:.4g} "
-            f"midway, {self.path[-1]:.4g} in the last year.",
+            f"This is a local optimum, the best found from {self.starts} starting plans. "
+            "There is no proof that it is the best of all."
+            if self.converged
+            else f"This is the best plan found from {self.starts} starting plans, "
+            "with no assurance that it is even a local optimum.",
         ]
+        if pulses := rhythm(self.path):
+            lines.append(
+                f"It is a pulse plan: it fishes in {pulses.years_fished} of {len(self.path)} "
+                f"years, about every {pulses.period:g} years, at an intensity of about "
+                f"{pulses.peak:.3g}."
+            )
+        else:
+            lines.append(
+                f"Intensity: {self.path[0]:.4g} in year 1, {self.path[len(self.path) // 2]:.4g} "
+                f"midway, {self.path[-1]:.4g} in the last year."
+            )
+            if closed := len(self.path) - len(fished_years(self.path)):
+                lines[-1] += f" It closes {closed} of {len(self.path)} years."
+        if self.wipes_out:
+            lines.append("It wipes out the stock.")
         for name, label in _PLANS.items():
+            if name == "steady" and not pulses:
+                continue
             plan = self.plans[name]
             share = "" if plan.relative_loss is None else f" ({plan.relative_loss:.2%})"
             lines.append(
@@ -89,8 +113,11 @@ class OptimalPath(HarvestPlan):
 
     def charts(self) -> dict[str, Chart]:
         time = np.arange(1, len(self.path) + 1)
+        spawning = np.append(self.spawning_biomass, self.final_spawning_biomass)
         return {
-            "path": charts.optimal_path(self.path, self.plans, self.spawning_biomass),
+            "path": charts.pulsed_path(self.path, self.plans.steady, spawning)
+            if rhythm(self.path)
+            else charts.optimal_path(self.path, self.plans, spawning),
             "numbers": charts.numbers_at_age(time, self.ages, self.numbers),
         }
 
@@ -102,8 +129,15 @@ def control(scenario: ho.Scenario, maximum: float) -> OptimalPath:
     plan = Plan(fishery, years)
     plans = _simple_plans(fishery, years, maximum)
     values = {name: plan.evaluate(path)[0] for name, path in plans.items()}
-    allowed = [name for name, path in plans.items() if path.max() <= maximum]
-    path, residual = _optimize(plan, plans[max(allowed, key=values.__getitem__)], maximum)
+    allowed = [plans[name] for name in sorted(plans, key=lambda name: -values[name])]
+    allowed = [path for path in allowed if path.max() <= maximum]
+    climber, hold = Climber(plan, maximum, allowed[0]), float(plans["constant"][0])
+    first = search.climbed(climber, allowed[0])
+    others = starts.structured(years, maximum, hold, climber.unit)
+    others = np.unique(np.vstack([others, *allowed]), axis=0)
+    path, _, residual = search.best_of(climber, first, others)
+    plans["steady"] = _steady_plan(climber, path, [first.path, *allowed], hold)
+    values["steady"] = plan.evaluate(plans["steady"])[0]
     value, _, numbers, prices = plan.evaluate(path)
     beside = {
         name: SimplePlan(
@@ -114,18 +148,29 @@ def control(scenario: ho.Scenario, maximum: float) -> OptimalPath:
         )
         for name in _PLANS
     }
-    converged, warnings = residual < _TOLERANCE, list(fishery.warnings)
+    converged, warnings = residual < TOLERANCE, list(fishery.warnings)
     if not converged:
         warnings.append("The search stopped short of the optimum. The plan shown is its best.")
+    left = plan.spawners_left(path)
+    if wiped := _wipes_out(plan, left):
+        warnings.append(
+            f"The best plan wipes out the stock: after year {years}, the spawning biomass is under "
+            f"{_WIPED_OUT:.0%} of the unfished level. The present value gives no worth to fish "
+            "that are left at the end."
+        )
     return OptimalPath(
         scenario=scenario,
         warnings=warnings,
         ages=fishery.stock.ages,
         present_value=value,
         converged=converged,
+        assurance="local" if converged else "none",
+        starts=len(others),
+        wipes_out=["stock"] if wiped else [],
         residual=residual,
         path=path,
         spawning_biomass=numbers @ fishery.stock.spawning_weight,
+        final_spawning_biomass=left,
         numbers=numbers,
         shadow_prices=prices,
         plans=SimplePlans(**beside),
@@ -151,23 +196,21 @@ def _simple_plans(fishery: Fishery, years: int, maximum: float) -> dict[str, Arr
     }
 
 
-def _optimize(plan: Plan, path: Array, maximum: float) -> tuple[Array, float]:
-    """The path, and its largest projected gradient relative to a year's revenue."""
-    # Scaling by the root of the discount gives every year's control a like curvature.
-    unit = np.sqrt(np.maximum(plan.weights, _LEAST_WEIGHT))
-    _, _, numbers, prices = plan.evaluate(path)
-    worth = (numbers * prices).sum(axis=1) / unit**2
-    size = _YEARLY_SHARE * float(abs(worth).max()) + plan.fishery.costs[1] or 1.0
+def _steady_plan(climber: Climber, best: Array, known: list[Array], hold: float) -> Array:
+    """The best plan, unless that is pulsed. Then it is the best one found with no pulses.
 
-    def loss(scaled: Array) -> tuple[float, Array]:
-        value, gradient, _, _ = plan.evaluate(scaled / unit)
-        return -value / size, -gradient / unit / size
+    A free climb from a steady plan often ends in pulses, so plans in three stages are tried too.
+    """
+    if not rhythm(best):
+        return best
+    steady = [path for path in [*known, search.best_in_stages(climber, hold)] if is_steady(path)]
+    return max(steady, key=lambda path: climber.plan.evaluate(path)[0])
 
-    scaled, bounds = path * unit, np.column_stack([0 * unit, maximum * unit])
-    for _ in range(_STARTS):
-        found = minimize(loss, scaled, jac=True, method="L-BFGS-B", bounds=bounds, options=_OPTIONS)
-        scaled = found.x
-        residual = float(abs(np.clip(scaled - found.jac, *bounds.T) - scaled).max())
-        if residual < _TOLERANCE:
-            break
-    return np.clip(scaled / unit, 0, maximum), residual
+
+def _wipes_out(plan: Plan, left: float) -> bool:
+    stock = plan.stock
+    # A stock that cannot replace itself has no unfished level but the one it starts from.
+    unfished = stock.steady(Harvest()).numbers
+    level = (unfished if unfished.any() else stock.numbers(plan.initial)) @ stock.spawning_weight
+    # A stock that ends as low without any fishing is not the plan's doing.
+    return bool(left < min(_WIPED_OUT * level, plan.spawners_left(0 * plan.weights)))

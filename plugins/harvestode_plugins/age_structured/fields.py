@@ -140,7 +140,7 @@ class SimplePlan(Group):
 
 
 class SimplePlans(Group):
-    """The plans from whose best the search starts."""
+    """The plans that the optimal one is compared with."""
 
     scenario: SimplePlan
     """The scenario's own strategy."""
@@ -148,3 +148,5 @@ class SimplePlans(Group):
     """A share of the best constant intensity at first, and then all of it."""
     constant: SimplePlan
     """The best constant intensity."""
+    steady: SimplePlan
+    """The optimal plan, unless that is pulsed. Then it is the best one found with no pulses."""
