@@ -52,11 +52,11 @@ def test_the_steady_plan_has_no_pulses_and_beats_every_close_hold_and_fish_out(h
     steady = herring.plans.steady
     assert steady.present_value == close(simulated(HERRING, steady.path).present_value)
     assert steady.loss == close(herring.present_value - steady.present_value)
-    assert np.count_nonzero(np.diff(steady.path)) <= 2
+    assert np.all(np.diff(steady.path[steady.path.argmin() :]) >= 0)
     for wait, hold in itertools.product((8, 10, 12), (0.12, 0.15, 0.18)):
         path = [0] * wait + [hold] * (39 - wait) + [1]
         assert simulated(HERRING, path).present_value < steady.present_value
-    assert "The best steady plan gives" in herring.summary()
+    assert "The best steady plan found gives" in herring.summary()
 
 
 def test_a_pulse_plan_is_repeatable_and_saves(herring):
@@ -144,6 +144,7 @@ def test_many_plans_at_once_match_runs_and_their_differences(lag):
         ([0, 0, 0], None, True),
         ([0, 0, 1, 1, 1, 5], None, True),
         ([5, 0, 0, 0, 1, 1, 1], None, True),
+        ([0, 0, 2, 0, 0, 0, 4], (2, 4, 3), False),
         ([5, 0, *[1] * 20, 0, 5], None, False),
         ([0, 2, 0, 0, 1, 3, 0, 2, 1e-9, 0, 5], (5, 3, 2.5), False),
     ],

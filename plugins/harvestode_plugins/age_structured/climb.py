@@ -1,9 +1,9 @@
 """From a plan to the local optimum above it: roughly for many plans, and precisely for one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import isotonic_regression, minimize
 
 from harvestode.toolkit import Array
 from harvestode_plugins.age_structured.adjoint import Plan
@@ -66,22 +66,22 @@ class Climber:
                 break
         return np.clip(scaled / unit, 0, self.maximum), residual
 
-    def race(self, paths: Array, stages: Stages, ties: Array | None = None) -> tuple[Array, Array]:
+    def race(self, paths: Array, stages: Stages, turns: Array | None = None) -> tuple[Array, Array]:
         """Climb every row and drop the worst by stages. Gives the rest, best first, and values.
 
-        The steps are Barzilai and Borwein's, along the projected gradient. Years of a row that have
-        the same number in `ties` move as one.
+        The steps are Barzilai and Borwein's, along the projected gradient. With `turns`, a row
+        may only fall before its year there, and only rise from then on.
         """
         paths = paths.copy()
         values, gradients = self._batch.evaluate(paths)
         lengths = np.full(len(paths), _FIRST_STEP)
         for steps, kept in stages:
-            pooled = _pooling(ties)
-            weights = pooled(np.broadcast_to(self.weights, paths.shape))
             for _ in range(steps):
                 reach = (_LIGHT_MORTALITY * self.unit + paths) ** 2 / self.size
-                move = lengths[:, None] * reach * pooled(gradients) / weights
-                tried = np.clip(paths + move, 0, self.maximum)
+                tried = paths + lengths[:, None] * reach * gradients / self.weights
+                if turns is not None:
+                    tried = _valleys(tried, self.weights / reach, turns)
+                tried = np.clip(tried, 0, self.maximum)
                 new_values, new_gradients = self._batch.evaluate(tried)
                 step, better = tried - paths, new_values > values
                 bend = (step * (gradients - new_gradients)).sum(axis=1)
@@ -91,11 +91,11 @@ class Climber:
                 lengths = np.fmin(proposed, np.where(better, _LONGEST_STEP, lengths / _BACK_OFF))
                 paths[better], values[better] = tried[better], new_values[better]
                 gradients[better] = new_gradients[better]
-            order = leading(paths, values, kept)
+            order = leading(paths, values, kept) if turns is None else np.argsort(-values)[:kept]
             paths, values, gradients, lengths = (
                 x[order] for x in (paths, values, gradients, lengths)
             )
-            ties = None if ties is None else ties[order]
+            turns = None if turns is None else turns[order]
         return paths, values
 
 
@@ -106,9 +106,12 @@ def leading(paths: Array, values: Array, count: int) -> Array:
     return np.asarray(order[np.sort(first)[:count]])
 
 
-def _pooling(ties: Array | None) -> Callable[[Array], Array]:
-    """A function that gives each year the sum over the years that it is tied to."""
-    if ties is None:
-        return lambda values: values
-    groups = ties + (ties.max() + 1) * np.arange(len(ties))[:, None]
-    return lambda values: np.bincount(groups.ravel(), values.ravel())[groups]
+def _valleys(paths: Array, weights: Array, turns: Array) -> Array:
+    """For each row, the nearest plan that falls until its turn and then rises."""
+    nearest = np.empty_like(paths)
+    for row, turn in enumerate(turns):
+        for years, rising in ((np.s_[row, :turn], False), (np.s_[row, turn:], True)):
+            if paths[years].size:
+                fit = isotonic_regression(paths[years], weights=weights[years], increasing=rising)
+                nearest[years] = fit.x
+    return nearest

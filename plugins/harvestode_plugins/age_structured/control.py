@@ -22,7 +22,7 @@ _PLANS = {
     "scenario": "The scenario's strategy",
     "near_optimal": "The near-optimal plan",
     "constant": "The constant plan",
-    "steady": "The best steady plan",
+    "steady": "The best steady plan found",
 }
 _USUAL_RECOVERY = (10, 0.3)
 """The years and share of the near-optimal plan, where the scenario has no recovery of its own."""
@@ -199,11 +199,11 @@ def _simple_plans(fishery: Fishery, years: int, maximum: float) -> dict[str, Arr
 def _steady_plan(climber: Climber, best: Array, known: list[Array], hold: float) -> Array:
     """The best plan, unless that is pulsed. Then it is the best one found with no pulses.
 
-    A free climb from a steady plan often ends in pulses, so plans in three stages are tried too.
+    A free climb from a steady plan often ends in pulses, so one is also held to a valley.
     """
     if not rhythm(best):
         return best
-    steady = [path for path in [*known, search.best_in_stages(climber, hold)] if is_steady(path)]
+    steady = [path for path in [*known, search.best_valley(climber, hold)] if is_steady(path)]
     return max(steady, key=lambda path: climber.plan.evaluate(path)[0])
 
 

@@ -8,8 +8,6 @@ from harvestode.toolkit import Array
 
 _CLOSED = 1e-3
 """Of the mean intensity. The search can leave a trace in a year that it all but closes."""
-_FEWEST_PULSES = 3
-"""Two spells of fishing are only an opening catch and a last one."""
 _LEAST_CLOSURE = 0.2
 """Of the years from the first catch to the last. A steady plan may close a few near its ends."""
 
@@ -31,8 +29,8 @@ def _beginnings(fished: Array) -> Array:
 
 
 def is_steady(path: Array) -> bool:
-    """Whether it has no pulses at all. A plan with only a few is neither steady nor pulsed."""
-    return len(_beginnings(fished_years(path))) < _FEWEST_PULSES
+    """Whether it opens at most once after year 1. A plan can be neither steady nor pulsed."""
+    return bool(np.count_nonzero(_beginnings(fished_years(path))) <= 1)
 
 
 def rhythm(path: Array) -> Rhythm | None:

@@ -20,8 +20,8 @@ _POLISHED = 2
 """The rough climb can rank two close optima wrongly."""
 _CLEAR_GAIN = 1e-6
 """Of a year's revenue. Two climbs to one optimum differ by far less."""
-_STAGED_STEPS = 24
-"""Enough for the three intensities of a plan in stages."""
+_TURNS, _VALLEY_STAGES = 40, ((20, 8), (40, 2), (60, 1))
+"""How many years are tried as the lowest of a steady plan, most of them early, and their race."""
 
 
 class Optimum(NamedTuple):
@@ -65,8 +65,10 @@ def _leaders(climber: Climber, first: Optimum, plans: Array) -> Array:
     return best
 
 
-def best_in_stages(climber: Climber, hold: float) -> Array:
-    """The best plan found with one intensity at first, one to hold, and one for the last years."""
-    stages = starts.stages(len(climber.weights))
-    plans = np.array([hold / 2, hold, min(climber.unit, climber.maximum)])[stages]
-    return np.asarray(climber.race(plans, [(_STAGED_STEPS, 1)], ties=stages)[0][0])
+def best_valley(climber: Climber, hold: float) -> Array:
+    """The best plan found whose intensity never falls once it has risen, which rules out pulses."""
+    years = len(climber.weights)
+    turns = np.unique(np.geomspace(1, years + 1, _TURNS).round().astype(int)) - 1
+    # Under very heavy fishing the gradient vanishes, and nothing would move.
+    plans = np.full((len(turns), years), min(hold, climber.unit))
+    return np.asarray(climber.race(plans, _VALLEY_STAGES, turns)[0][0])

@@ -10,8 +10,6 @@ _WAITS = (0, 1, 2, 4, 7, 11, 16, 24)
 """Closed years before the first catch, which set the phase and let a depleted stock rebuild."""
 _FISH_OUTS = (1, 3, 8)
 """Years at the greatest intensity."""
-_OPENINGS, _ENDINGS = range(1, 26), (1, 2, 3, 5, 8)
-"""Years in the first and the last stage of a plan in three stages."""
 _USUAL_MORTALITY = 0.3
 """A year's fishing mortality, on average over a pulse and its closure. The climb corrects it."""
 _NEARBY = 14
@@ -40,13 +38,6 @@ def structured(years: int, maximum: float, hold: float, unit: float) -> Array:
             plans.append(maximum * ((time >= wait) & (time < wait + length)))
     plans += [np.zeros(years), np.full(years, maximum)]
     return np.unique(np.array(plans, dtype=float), axis=0)
-
-
-def stages(years: int) -> Array:
-    """Ways to split the years in three. Each row has the stage of each year, from 0 to 2."""
-    time = np.arange(years)
-    rows = [np.where(time >= years - b, 2, time >= a) for a in _OPENINGS for b in _ENDINGS]
-    return np.unique(rows, axis=0)
 
 
 def moved(best: Array, others: Array, importance: Array, numbers: range) -> Array:
