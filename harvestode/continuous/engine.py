@@ -8,7 +8,7 @@ from harvestode.continuous.futures.settings import ContinuousUncertainty
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.consistency import check_states, with_plain_numbers
 from harvestode.continuous.system.definitions import ENGINE
-from harvestode.continuous.system.settings import Assessment, Economics, Effort, Run
+from harvestode.continuous.system.settings import Economics, Effort, Run
 from harvestode.engine.contract import OBJECTIVES, Batch, Bounds, Engine, Findings
 from harvestode.engine.operating_model import AnyOperatingModel
 from harvestode.engine.plan import PlanGoal
@@ -17,6 +17,7 @@ from harvestode.engine.uncertainty import SETTINGS
 from harvestode.errors import InputError
 from harvestode.extend.hooks import hookimpl
 from harvestode.extend.keys import Table
+from harvestode.scenario.assessment import Assessment
 from harvestode.scenario.scenario import Scenario
 
 

@@ -167,11 +167,7 @@ class Table(BaseModel):
 
     def resolved(self) -> dict[str, Any]:
         """Every key that has a value, defaults included, as it would be written in a file."""
-        return {
-            key: value.resolved() if isinstance(value, Table) else value
-            for key, value in self
-            if value is not None
-        }
+        return {key: _as_written(value) for key, value in self if value is not None}
 
     def with_symbols(self, address: str) -> tuple[Self, dict[Expr, float]]:
         """A copy whose real numbers are symbols named by their addresses, and their values."""
@@ -193,6 +189,14 @@ class Table(BaseModel):
 
         update = {key: convert(value, f"{address}.{key}", self.allowed(key)) for key, value in self}
         return self.model_copy(update=update), values
+
+
+def _as_written(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_as_written, value))
+    if isinstance(value, dict):
+        return {key: _as_written(item) for key, item in value.items()}
+    return value.resolved() if isinstance(value, Table) else value
 
 
 def _type_parts(annotation: Any) -> Iterator[Any]:

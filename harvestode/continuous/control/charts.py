@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -104,7 +105,11 @@ def plan_chart(
     states = [partial(stock, name) for name in names]
     if len(names) > _MOST_PANELS:
         states = [partial(lines, "State", vars(series.states))]
-    panels = [*(partial(control_panel, j) for j in range(len(controls))), *states, prices]
+    panels: list[Callable[[Axes], None]] = [
+        *(partial(control_panel, j) for j in range(len(controls))),
+        *states,
+        prices,
+    ]
     return Chart(panels, caption="The best plan, the stock that it leads to, and the shadow price.")
 
 

@@ -112,18 +112,3 @@ class Economics(WithParameters):
                     f"economics.price has none for {population.name}, which is fished. It may be 0."
                 )
         return [self.price.get(population.name, 0) for population in system.populations]
-
-
-class Assessment(Table):
-    """What `fit` found, kept so that a report can show it. It has no effect on any result."""
-
-    years: list[float] = Field([], description="the years of the data")
-    biomass_ratio: list[float] = Field([], description="B/Bmsy at the start of each")
-    fishing_ratio: list[float] = Field([], description="F/Fmsy in each")
-    finding: str = Field("", description="the fit in words")
-
-    @model_validator(mode="after")
-    def _equally_long(self) -> Self:
-        if not len(self.years) == len(self.biomass_ratio) == len(self.fishing_ratio):
-            raise ValueError("its three lists must be equally long.")
-        return self
