@@ -24,6 +24,7 @@ nav:
       - system-models.md
       - analysis.md
       - bifurcations.md
+      - control.md
       - age-structured.md
       - predator-prey.md
       - sweeps.md

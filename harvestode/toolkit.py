@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from harvestode.engine.contract import Engine, Findings, Outcomes
 from harvestode.engine.loop import ManagementLoop
 from harvestode.engine.operating_model import Decision, OperatingModel
-from harvestode.engine.plan import HarvestPlan
+from harvestode.engine.plan import HarvestPlan, PlanGoal
 from harvestode.engine.timetable import Span
 from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import naming, suggest
@@ -53,6 +53,7 @@ __all__ = [
     "OperatingModel",
     "OrByState",
     "Outcomes",
+    "PlanGoal",
     "Randomness",
     "Record",
     "Span",

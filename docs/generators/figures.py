@@ -13,6 +13,7 @@ SNIPPET = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 """Its language, the name of the file that it is if any, and its text."""
 _FIGURES = {
     "systems.md": {"phase-plane.png": "pair/phase_plane.png"},
+    "control.md": {"control-plan.png": "planned/plan.png"},
     "bifurcations.md": {
         "study-phase-plane.png": "study/phase_plane.png",
         "study-bifurcations.png": "study/bifurcations.png",

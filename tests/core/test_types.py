@@ -125,6 +125,7 @@ RESULTS = {
     "age analysis": lambda: ho.analyze(example("age-structured/recovery")),
     "per recruit": lambda: ho.analyze(example("age-structured/per-recruit")),
     "control": lambda: ho.control(example("age-structured/recovery")),
+    "continuous control": lambda: ho.control(noisy().with_values({"strategies": None}), 1),
     "pair run": lambda: ho.run(example("predator-prey/joint-yield")),
     "pair analysis": lambda: ho.analyze(example("predator-prey/joint-yield")),
 }

@@ -20,11 +20,13 @@ from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr, N, substitution, t
 from harvestode.formulas.text import formula_text
 
-_STOCKS, _LEVELS = 6000, 201
+_STOCKS = (150, 900, 6000)
+"""Each grid starts from the last one's rule, since a switch may move one stock an iteration."""
+_LEVELS = 201
 _LOWEST, _HIGHEST = 1e-5, 20.0
 """Of the scale. Noise takes the stock above the one that it has unfished."""
-_SHOWN = 3.0
-"""Of the scale. The rule is constant above here, clear of the end of the grid."""
+_SHOWN, _CLEAR = 3.0, 10.0
+"""Of the scale and of the lowest stock. The rule is level beyond, clear of the grid's ends."""
 _PATIENT = 1e-7
 """Of the stock's own pace: the discount rate that stands for none."""
 _MOST_ITERATIONS, _NO_GAIN = 200, 1e-15
@@ -46,14 +48,14 @@ def why_no_feedback(survey: Survey) -> str | None:
 
 
 class _Chain:
-    def __init__(self, survey: Survey, noise: float) -> None:
+    def __init__(self, survey: Survey, noise: float, count: int) -> None:
         problem, stepper, scale = survey.problem, survey.stepper, float(survey.scales[0])
         lowest = max(
             _LOWEST * min(scale, problem.initial[0] or scale),
             *problem.settings.levels(problem.system),
         )
         logs, spacing = np.linspace(
-            math.log(lowest), math.log(_HIGHEST * scale), _STOCKS, retstep=True
+            math.log(lowest), math.log(_HIGHEST * scale), count, retstep=True
         )
         self.stocks = np.exp(logs)
         control = problem.controls[0].symbol
@@ -64,7 +66,7 @@ class _Chain:
             x.reshape(-1, 1) for x in np.meshgrid(self.stocks, self.levels, indexing="ij")
         )
         time = np.zeros(len(stocks))
-        rates, self.payoffs = stepper.rates(stocks, time, levels, time).T.reshape(2, _STOCKS, -1)
+        rates, self.payoffs = stepper.rates(stocks, time, levels, time).T.reshape(2, count, -1)
         diffusion = noise**2 / 2
         peclet = (rates / self.stocks[:, None] - diffusion) * spacing / diffusion
         self.up, self.down = (diffusion / spacing**2 / exprel(sign * peclet) for sign in (-1, 1))
@@ -86,7 +88,7 @@ class _Chain:
 
     def values(self, choice: Array) -> Array:
         up, down, payoff = (
-            x[np.arange(_STOCKS), choice] for x in (self.up, self.down, self.payoffs)
+            x[np.arange(len(choice)), choice] for x in (self.up, self.down, self.payoffs)
         )
         payoff[0] += down[0] * self.lost
         band = np.array([-np.roll(up, 1), self.rate + up + down, -np.roll(down, -1)])
@@ -97,9 +99,9 @@ class _Chain:
         steps = np.diff(values, prepend=self.lost, append=values[-1])[:, None]
         return np.asarray(self.payoffs + self.up * steps[1:] - self.down * steps[:-1])
 
-    def best(self) -> tuple[Array, Array]:
-        """The values, and the gains under them."""
-        choice, rows = np.zeros(_STOCKS, dtype=int), np.arange(_STOCKS)
+    def best(self, choice: Array) -> tuple[Array, Array]:
+        """The values, and the gains under them, starting from these levels."""
+        rows = np.arange(len(choice))
         for _ in range(_MOST_ITERATIONS):
             gains = self.gains(values := self.values(choice))
             rounding = _NO_GAIN * abs(values) * (self.up + self.down)[rows, choice]
@@ -111,9 +113,16 @@ class _Chain:
 
 
 def feedback(survey: Survey, noise: float) -> Feedback:
-    problem, chain = survey.problem, _Chain(survey, noise)
-    values, gains = chain.best()
+    problem, choice = survey.problem, np.zeros(1, dtype=int)
+    for count in _STOCKS:
+        chain = _Chain(survey, noise, count)
+        values, gains = chain.best(choice[np.arange(count) * len(choice) // count])
+        choice = gains.argmax(axis=1)
     shown = chain.stocks <= _SHOWN * survey.scales[0]
+    # Where small stocks do not die out, the grid's lower end is not theirs, and they feel it.
+    shown &= (chain.stocks > _CLEAR * chain.stocks[0]) | any(
+        problem.settings.levels(problem.system)
+    )
     stocks, gains = chain.stocks[shown], gains[shown]
     if chain.is_bang_bang:
         corners = _switches(stocks, gains[:, 1] - gains[:, 0], chain.levels)
@@ -135,8 +144,6 @@ def feedback(survey: Survey, noise: float) -> Feedback:
 
 def _switches(stocks: Array, advantage: Array, levels: Array) -> tuple[Array, Array]:
     """The corners of a rule that is at the upper level wherever the advantage is positive."""
-    # The last few stocks above the end of the grid feel that end.
-    stocks, advantage = stocks[_STOCKS // 10 :], advantage[_STOCKS // 10 :]
     is_high = (advantage > 0).astype(int)
     corners = [(stocks[0], levels[is_high[0]])]
     for k in np.flatnonzero(np.diff(is_high))[:_MOST_CORNERS]:
@@ -161,7 +168,6 @@ def _peaks(levels: Array, gains: Array) -> Array:
 
 def _corners(stocks: Array, levels: Array) -> tuple[Array, Array]:
     """Straight lines, with a corner added at the worst misfit until they fit."""
-    stocks, levels = stocks[_STOCKS // 10 :], levels[_STOCKS // 10 :]
     kept = [0, len(stocks) - 1]
     while len(kept) < _MOST_CORNERS:
         misfit = abs(np.interp(stocks, stocks[kept], levels[kept]) - levels)
