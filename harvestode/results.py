@@ -11,6 +11,15 @@ from harvestode.assessment.fields import (
     UsedColumn,
 )
 from harvestode.assessment.result import Fit
+from harvestode.assessment.state_space.fields import (
+    Check,
+    Hindcast,
+    NoiseTrial,
+    PriorUpdate,
+    Quantiles,
+    StatusChances,
+)
+from harvestode.assessment.state_space.result import StateSpaceFit
 from harvestode.continuous.analysis.euler_stability import EulerStability
 from harvestode.continuous.analysis.fields import (
     BestPulse,
@@ -77,6 +86,7 @@ __all__ = [
     "BifurcationPoint",
     "Branch",
     "ByName",
+    "Check",
     "Comparison",
     "ComplexNumber",
     "Conditions",
@@ -104,15 +114,19 @@ __all__ = [
     "FittedYield",
     "FutureSeries",
     "HarvestPlan",
+    "Hindcast",
     "Interval",
     "MaximumYield",
     "MeasureErrors",
+    "NoiseTrial",
     "Optimum",
     "ParameterRange",
     "Peel",
     "Performance",
     "PlanSeries",
+    "PriorUpdate",
     "QuantileSeries",
+    "Quantiles",
     "Region",
     "RegionOutcome",
     "Report",
@@ -122,6 +136,8 @@ __all__ = [
     "Solution",
     "StateErrors",
     "StatePerformance",
+    "StateSpaceFit",
+    "StatusChances",
     "StockStatus",
     "Sweep",
     "SweepTable",

@@ -337,6 +337,12 @@ def fit(
     draws: int = 0,
     seed: int = 0,
     plugins: Iterable[str | Path] = (),
+    method: str = "observation-error",
+    prior: Mapping[str, float | tuple[float, float]] | None = None,
+    cv: str | Mapping[str, str] | None = None,
+    effective_draws: int | None = None,
+    retrospective: bool = True,
+    unit: str | None = None,
 ) -> Fit:
     """Fit a growth model to catches and abundance indices.
 
@@ -361,17 +367,31 @@ def fit(
     timing : {"start", "middle"} or mapping
         When in the year an index measures the stock, for all of them or by name.
     draws : int
-        The number of bootstrap refits.
+        The number of bootstrap refits, or of the posterior's draws to keep (by default, 2000).
     seed : int
-        The seed of the bootstrap, and of the fitted scenario's futures.
+        The seed of the draws, and of the fitted scenario's futures.
     plugins : iterable of paths
         Python files that supply models.
+    method : {"observation-error", "state-space"}
+        The first takes growth to be exact. The second lets it vary, so its intervals are the ones
+        to trust, and it checks the fit. Only it takes the next three.
+    prior : mapping, optional
+        By name, a (median, standard deviation of the log), or a value to hold fixed.
+    cv : str or mapping, optional
+        The heading of an index's coefficients of variation, or a heading for each index by name.
+    effective_draws : int, optional
+        How precise the posterior is to be. By default, 3000.
+    retrospective : bool
+        Whether to refit without the last years.
+    unit : str, optional
+        That of the catches, such as "tonnes", if their heading does not give it.
 
     Returns
     -------
     Fit
-        The `parameters`, `msy`, `status` and `intervals`. If it is `identified`, its `scenario` is
-        the fitted stock, ready for the other functions.
+        The `parameters`, `msy`, `status` and `intervals`. If it `has_outlook`, its `scenario` is
+        the fitted stock, ready for the other functions. The state-space method gives a
+        `StateSpaceFit`, which also has the `checks` and the `priors`.
 
     Examples
     --------
@@ -389,8 +409,11 @@ def fit(
     from harvestode.assessment.inputs import Choices
     from harvestode.assessment.series import read_series
 
-    series = read_series(data, Choices.of(catch, indices, year, effort, sheet, where))
-    result = _announced(study.fit(series, model, time, initial, timing, draws, seed, plugins))
+    series = read_series(data, Choices.of(catch, indices, year, effort, sheet, where, cv))
+    chosen = study.Method(method, prior, effective_draws, retrospective)
+    result = _announced(
+        study.fit(series, model, chosen, time, initial, timing, draws, seed, plugins, unit)
+    )
     result.warnings[:0] = series.warnings  # These were announced as the data were read.
     return result
 

@@ -23,7 +23,7 @@ SECTIONS: dict[str, list[type]] = {
     "`optimize`": [results.Optimum],
     "`control`": [results.HarvestPlan, results.ContinuousPlan],
     "`sweep`": [results.Sweep],
-    "`fit`": [results.Fit],
+    "`fit`": [results.Fit, results.StateSpaceFit],
     "`compare`": [results.Comparison],
     "`report`": [results.Report],
     "The age-structured engine": [age.AgeRun, age.AgeAnalysis, age.OptimalPath],

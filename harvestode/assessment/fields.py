@@ -57,11 +57,17 @@ class FittedIndex(Group):
     residuals: Array
     """The log of observed over fitted."""
     autocorrelation: float | None
-    """Of each residual with the next. None with under six values, or an exact fit."""
+    """Of each residual with the next. None with under six values, an exact fit, or state space."""
     autocorrelation_p: float | None
     """Its one-sided p-value, or None likewise."""
     autocorrelated: bool | None
     """Whether p is at most 0.05 over the number of indices tested, or None likewise."""
+    fitted_low: Array = ABSENT
+    """The lower end of its 95% interval. Like those below, only in a state-space fit."""
+    fitted_high: Array = ABSENT
+    """The upper end."""
+    one_step_ahead: Array = ABSENT
+    """Each value against its forecast from those before, as a standard normal deviate."""
 
 
 class FitSeries(Group):
@@ -77,6 +83,24 @@ class FitSeries(Group):
     """B/Bmsy at the start of each. Only if the fit is identified."""
     fishing_ratio: Array = ABSENT
     """F/Fmsy in each. Only if the fit is identified."""
+    biomass_low: Array = ABSENT
+    """The lower end of the biomass's 95% interval. Like those below, only in a state-space fit."""
+    biomass_high: Array = ABSENT
+    """Its upper end."""
+    biomass_ratio_low: Array = ABSENT
+    """The lower end for B/Bmsy."""
+    biomass_ratio_high: Array = ABSENT
+    """Its upper end."""
+    fishing_ratio_low: Array = ABSENT
+    """The lower end for F/Fmsy."""
+    fishing_ratio_high: Array = ABSENT
+    """Its upper end."""
+    deviation: Array = ABSENT
+    """Each year's process noise: the log of the stock at its end, over what the model expected."""
+    deviation_low: Array = ABSENT
+    """Its lower end."""
+    deviation_high: Array = ABSENT
+    """Its upper end."""
 
 
 class Peel(Group):
@@ -88,6 +112,8 @@ class Peel(Group):
     """Its estimate of MSY."""
     biomass_ratio: Array
     """Its B/Bmsy, from the first year to the one after `last_year`."""
+    fishing_ratio: Array = ABSENT
+    """Its F/Fmsy, to `last_year`. Only in a state-space fit."""
 
 
 class Retrospective(Group):
@@ -95,6 +121,8 @@ class Retrospective(Group):
 
     mohns_rho: float
     """The mean relative change in B/Bmsy."""
+    mohns_rho_fishing: float | None = ABSENT
+    """The same for F/Fmsy, or None if nothing was caught. Only in a state-space fit."""
     peels: list[Peel]
     """The refits without the last 1 to 5 years."""
 
@@ -107,6 +135,6 @@ class UsedColumn(Group):
     heading: str
     """Its heading there."""
     role: str
-    """`year`, `catch`, `index` or `effort`."""
+    """`year`, `catch`, `index`, `effort` or `cv`."""
     index: str | None
-    """The name of the index that it gives, if any."""
+    """The name of the index that it gives or describes, if any."""

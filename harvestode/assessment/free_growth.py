@@ -30,38 +30,40 @@ _USUAL_LOG_STOCKS, _ANY_LOG_STOCKS, _USUAL_SHARE = (0.5, 5.5), (-4, 8), 0.7
 """Most guesses at a stock are 2 to 250 times the catches. The rest suit a threshold, say."""
 
 
+def free_keys(table: Mapping[str, Any], registry: Registry) -> list[str]:
+    """Those that the model needs, and that its table does not set."""
+    with naming("--model"):
+        definition = registry.find("model", table["name"])
+    if not issubclass(definition, ContinuousModel):
+        raise InputError(
+            f"`fit` needs a continuous growth model of one stock, and '{table['name']}' is "
+            f"{'a system' if issubclass(definition, SystemModel) else definition.engine}."
+        )
+    in_formulas = [
+        n
+        for value in table.values()
+        if isinstance(value, str) and value != table["name"]
+        for n in names_in(value)
+    ]
+    required = [
+        key
+        for key, field in definition.model_fields.items()
+        if field.is_required() and field.annotation is float
+    ]
+    wanted = [
+        *required,
+        *(in_formulas if definition.model_config.get("extra") == "allow" else ()),
+    ]
+    return [key for key in dict.fromkeys(wanted) if key not in table and key not in RESERVED]
+
+
 class FreeGrowth:
     """The free keys are scaled by the catches, so that neither units nor starting values matter."""
 
     def __init__(self, table: Mapping[str, Any], registry: Registry, unit: float) -> None:
         self.table, self.unit = dict(table), unit
-        with naming("--model"):
-            definition = registry.find("model", table["name"])
-        if not issubclass(definition, ContinuousModel):
-            raise InputError(
-                f"`fit` needs a continuous growth model of one stock, and '{table['name']}' is "
-                f"{'a system' if issubclass(definition, SystemModel) else definition.engine}."
-            )
-        in_formulas = [
-            n
-            for value in table.values()
-            if isinstance(value, str) and value != table["name"]
-            for n in names_in(value)
-        ]
-        required = [
-            key
-            for key, field in definition.model_fields.items()
-            if field.is_required() and field.annotation is float
-        ]
-        wanted = [
-            *required,
-            *(in_formulas if definition.model_config.get("extra") == "allow" else ()),
-        ]
-        self.keys = [
-            key for key in dict.fromkeys(wanted) if key not in table and key not in RESERVED
-        ]
-        if not self.keys:
-            raise InputError("Every key of the model is set, so nothing is left to fit.")
+        self.keys = free_keys(table, registry)
+        definition = registry.find("model", table["name"])
         self._ranges = [definition.allowed(key) for key in self.keys]
         self.example = self._valid_example(registry)
         system = build_system(self.example)
@@ -134,12 +136,16 @@ class FreeGrowth:
         return np.asarray(np.where(powers == 0, rates, powers * stocks))
 
     def is_valid(self, values: list[Array]) -> Array:
+        if not self.keys:
+            return np.ones(1, dtype=bool)
         return accepted(self.example.model, dict(zip(self.keys, values, strict=True)))
 
     def _survey(self, values: list[Array]) -> tuple[Array, Array, Array]:
         """A grid of sizes, the growth at each, and the unfished stock or NaN."""
         sizes = self.unit * _SIZES[:, None]
-        growth = np.broadcast_to(self.at(sizes, *values), (len(sizes), len(values[0])))
+        growth = np.broadcast_to(
+            self.at(sizes, *values), (len(sizes), max(map(len, values), default=1))
+        )
         last, falls = last_fall(growth)
         unfished = quick_roots(lambda x: self.at(x, *values), sizes[last, 0], sizes[last + 1, 0])
         return sizes, growth, np.where(falls, unfished, np.nan)

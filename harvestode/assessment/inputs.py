@@ -34,6 +34,8 @@ class Choices:
     effort: str | None = None
     sheets: Sequence[str] = ()
     where: Mapping[str, str] = field(default_factory=dict)
+    cvs: Mapping[str, str] = field(default_factory=dict)
+    """The heading of each index's CVs, by that index's name or by "" for the only."""
 
     @classmethod
     def of(
@@ -44,13 +46,17 @@ class Choices:
         effort: str | None = None,
         sheet: Names = None,
         where: Mapping[str, str | float] | None = None,
+        cv: str | Mapping[str, str] | None = None,
     ) -> Self:
         """From the keywords of `fit`."""
         if not isinstance(where, Mapping | None):
             raise InputError(f"where = {shorten(where)} must be like {{'Stock': 'cod'}}.")
         values = {str(heading): str(value) for heading, value in (where or {}).items()}
+        if not isinstance(cv, str | Mapping | None):
+            raise InputError(f"cv = {shorten(cv)} must be a heading, or like {{'survey': 'CV'}}.")
+        cvs = {"": cv} if isinstance(cv, str) else {str(k): str(v) for k, v in (cv or {}).items()}
         year, effort = (None if name is None else str(name) for name in (year, effort))
-        return cls(_listed(catch), _listed(indices), year, effort, _listed(sheet), values)
+        return cls(_listed(catch), _listed(indices), year, effort, _listed(sheet), values, cvs)
 
 
 def _listed(names: Names) -> list[str]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from harvestode.assessment.free_growth import FreeGrowth
 from harvestode.assessment.series import Series
+from harvestode.assessment.year import fished_biomass, fished_year
 from harvestode.formulas.numeric import Array
-from harvestode.numerics.runge_kutta import runge_kutta_step
 
 LEAST_SURVIVING = 0.01
 """The share of the stock that a year must leave. A catch that leaves less is a shortfall."""
@@ -134,18 +134,8 @@ class Likelihood:
         self, stock: Array, catch: Array | float, lowest: Array, values: list[Array]
     ) -> tuple[Array, Array]:
         """The stock in the middle of the year and at its end."""
-        if self.discrete:
-            after = stock + self.growth.at(stock, *values) - catch
-            return (stock + after) / 2, after
-
-        def rate(_: float, size: Array) -> Array:
-            return np.asarray(self.growth.at(np.maximum(size, lowest), *values) - catch)
-
-        visited = []
-        for _ in range(self.substeps):
-            stock = runge_kutta_step(rate, 0.0, stock, 1 / self.substeps)
-            visited.append(stock)
-        return visited[self.substeps // 2 - 1], stock
+        substeps = None if self.discrete else self.substeps
+        return fished_year(self.growth, substeps, stock, catch, lowest, values)
 
     def misfit(self, paths: Paths, log_index: Array) -> Misfit:
         """`log_index` is the data, or one version of it for each set."""
@@ -187,9 +177,5 @@ class Likelihood:
             "bmsy": at_msy,
             "fmsy": rate,
             "biomass_ratio": paths.biomass[-1] / at_msy,
-            "fishing_ratio": catch / self.fished_biomass(paths)[-1] / rate,
+            "fishing_ratio": catch / fished_biomass(paths.biomass, self.discrete)[-1] / rate,
         }
-
-    def fished_biomass(self, paths: Paths) -> Array:
-        """What a year's catch is divided by, to give its fishing rate."""
-        return paths.biomass[:-1] if self.discrete else (paths.biomass[:-1] + paths.biomass[1:]) / 2

@@ -31,7 +31,9 @@ from harvestode.output.words import figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABELS = {
+_BY_YEAR = ("observed", "fitted", "fitted_low", "fitted_high", "residuals", "one_step_ahead")
+_LEAD = "--method state-space allows for that, and checks the fit. Use it for advice."
+LABELS = {
     "msy": "MSY",
     "bmsy": "Bmsy",
     "fmsy": "Fmsy",
@@ -57,25 +59,30 @@ class Fit(Result):
     source: Path | None = field(repr=False)
     fitted_keys: dict[str, float] = field(repr=False)
     draws: dict[str, Array] | None = field(default=None, repr=False)
-    """The bootstrap's refits by address, if they were asked for."""
+    """By address: the posterior's joint draws, or the bootstrap's refits if they were asked for."""
+    status_draws: dict[str, Array] | None = field(default=None, repr=False)
     _doubts: list[str] = field(repr=False)
     """The warnings that travel with the finding, into a report."""
+    method: str
+    """`observation-error` or `state-space`."""
+    unit: str | None
+    """That of the catches and the stock, if it is known."""
     model: str
     """The name of the growth model."""
     time: str
     """`continuous` or `discrete`."""
     identified: bool
-    """Whether the data determine K and MSY."""
+    """Whether the data determine K and MSY. In a state-space fit, whether no prior decides them."""
     converged: bool
-    """Whether the search for the estimate settled."""
+    """Whether the search for the estimate settled, or the posterior has enough draws."""
     nll: float
     """The negative log-likelihood."""
     parameters: ByName[float | None]
     """The model's keys, `K` (unfished), `initial`, and the first index's `q` and `sigma`."""
     msy: FittedYield | None
-    """MSY, Bmsy and Fmsy. None unless the fit is identified."""
+    """MSY, Bmsy and Fmsy. None if an observation-error fit is not identified."""
     status: StockStatus | None
-    """Where the stock stands now. None unless the fit is identified."""
+    """Where the stock stands now. None likewise."""
     intervals: ByName[Interval]
     """For each parameter, and `msy`, `bmsy`, `fmsy`, `biomass_ratio` and `fishing_ratio`."""
     indices: list[FittedIndex]
@@ -89,12 +96,20 @@ class Fit(Result):
     notes: list[str] = field(default_factory=list)
     """All of the data that was left out, or not taken as it stands."""
 
-    def _estimates(self) -> list[dict[str, Any]]:
+    @property
+    def has_outlook(self) -> bool:
+        """Whether `scenario` is the fitted stock, which `save` then writes."""
+        return self.identified
+
+    def _values(self) -> dict[str, Any]:
         values = dict(vars(self.parameters))
         if self.msy and self.status:
             values |= {"msy": self.msy.catch, "bmsy": self.msy.stock, "fmsy": self.msy.rate}
             values |= {name: self.status[name] for name in ("biomass_ratio", "fishing_ratio")}
-        ends = vars(self.intervals)
+        return values
+
+    def _estimates(self) -> list[dict[str, Any]]:
+        values, ends = self._values(), vars(self.intervals)
         return [
             {"quantity": name, "estimate": value, **(vars(ends[name]) if name in ends else {})}
             for name, value in values.items()
@@ -102,8 +117,7 @@ class Fit(Result):
 
     def summary(self) -> str:
         lines = [
-            *self._columns_in_words(),
-            *(note for note in self.notes if note not in self.warnings),
+            *self._data_in_words(),
             f"A {self.model} model in {self.time} time: negative log-likelihood {self.nll:.7g}.",
         ]
         for row in self._estimates():
@@ -112,16 +126,16 @@ class Fit(Result):
                 "open" if row.get(end) is None else f"{row[end]:.4g}" for end in ("low", "high")
             ]
             interval = f"95% interval {ends[0]} to {ends[1]}" if "low" in row else ""
-            label = _LABELS.get(row["quantity"], row["quantity"])
+            label = LABELS.get(row["quantity"], row["quantity"])
             lines.append(f"    {label:<18}{value:<16}{interval}".rstrip())
         if self.retrospective:
             lines.append(
                 "Retrospective check: Mohn's rho for B/Bmsy is "
                 f"{self.retrospective.mohns_rho:+.3f}."
             )
-        return "\n".join([*lines, self._outcome(), fit_caveats.ASSUMPTIONS])
+        return "\n".join([*lines, self._outcome(), fit_caveats.ASSUMPTIONS, _LEAD])
 
-    def _columns_in_words(self) -> list[str]:
+    def _data_in_words(self) -> list[str]:
         by_table: dict[str | None, list[str]] = {}
         for column in self.columns:
             by_table.setdefault(column.table, []).append(f"'{column.heading}' as {column.role}")
@@ -133,6 +147,7 @@ class Fit(Result):
                 for table, parts in by_table.items()
             ),
             f"The catches{' are summed, and' * summed} run from {first:g} to {last:g}.",
+            *(note for note in self.notes if note not in self.warnings),
         ]
 
     def finding(self) -> str:
@@ -141,8 +156,9 @@ class Fit(Result):
     def _outcome(self) -> str:
         if not (self.msy and self.status):
             return "These data cannot tell how large the stock is, or how much it can yield."
+        unit = f" {self.unit}" if self.unit else ""
         return (
-            f"The stock can yield about {figure(self.msy.catch)} a year "
+            f"The stock can yield about {figure(self.msy.catch)}{unit} a year "
             f"({_interval_in_words(self.intervals.msy.low, self.intervals.msy.high)}). "
             f"In {self.status.year:g} it stands at {self.status.biomass_ratio:.0%} of the size "
             "that gives this yield, "
@@ -157,9 +173,7 @@ class Fit(Result):
             for name, values in vars(self.series).items()
         } | {"year": years}
         for index in self.indices:
-            by_year |= {
-                f"{index.name} {part}": index[part] for part in ("observed", "fitted", "residuals")
-            }
+            by_year |= {f"{index.name} {part}": index[part] for part in _BY_YEAR if part in index}
         return {
             "estimates": self._estimates(),
             "fitted": by_year,
@@ -173,7 +187,7 @@ class Fit(Result):
                 panels, "The indices with the fitted stock, their residuals, and the catches."
             )
         }
-        if self.identified:
+        if self.has_outlook:
             charts["kobe"] = kobe_chart(
                 self.series.year, self.series.biomass_ratio, self.series.fishing_ratio
             )
@@ -184,10 +198,10 @@ class Fit(Result):
         return charts
 
     def save(self, folder: str | Path, figure_format: str = "png") -> list[Path]:
-        """Writes scenario.toml only if the fit is identified."""
+        """Writes scenario.toml only if the fit `has_outlook`."""
         contents = saving.rendered(self.tables(), self.charts(), figure_format, "")
         contents["result.json"] = json.dumps(self.to_dict(), allow_nan=False).encode()
-        if self.identified:
+        if self.has_outlook:
             tables = self.scenario.to_dict(with_versions=True)
             if self.draws:
                 tables["uncertainty"]["draws"] = "draws.csv"

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ _YEARS = (1000, 3000)
 """Numbers between these, under a heading that speaks of time, are years."""
 _MASSES = {"kg": 1, "t": 1e3, "mt": 1e3, "tonnes": 1e3, "kt": 1e6, "lb": 0.45, "lbs": 0.45}
 """In kilograms."""
+_UNIT_NAMES = {"t": "tonnes", "lbs": "lb"}
 _LONG_RUN = 8
 """No index rises by exactly 1 in so many rows, wherever the count starts."""
 _NEAR = 1.5
@@ -33,6 +34,8 @@ class Roles:
     indices: dict[str, Column]
     effort: Column | None
     unused: list[Column]
+    cvs: dict[str, Column]
+    """By the name of their index."""
 
 
 def peek(column: Column, position: int | None = None) -> Array:
@@ -48,6 +51,8 @@ def catch_options(columns: Sequence[Column]) -> str:
 
 
 def assign(columns: list[Column], choices: Choices) -> Roles:
+    cvs = {index: _named(name, columns, first=False) for index, name in choices.cvs.items()}
+    columns = [column for column in columns if column not in cvs.values()]
     catch = [_named(name, columns, first=True) for name in choices.catch]
     free = [column for column in columns if column not in catch]
     indices = [_named(name, free or columns, first=False) for name in choices.indices]
@@ -81,11 +86,49 @@ def assign(columns: list[Column], choices: Choices) -> Roles:
         for name, column in _by_name(list(dict.fromkeys(indices))).items()
     }
     years = {(column.grid, column.year_position) for column in timed.values()}
-    return Roles(catch, timed, effort, [c for c in unused if (c.grid, c.position) not in years])
+    unused = [column for column in unused if (column.grid, column.position) not in years]
+    return Roles(catch, timed, effort, unused, _by_index(cvs, timed, bool(effort)))
+
+
+def index_called(written: str, names: Collection[str]) -> str:
+    """The name of the index that a user means by this, if there is one."""
+    return all_words(written) if all_words(written) in names else words(written)
+
+
+def _by_index(
+    cvs: dict[str, Column], indices: dict[str, Column], has_effort: bool
+) -> dict[str, Column]:
+    names, found = [*indices, *[FROM_EFFORT] * has_effort], {}
+    for written, column in cvs.items():
+        if not written and names[1:]:
+            raise InputError(
+                f"there are several indices, so write --cv INDEX={column.heading}. "
+                f"They are: {', '.join(names)}."
+            )
+        if (name := index_called(written, names) if written else names[0]) not in names:
+            raise InputError(f"--cv: there is no index '{written}'. {suggest(written, names)}")
+        is_beside = name in indices and indices[name].grid is column.grid
+        found[name] = (
+            replace(column, year_position=indices[name].year_position) if is_beside else column
+        )
+    return found
+
+
+def unit_of(catch: list[Column]) -> str | None:
+    """That which their headings agree on."""
+    units = {_UNIT_NAMES.get(unit, unit) for unit in _masses_in(catch)}
+    is_scaled = any(
+        re.search(r"000|thousand|million|10\W*\d|\de\d", c.heading, re.I) for c in catch
+    )
+    return units.pop() if len(units) == 1 and not is_scaled else None
+
+
+def _masses_in(catch: list[Column]) -> set[str]:
+    return {unit for c in catch for unit in all_words(c.heading).split() if unit in _MASSES}
 
 
 def _tell_mixed_units(catch: list[Column]) -> None:
-    units = {unit for c in catch for unit in all_words(c.heading).split() if unit in _MASSES}
+    units = _masses_in(catch)
     if len({_MASSES[unit] for unit in units}) > 1:
         listed = " and ".join(sorted(units))
         catch[0].grid.account.remark(f"the catches are summed as they stand, in both {listed}.")
@@ -202,7 +245,7 @@ def _by_name(columns: list[Column]) -> dict[str, Column]:
         if unique[0] == len(own) - 1 and column.source and is_of_errors(column.source.stem):
             raise InputError(
                 f"{column.source} seems to hold the errors of '{column.heading}', which would be "
-                "fitted as abundance. Leave that file out: `fit` estimates the errors."
+                "fitted as abundance. Leave that file out, or name its columns with --cv."
             )
         found[own[unique[0]]] = column
     return found

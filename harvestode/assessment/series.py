@@ -13,7 +13,7 @@ from harvestode.assessment.fields import UsedColumn
 from harvestode.assessment.headings import Kind
 from harvestode.assessment.inputs import Choices, Column, Data, read_columns
 from harvestode.assessment.omissions import tell_unused, where_hint
-from harvestode.assessment.roles import FROM_EFFORT, Roles, assign
+from harvestode.assessment.roles import FROM_EFFORT, Roles, assign, unit_of
 from harvestode.errors import InputError, naming
 from harvestode.formulas.numeric import Array
 from harvestode.reading.account import Account, spans
@@ -22,6 +22,8 @@ from harvestode.reading.tables import YEAR_DECIMALS
 
 LEAST_OBSERVATIONS = 3
 """Of an index: one goes to its q, and two leave its error all but unknown."""
+_LARGEST_CV = 3
+"""A larger one is a percentage, or a standard error."""
 _MID_YEAR = 0.25
 """From this share of the year on, the middle is nearer than the start."""
 
@@ -33,6 +35,10 @@ class Series:
     catch: Array
     indices: dict[str, Array]
     """By `index_years`, with NaN where a year has no value."""
+    cvs: dict[str, Array] = field(default_factory=dict, kw_only=True)
+    """The coefficients of variation of those indices that have them, by year likewise."""
+    unit: str | None = field(default=None, kw_only=True)
+    """That of the catches, if their heading gives it."""
     sources: list[Path] = field(default_factory=list)
     columns: list[UsedColumn] = field(default_factory=list)
     """Which column served as what."""
@@ -111,6 +117,7 @@ def _joined(roles: Roles) -> Series:
     names = {column: "catch" if len(roles.catch) == 1 else column.heading for column in roles.catch}
     names |= {column: name for name, column in roles.indices.items()}
     names |= {roles.effort: "effort"} if roles.effort else {}
+    names |= {column: f"the CV of {name}" for name, column in roles.cvs.items()}
     read = {column: _read(column, names, roles.unused) for column in names}
     parts = [read[column] for column in roles.catch]
     years, catch = _catches(parts)
@@ -128,7 +135,17 @@ def _joined(roles: Roles) -> Series:
         indices = {name: values[:-1] for name, values in indices.items()}
     _tell_idle_rows(list(read.values()), years)
     tell_unused(roles, dict(zip(np.floor(years), catch, strict=True)))
-    return Series(years, catch, indices)
+    cvs = {name: _cvs(read[column], span, indices[name]) for name, column in roles.cvs.items()}
+    return Series(years, catch, indices, cvs=cvs, unit=unit_of(roles.catch))
+
+
+def _cvs(cv: _Values, span: Array, index: Array) -> Array:
+    cv.refuse(cv.values < 0, "A CV cannot be negative.")
+    cv.refuse(cv.values > _LARGEST_CV, "Give it as a fraction, such as 0.2 for 20%.")
+    values = cv.on(span)[: len(index)]
+    if (lacking := np.isfinite(index) & np.isnan(values)).any():
+        raise InputError(f"{cv.name} is missing in {spans(span[: len(index)][lacking])}.")
+    return values
 
 
 def _read(column: Column, names: Mapping[Column, str], unused: Sequence[Column]) -> _Values:
@@ -254,6 +271,7 @@ def _served(roles: Roles) -> list[UsedColumn]:
     serving: list[tuple[Column, str, str | None]] = [(c, Kind.CATCH, None) for c in roles.catch]
     serving += [(column, Kind.INDEX, name) for name, column in roles.indices.items()]
     serving += [(roles.effort, Kind.EFFORT, FROM_EFFORT)] if roles.effort else []
+    serving += [(column, "cv", name) for name, column in roles.cvs.items()]
     found: dict[tuple[int, str, str], UsedColumn] = {}
     for column, role, name in serving:
         account, headings = column.grid.account, column.grid.headings

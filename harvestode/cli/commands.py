@@ -19,7 +19,14 @@ from harvestode.cli.app import (
     read_scenario,
     replying,
 )
-from harvestode.cli.ranges import parse_bounds, parse_floors, parse_grid, parse_timing
+from harvestode.cli.ranges import (
+    parse_bounds,
+    parse_cvs,
+    parse_floors,
+    parse_grid,
+    parse_priors,
+    parse_timing,
+)
 
 WorkerCount = Annotated[
     int | None,
@@ -209,6 +216,18 @@ def fit(
         ),
     ],
     model: Annotated[str, typer.Option(metavar="NAME", help="The growth model.")] = "logistic",
+    method: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="observation-error, or state-space if growth may vary."),
+    ] = "observation-error",
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=MEDIAN:LOG_SD", help="A lognormal prior; NAME=VALUE holds it."),
+    ] = None,
+    cv: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[INDEX=]HEADING", help="An index's coefficients of variation."),
+    ] = None,
     catch: Annotated[
         list[str] | None,
         typer.Option(metavar="HEADING", help="The column of catches; several are summed."),
@@ -243,9 +262,17 @@ def fit(
         typer.Option(metavar="[INDEX=]start|middle", help="When in the year an index is taken."),
     ] = None,
     draws: Annotated[
-        int | None, typer.Option(metavar="N", help="Bootstrap draws; default: 500 with --out.")
+        int | None,
+        typer.Option(metavar="N", help="Draws to keep; default: 500 refits with --out, or 2000."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the bootstrap.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="For the draws.")] = 0,
+    effective_draws: Annotated[
+        int | None, typer.Option(metavar="N", help="The posterior's precision; default: 3000.")
+    ] = None,
+    retrospective: Annotated[bool, typer.Option(help="Refit without the last years.")] = True,
+    unit: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="That of the catches, such as tonnes.")
+    ] = None,
     overrides: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="model.KEY=VALUE", help="Hold a key of the model fixed."),
@@ -267,7 +294,7 @@ def fit(
                     f"--set {address}: `fit` holds only keys of the model, such as model.p."
                 )
             table[address.removeprefix("model.")] = value
-        count = (500 if out else 0) if draws is None else draws
+        count = (500 if out and method != "state-space" else 0) if draws is None else draws
         found = ho.fit(
             data,
             table,
@@ -283,6 +310,12 @@ def fit(
             draws=count,
             seed=seed,
             plugins=plugin or (),
+            method=method,
+            prior=parse_priors(prior or []),
+            cv=parse_cvs(cv or []),
+            effective_draws=effective_draws,
+            retrospective=retrospective,
+            unit=unit,
         )
         reply.present(found, out, figures)
 

@@ -1,4 +1,4 @@
-"""Reads the values of --vary, --over, --floor and --timing."""
+"""Reads the values of options such as --vary, --floor and --prior."""
 
 import math
 from typing import Any
@@ -53,6 +53,22 @@ def parse_timing(texts: list[str]) -> str | dict[str, str]:
     if len(texts) == 1 and "=" not in texts[0]:
         return texts[0]
     return {name: when for name, _, when in (text.rpartition("=") for text in texts)}
+
+
+def parse_priors(texts: list[str]) -> dict[str, float | tuple[float, float]]:
+    """Each is NAME=MEDIAN:LOG_SD or NAME=VALUE."""
+    priors: dict[str, float | tuple[float, float]] = {}
+    for name, value in _by_address(texts, "--prior").items():
+        if not value or value.count(":") > 1:
+            raise InputError(f"--prior {name}={value}: write NAME=MEDIAN:LOG_SD, or NAME=VALUE.")
+        median, *spread = _numbers(name, value, ":", "--prior")
+        priors[name] = (median, spread[0]) if spread else median
+    return priors
+
+
+def parse_cvs(texts: list[str]) -> dict[str, str]:
+    """Each is INDEX=HEADING, or a HEADING alone for the only index."""
+    return _by_address([text if "=" in text else f"={text}" for text in texts], "--cv")
 
 
 def _by_address(texts: list[str], flag: str = "--vary") -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""The Bayesian fit in which growth varies from year to year."""
