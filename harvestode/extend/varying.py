@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from sympy.core.relational import Relational
 
 from harvestode import limits
+from harvestode.errors import InputError
 from harvestode.extend.keys import Positive, Table
 from harvestode.formulas.symbols import Expr, substitution, t
 
@@ -45,6 +46,13 @@ class Varying(Table):
     def is_meant(value: object) -> bool:
         return isinstance(value, dict) and any(
             isinstance(value.get(key), list) for key in ("times", "values")
+        )
+
+    @staticmethod
+    def is_no_number(address: str) -> InputError:
+        return InputError(
+            f"{address} already changes with time. Set it to one number first, or vary one of its "
+            f"own, such as {address}.values.0."
         )
 
     def numbers(self) -> list[float]:

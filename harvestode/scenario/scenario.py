@@ -18,6 +18,7 @@ from harvestode.extend.definitions import (
 )
 from harvestode.extend.keys import Range, Table, is_number
 from harvestode.extend.registry import Entry, Registry, installed
+from harvestode.extend.varying import Varying
 from harvestode.portable import Portable
 from harvestode.scenario.addresses import assign, plain_copy
 from harvestode.scenario.choosing import Chooser, resolved
@@ -248,6 +249,8 @@ class Scenario(Portable):
     def allowed(self, address: str) -> Range:
         """The range of the number, or of each number in the list, at an address."""
         table, key, value = self._locate(address)
+        if isinstance(value, Varying):
+            raise Varying.is_no_number(address)
         if not (value is None or is_number(value) or isinstance(value, list)):
             raise InputError(f"{address} = {shorten(value)} is not a number.")
         return table.allowed(key)

@@ -128,6 +128,25 @@ def test_a_quota_holds_the_same_stock_as_a_rate():
     assert (plan.converged, plan.arcs[1].stock) == (True, close(golden_rule(), 1e-5))
 
 
+def test_a_quota_holds_an_unstable_stock_for_long():
+    quota = ho.strategy("constant", catch=50)
+    scenario = logistic(quota, K=K, economics={"discount": 0.8}, run={"initial": 300, "end": 30})
+    plan = ho.control(scenario, 200)
+    assert (plan.converged, kinds(plan)) == (True, ["max", "singular", "max"])
+    assert plan.arcs[1].stock == close(K / 2 * (1 + math.log(0.8) / R), 1e-5)
+
+
+def test_best_constant_quota_may_empty_the_stock():
+    def value(quota):
+        lasts = quad(lambda n: 1 / (quota - R * n * (1 - n / K)), 0, 300)[0]
+        return quota * (1 - 0.95 ** min(lasts, 30)) / -math.log(0.95)
+
+    best = brentq(lambda x: value(x) - x * (1 - 0.95**30) / -math.log(0.95) + 1e-9, 105.01, 110)
+    quota = ho.strategy("constant", catch=50)
+    scenario = logistic(quota, K=K, economics={"discount": 0.95}, run={"initial": 300, "end": 30})
+    assert ho.control(scenario, 500).plans.constant.present_value == close(value(best), 1e-4)
+
+
 def test_impatience_wipes_out_a_stock_and_says_so():
     quota = ho.strategy("constant", catch=100)
     scenario = logistic(quota, K=K, economics={"discount": 0.5}, run={"initial": 900, "end": 8})
@@ -152,6 +171,19 @@ def test_critical_depensation_on_each_side_of_the_skiba_point(initial, first):
     plan = ho.control(scenario, 0.5)
     values = plans.close_hold_and_fish_out(growth, initial, 600, 0.5, 0.08, 100)
     assert (plan.arcs[0].kind, plan.present_value) == (first, close(max(values)))
+
+
+def test_a_long_wait_just_above_the_threshold_is_found():
+    def growth(n):
+        return 0.1 * n * (n / 200 - 1) * (1 - n / 1000)
+
+    delta, model = -math.log(0.97), ho.model("allee", r=0.1, K=1000, A=200)
+    held = brentq(lambda n: (growth(n + 1e-3) - growth(n - 1e-3)) / 2e-3 - delta, 500, 800)
+    scenario = ho.Scenario(
+        model, RATE, economics={"discount": 0.97}, run={"initial": 201.4, "end": 100}
+    )
+    waiting, at_once = plans.close_hold_and_fish_out(growth, 201.4, held, 1, delta, 100)
+    assert at_once < waiting == close(ho.control(scenario, 1).present_value, 1e-6)
 
 
 def test_two_species_reach_the_published_optimum():
@@ -188,10 +220,10 @@ def seasonal(swing, period=1.0, **tables):
 
 
 def test_periodic_plan_keeps_half_of_the_capacity():
-    plan = ho.control(seasonal(0.2, period=3), 10, periodic=True)
-    assert (plan.period, plan.mean_payoff, kinds(plan)) == (3, close(2 * K / 4), ["singular"])
-    assert plan.series.stock == close(K / 2 * (1 + 0.2 * np.sin(2 * np.pi * plan.times / 3)), 1e-4)
-    assert ho.run(plan.best_scenario, end=6).mean_catch == close(2 * K / 4)
+    plan = ho.control(seasonal(0.2, period=7), 10, periodic=True)
+    assert (plan.period, plan.mean_payoff, kinds(plan)) == (7, close(2 * K / 4), ["singular"])
+    assert plan.series.stock == close(K / 2 * (1 + 0.2 * np.sin(2 * np.pi * plan.times / 7)), 1e-4)
+    assert ho.run(plan.best_scenario, end=14).mean_catch == close(2 * K / 4)
 
 
 def test_periodic_plan_closes_where_the_formula_asks_for_negative_effort():
@@ -242,6 +274,26 @@ def test_feedback_rule_is_the_constant_escapement_of_the_diffusion():
     rule = ho.control(scenario, 1e6).feedback
     assert rule.escapement == close(level, 3e-3)
     assert rule.expected_value == close(PRICE * increasing(200) / slope(level), 2e-3)
+
+
+def test_long_run_payoff_where_noise_keeps_the_stock_mostly_near_zero():
+    def mean_catch(level, noise=0.95):
+        def density(n):
+            power = 2 * R / noise**2
+            fished = min(1, (level / n) ** (2 / noise**2))
+            return n ** (power - 2) * math.exp(-power * n / K) * fished
+
+        above = quad(density, level, 100 * K)[0]
+        return quad(lambda n: n * density(n), level, 100 * K)[0] / (
+            quad(density, 0, level)[0] + above
+        )
+
+    best = minimize_scalar(lambda x: -mean_catch(x), bounds=(300, 900))
+    scenario = logistic(RATE, K=K, run={"end": 5}, uncertainty={"process": 0.95})
+    rule = ho.control(scenario, 1).feedback
+    assert (rule.escapement, rule.mean_payoff) == close((best.x, -best.fun), 5e-3)
+    doomed = ho.control(scenario.with_values({"uncertainty.process": 1.1}), 1)
+    assert doomed.feedback is None and "sure to wipe out" in doomed.warnings[-1]
 
 
 def test_compare_sets_the_feedback_rule_beside_the_others():

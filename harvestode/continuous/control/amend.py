@@ -44,6 +44,7 @@ def _goes_on(survey: Survey, before: Piece, after: Piece) -> bool:
     return (
         before.kinds == after.kinds
         and before.end not in survey.breaks
+        and after.restart is None
         and survey.problem.discount_rate * (after.end - before.start) <= _MOST_DISCOUNT / 2
         and all(
             len(a) == len(b) == 1 and abs(a[0] - b[0]) <= _SAME_LEVEL * width
@@ -126,7 +127,9 @@ class Amender:
             is_at = (
                 abs(curve[side] - survey.bounds[:, control]) <= _SAME_LEVEL * survey.widths[control]
             )
-            is_at_an_edge = survey.is_linear[control] and edge in survey.breaks
+            # Where nothing switches, the two ends of a period are no edge.
+            is_seamless = survey.problem.is_periodic and len(survey.breaks) == 2
+            is_at_an_edge = survey.is_linear[control] and edge in survey.breaks and not is_seamless
             if not (is_at.any() or (is_at_an_edge and abs(gain) > self._tolerance)):
                 continue
             bound = int(is_at[1] if is_at.any() else gain > 0)

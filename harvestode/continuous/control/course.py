@@ -2,18 +2,21 @@
 
 import math
 from dataclasses import dataclass, fields, replace
+from itertools import compress
 
 import numpy as np
 
 from harvestode.continuous.control.grid import Grid, fits_a_grid
+from harvestode.continuous.control.outline import restarts_along
 from harvestode.continuous.control.plan import Plan
-from harvestode.continuous.control.polish import with_fitting_steps
 from harvestode.continuous.control.refine import Refined, refine
 from harvestode.continuous.control.search import NEARLY_MET, Candidate, Search
 from harvestode.continuous.control.starts import Starts
+from harvestode.continuous.control.step_counts import with_fitting_steps
 from harvestode.continuous.control.survey import Survey
 from harvestode.continuous.control.switching import VISIBLE, Readings
 from harvestode.errors import ComputationError, InputError
+from harvestode.formulas.numeric import Array
 
 _SCREENING, _FINISHING = 30, 150
 """Iterations for each start, and for those that may be the best."""
@@ -64,18 +67,22 @@ def _searched(survey: Survey) -> Course:
     if survey.problem.final_stock is not None:
         tried.append(_reaching_the_end(search, [*starts.constants, *tried]))
     if fits_a_grid(survey):
-        on_grid = Grid(survey, worth).best()
+        on_grid = Grid(survey, worth, starts.extremes()).best()
         grid_value = on_grid.value
         tried.append(search.start(search.variables(on_grid.controls, on_grid.initial)))
     climbed = [search.climb(start, worth, _SCREENING) for start in tried]
-    finished = [search.climb(rival, worth, _FINISHING) for rival in _rivals(survey, climbed, worth)]
+    # Where the stock is held unstable, a climb gains little and leaves a ragged plan.
+    is_unstable = grid_value is not None and bool(restarts_along(survey, tried[-1].path))
+    if is_unstable and tried[-1].merit > max(each.merit for each in climbed) - _CLOSE * worth:
+        finished = tried[-1:]
+    else:
+        finished = [search.climb(x, worth, _FINISHING) for x in _rivals(survey, climbed, worth)]
     refined = [refine(survey, each, worth) for each in _rivals(survey, finished, worth)]
     best = max(refined, key=_standing)
     payoffs = best.solution.path.payoffs
     worth = max(worth, float(abs(payoffs).sum()))
     return Course(
-        best.plan,
-        best.readings,
+        *_without_empty_pieces(best.plan, best.readings),
         best.residual,
         float(payoffs.sum()),
         worth,
@@ -83,6 +90,18 @@ def _searched(survey: Survey) -> Course:
         grid_value,
         starts.constant,
     )
+
+
+def _without_empty_pieces(plan: Plan, read: Readings) -> tuple[Plan, Readings]:
+    """A search that did not converge may leave some."""
+    is_kept = np.diff(plan.edges) > 0
+    kept = _rows(read, is_kept[read.owners])
+    owners = (np.cumsum(is_kept) - 1)[kept.owners]
+    return plan.with_pieces(list(compress(plan.pieces, is_kept))), replace(kept, owners=owners)
+
+
+def _rows(read: Readings, rows: Array) -> Readings:
+    return Readings(*(getattr(read, each.name)[rows] for each in fields(Readings)))
 
 
 def _standing(found: Refined) -> tuple[bool, float]:
@@ -120,10 +139,10 @@ def _joined(first: Course, then: Course) -> Course:
     time, before, after = then.plan.pieces[0].start, first.readings, then.readings
     *kept, last = (piece for piece in first.plan.pieces if piece.start < time)
     pieces = [*kept, last.split(time)[0] if last.end > time else last]
-    rows = (before.owners < len(pieces)) & (before.times <= time)
+    before = _rows(before, (before.owners < len(pieces)) & (before.times <= time))
     after = replace(after, owners=after.owners + len(pieces))
     columns = (
-        np.concatenate([getattr(before, each.name)[rows], getattr(after, each.name)])
+        np.concatenate([getattr(before, each.name), getattr(after, each.name)])
         for each in fields(Readings)
     )
     return replace(

@@ -29,8 +29,9 @@ _SHOWN, _CLEAR = 3.0, 10.0
 """Of the scale and of the lowest stock. The rule is level beyond, clear of the grid's ends."""
 _PATIENT = 1e-7
 """Of the stock's own pace: the discount rate that stands for none."""
-_MOST_ITERATIONS, _NO_GAIN = 200, 1e-15
+_MOST_ITERATIONS, _NO_GAIN = 1000, 1e-15
 """A change of control must gain more than this share of the terms, which is rounding."""
+_SAME_VALUES = 1e-13
 _FITS, _MOST_CORNERS = 0.004, 25
 """A curved rule is written with straight lines, to this share of its range."""
 _DIGITS = 4
@@ -72,15 +73,21 @@ class _Chain:
         self.up, self.down = (diffusion / spacing**2 / exprel(sign * peclet) for sign in (-1, 1))
         self.up[-1] = 0
         self.rate = problem.discount_rate or _PATIENT * survey.pace
-        self.lost = 0.0
-        """What a stock is worth once it has fallen off the grid."""
-        if survey.floors:
-            left = problem.payoff.when_empty({control: problem.controls[0].idle})
-            self.lost = (
-                left if math.isfinite(left) else float(np.nanmin(self.payoffs[0]))
-            ) / self.rate
+        left = problem.payoff.when_empty({control: problem.controls[0].idle})
+        self.lost = (left if math.isfinite(left) else float(self.payoffs[0].max())) / self.rate
+        """What a stock is worth once it is gone."""
+        drifts = rates[0] / lowest - diffusion
+        if lowest > max(problem.settings.levels(problem.system)):
+            # Below the grid it drifts on like that, so its worth beyond `lost` is a power of N.
+            power = (np.sqrt(drifts**2 + 4 * diffusion * self.rate) - drifts) / noise**2
+            self.down[0] *= -np.expm1(-power * spacing)
         else:
-            self.down[0] = 0
+            drifts = np.full_like(drifts, -np.inf)
+        if not (problem.discount_rate or drifts.max() > 0):
+            raise ComputationError(
+                "noise is sure to wipe out this stock in the end, so no rule pays in the long run. "
+                "Give economics.discount"
+            )
         if not np.isfinite(self.payoffs + self.up + self.down).all():
             raise ComputationError(
                 "the growth or the payoff has no value at some stocks that noise may reach"
@@ -102,11 +109,12 @@ class _Chain:
     def best(self, choice: Array) -> tuple[Array, Array]:
         """The values, and the gains under them, starting from these levels."""
         rows = np.arange(len(choice))
+        values = np.full(len(choice), np.inf)
         for _ in range(_MOST_ITERATIONS):
-            gains = self.gains(values := self.values(choice))
+            before, gains = values, self.gains(values := self.values(choice))
             rounding = _NO_GAIN * abs(values) * (self.up + self.down)[rows, choice]
             is_better = gains.max(axis=1) > gains[rows, choice] + rounding
-            if not is_better.any():
+            if not is_better.any() or (abs(values - before) <= _SAME_VALUES * abs(values)).all():
                 return values, gains
             choice = np.where(is_better, gains.argmax(axis=1), choice)
         raise ComputationError("its search did not settle")

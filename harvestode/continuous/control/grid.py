@@ -20,10 +20,13 @@ _SMALL, _SMALLEST = 0.1, 0.01
 _HEADROOM = 1.05
 _LEVELS = {1: 21, 2: 8}
 """Of each control, by the number of controls."""
-_FINE = 20.0
-"""A shortfall of the whole scale in the final stock costs this many times a plan's worth."""
-_MOST_TURNS, _SAME_GAIN = 60, 1e-4
-"""Periods are added until the last one's gain repeats to this share of a plan's worth."""
+_FINER = 8
+"""Times as many are tried for the plan itself."""
+_FINE, _MOST_FINES, _SHORT = 20.0, 3, 1e-4
+"""A shortfall of the whole scale in the final stock costs the first times a plan's worth. That is
+raised to the next power while the plan is short by more than the last."""
+_MOST_TURNS, _SAME_GAIN, _SAME_STOCK = 60, 1e-4, 2e-3
+"""Periods are added until their gain and their stock repeat, to these shares."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,9 @@ def control_levels(survey: Survey, count: int) -> Array:
 
 
 class Grid:
-    def __init__(self, survey: Survey, worth: float) -> None:
+    def __init__(self, survey: Survey, worth: float, extremes: Array) -> None:
+        """`extremes` are the stocks of waiting and of fishing flat out. On the grid, they are exact
+        even beside a threshold, across which a value cannot be interpolated."""
         self._survey, self._worth, problem = survey, worth, survey.problem
         scale, start = float(survey.scales[0]), float(problem.initial[0])
         self._floor = max([0.0, *(floor.level for floor in survey.floors)])
@@ -63,24 +68,22 @@ class Grid:
             [
                 np.linspace(0, _HEADROOM * scale, _EVEN_STOCKS),
                 small,
+                np.nan_to_num(extremes[:, 0]),
                 [start, problem.final_stock or 0],
             ]
         )
         self.stocks = np.unique(stocks.clip(min=self._floor))
-        self.levels = control_levels(survey, _LEVELS[len(problem.controls)])
+        self._levels = control_levels(survey, _LEVELS[len(problem.controls)])
         self._is_timeless = not sympy.Tuple(*problem.rates, problem.earning).has(t)
         self._moves: dict[int, tuple[Array, Array]] = {}
 
-    def _move(self, interval: int) -> tuple[Array, Array]:
+    def _moved(self, interval: int, stocks: Array, levels: Array) -> tuple[Array, Array]:
         """By stock and level: the stock after an interval, and its payoff valued at its start."""
-        interval = 0 if self._is_timeless else interval
-        if interval in self._moves:
-            return self._moves[interval]
-        survey, shape = self._survey, (len(self.stocks), len(self.levels))
+        survey, shape = self._survey, (len(stocks), len(levels))
         start, end = survey.edges[interval : interval + 2]
         steps = math.ceil((end - start) * survey.pace) or 1
-        before = np.repeat(self.stocks, shape[1])
-        inputs = np.column_stack([before, before, np.tile(self.levels, (shape[0], 3))])
+        before = np.repeat(stocks, shape[1])
+        inputs = np.column_stack([before, before, np.tile(levels, (shape[0], 3))])
         stocks, earned = before, np.zeros(len(before))
         for step in range(steps):
             inputs[:, :2] = start + (end - start) * step / steps, (end - start) / steps
@@ -90,48 +93,67 @@ class Grid:
         lasted = np.where(stocks < self._floor, (before - self._floor) / (before - stocks), 1.0)
         earned = np.where(earned > 0, earned * lasted, earned)
         earned = np.where(np.isfinite(earned + stocks), earned, -_FINE * self._worth)
-        after = np.nan_to_num(stocks).clip(min=self._floor)
-        self._moves[interval] = after.reshape(shape), earned.reshape(shape)
-        return self._moves[interval]
+        return np.nan_to_num(stocks, nan=self._floor).reshape(shape), earned.reshape(shape)
 
-    def _backwards(self, values: Array) -> tuple[Array, list[Array]]:
-        """The values at the start, and the best level by interval and stock."""
-        survey, choices = self._survey, []
-        for interval in reversed(range(len(survey.edges) - 1)):
-            after, earned = self._move(interval)
-            weight = survey.problem.weight(survey.edges[interval])
-            options = weight * earned + np.interp(after, self.stocks, values)
-            choices.append(options.argmax(axis=1))
-            values = options.max(axis=1)
-        return values, choices[::-1]
+    def _options(self, interval: int, moved: tuple[Array, Array], later: Array) -> Array:
+        weight = self._survey.problem.weight(self._survey.edges[interval])
+        return np.asarray(weight * moved[1] + np.interp(moved[0], self.stocks, later))
 
-    def _forwards(self, stock: float, choices: list[Array]) -> tuple[Array, float]:
-        taken = []
-        for interval, choice in enumerate(choices):
-            taken.append(level := choice[abs(self.stocks - stock).argmin()])
-            stock = float(np.interp(stock, self.stocks, self._move(interval)[0][:, level]))
-        return self.levels[taken], stock
+    def _backwards(self, last: Array) -> list[Array]:
+        """The values at each edge."""
+        values = [last]
+        for interval in reversed(range(len(self._survey.edges) - 1)):
+            if (alike := 0 if self._is_timeless else interval) not in self._moves:
+                self._moves[alike] = self._moved(alike, self.stocks, self._levels)
+            values.append(self._options(interval, self._moves[alike], values[-1]).max(axis=1))
+        return values[::-1]
+
+    def _forwards(self, stock: float, values: list[Array]) -> tuple[Array, float]:
+        """Each control is chosen at the true stock, so that the plan holds even an unstable one."""
+        taken, levels = [], control_levels(self._survey, _FINER * _LEVELS[self._levels.shape[1]])
+        for interval, later in enumerate(values[1:]):
+            after, earned = self._moved(interval, np.array([stock]), levels)
+            options = self._options(interval, (after, earned), later)[0]
+            if (is_allowed := after[0] >= self._floor).any():
+                options[~is_allowed] = -np.inf
+            taken.append(level := options.argmax())
+            stock = float(after[0, level])
+        return levels[taken], stock
 
     def best(self) -> GridPlan:
         problem = self._survey.problem
         if problem.is_periodic:
             return self._best_cycle()
-        shortfall = ((problem.final_stock or 0) - self.stocks).clip(min=0) / self._survey.scales
-        values, choices = self._backwards(-_FINE * self._worth * shortfall)
-        controls, _ = self._forwards(start := float(problem.initial[0]), choices)
-        return GridPlan(controls, problem.initial, float(np.interp(start, self.stocks, values)))
+        start, wanted, scale = (
+            float(problem.initial[0]),
+            problem.final_stock or 0,
+            self._survey.scales[0],
+        )
+        for fine in _FINE ** np.arange(1, _MOST_FINES + 1):
+            values = self._backwards(
+                -fine * self._worth * (wanted - self.stocks).clip(min=0) / scale
+            )
+            controls, left = self._forwards(start, values)
+            if left >= wanted - _SHORT * scale:
+                break
+        return GridPlan(controls, problem.initial, float(np.interp(start, self.stocks, values[0])))
 
     def _best_cycle(self) -> GridPlan:
-        """Periods are added in front until the stock that the rule leads to gains the same."""
-        problem, values, gain = self._survey.problem, np.zeros(len(self.stocks)), math.nan
-        stock = float(problem.initial[0])
+        """Periods are added in front until one more adds the same worth to every stock."""
+        problem, values = self._survey.problem, [np.zeros(len(self.stocks))]
+        stock, gain, scale = float(problem.initial[0]), math.nan, self._survey.scales[0]
         for _ in range(_MOST_TURNS):
-            later = problem.weight(problem.end) * values
-            values, choices = self._backwards(later)
+            values = self._backwards(later := problem.weight(problem.end) * values[0])
             before, earlier = gain, stock
-            controls, stock = self._forwards(stock, choices)
-            gain = float(np.interp(stock, self.stocks, values - later))
-            moved = abs(stock - earlier) / self._survey.scales[0]
-            if max(abs(gain - before) / self._worth, moved / _LEVELS[1]) < _SAME_GAIN:
+            for interval, each in enumerate(values[1:]):
+                after, earned = self._moves[0 if self._is_timeless else interval]
+                row = abs(self.stocks - stock).argmin()
+                level = self._options(interval, (after[row], earned[row]), each).argmax()
+                stock = float(np.interp(stock, self.stocks, after[:, level]))
+            gain = float(np.interp(stock, self.stocks, values[0] - later))
+            if (
+                abs(gain - before) < _SAME_GAIN * self._worth
+                and abs(stock - earlier) < _SAME_STOCK * scale
+            ):
                 break
-        return GridPlan(controls, np.array([stock]), gain)
+        return GridPlan(self._forwards(stock, values)[0], np.array([stock]), gain)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import sympy
 
 from harvestode.continuous.control.fields import (
@@ -42,8 +43,8 @@ def arc_lines(arcs: list[Arc], final: FinalState, is_periodic: bool) -> Iterator
             if len(shown) < len(own) and place == _MOST_ARCS - 4:
                 yield f"{_INDENT}... and {len(own) - len(shown)} arcs more; see --json ..."
             yield f"{_INDENT}{_span(arc, final.time, address.startswith('strategy.'))}"
-    states = [f"{name} = {figure(final.states[name], 5)}" for name in final.states]
-    left = listed(states) if len(states) > 1 else f"a stock of {figure(final.stock, 5)}"
+    states = [f"{name} = {figure(final.states[name], 4)}" for name in final.states]
+    left = listed(states) if len(states) > 1 else f"a stock of {figure(final.stock, 4)}"
     yield f"Each period starts and ends with {left}." if is_periodic else f"It leaves {left}."
 
 
@@ -103,7 +104,7 @@ def rival_lines(
             yield f"{line}. The plan gains {figure(plan.loss, 3)}{share}."
 
 
-def assurance_line(assurance: str, starts: int, grid_value: float | None) -> str:
+def assurance_line(assurance: str, starts: int, grid_value: float | None, is_periodic: bool) -> str:
     if assurance == "none":
         return "The search did not converge, so a better plan may exist."
     if assurance == "local":
@@ -113,7 +114,7 @@ def assurance_line(assurance: str, starts: int, grid_value: float | None) -> str
         )
     return (
         "It meets the maximum principle, and dynamic programming over a grid of all stocks finds "
-        f"no better plan ({figure(grid_value, 4)})."
+        f"no better plan ({figure(grid_value, 4)}{' in a period' * is_periodic})."
     )
 
 
@@ -124,6 +125,9 @@ def feedback_lines(rule: Feedback, address: str) -> Iterator[str]:
         shape += f"{address} is {high:g} above it, and {low:g} below"
     elif (rule.controls == low).all():
         shape = f"{address} = {low:g} at every stock"
+    elif len(jumps := np.flatnonzero(np.diff(rule.stocks) == 0)):
+        later = (f"{rule.controls[k + 1]:g} from {figure(rule.stocks[k])}" for k in jumps)
+        shape = f"{address} = {low:g} at a small stock, " + ", then ".join(later)
     else:
         shape = f"a curve for {address}, from {low:g} at a small stock to {high:g} at a large one"
     yield f"That plan is for a stock without noise. With it, the best rule is {shape}."

@@ -1,14 +1,15 @@
 """Reads a first order of arcs off the intervals of the first search."""
 
 import math
+from dataclasses import replace
 from itertools import groupby, pairwise, product
 
 import numpy as np
 
+from harvestode.continuous.control.path import Path
 from harvestode.continuous.control.plan import Kind, Piece, Plan, bernstein
 from harvestode.continuous.control.stepper import CONTROLS
 from harvestode.continuous.control.survey import Survey
-from harvestode.continuous.control.transcription import Path
 from harvestode.formulas.numeric import Array
 
 FIRST_DEGREE = 3
@@ -16,6 +17,7 @@ _ON_THE_BOUND, _FITS = 1e-4, 0.02
 """Of the usable range: how near a bound is on it, and how near a first curve must come."""
 _BLURRED = 2
 """Intervals at each end of a singular arc, in which a search on intervals rings."""
+_MOST_GROWTH = 3.0
 _LONGEST_CURVE = 16
 """Intervals."""
 _Arc = tuple[float, Kind]
@@ -25,12 +27,32 @@ _Arc = tuple[float, Kind]
 def outline(survey: Survey, path: Path) -> Plan:
     coarse, values = path.plan, _at_bounds_where_alike(survey, path).T
     read = [_arcs(survey, j, each) for j, each in enumerate(values)]
-    edges = np.union1d(survey.breaks, [start for arcs, _ in read for start, _ in arcs])
+    restarts = restarts_along(survey, path)
+    edges = np.union1d(
+        survey.breaks, [*restarts, *(start for arcs, _ in read for start, _ in arcs)]
+    )
     calm, pieces = np.array([each for _, each in read]), []
     for start, end in pairwise(edges.tolist()):
         kinds = tuple([kind for since, kind in arcs if since <= start][-1] for arcs, _ in read)
         pieces += _fitted(survey, Piece(start, end, kinds, ()), calm)
-    return coarse.with_pieces(pieces)
+    return coarse.with_pieces(
+        [replace(piece, restart=restarts.get(piece.start)) for piece in pieces]
+    )
+
+
+def restarts_along(survey: Survey, path: Path) -> dict[float, Array]:
+    """By time, the states wherever a disturbance has grown much, between the bounds."""
+    nodes, growths, found = path.transcription.nodes, path.growths(), {}
+    values = path.numbers[: path.transcription.first_edge].reshape(-1, len(survey.widths))
+    room = np.minimum(values - survey.usable[0], survey.usable[1] - values) / survey.widths
+    is_free, since = (room > _ON_THE_BOUND).any(axis=1), np.eye(len(survey.scales))
+    for k in range(len(values) - _BLURRED - 1):
+        for step in growths[nodes[k] : nodes[k + 1]] if is_free[k] else ():
+            since = step @ since
+        if abs(since).max() > _MOST_GROWTH and is_free[k : k + _BLURRED + 2].all():
+            found[float(survey.edges[k + 1])] = path.states[nodes[k + 1]]
+            since = np.eye(len(since))
+    return found
 
 
 def _at_bounds_where_alike(survey: Survey, path: Path) -> Array:

@@ -51,6 +51,9 @@ class Piece:
     curves: tuple[Array, ...]
     """The points of each control's Bézier curve, which cannot leave their range."""
     steps: int = 1
+    restart: Array | None = None
+    """States from which a search sets out anew, and which the piece before must reach. Where the
+    states are unstable, this keeps a small change from growing over the whole horizon."""
 
     @classmethod
     def constant(cls, start: float, end: float, levels: Array, pace: float) -> Self:
@@ -78,7 +81,13 @@ class Piece:
         first, second = zip(*(_split_curve(curve, share) for curve in self.curves), strict=True)
         return (
             replace(self, end=time, curves=first, steps=math.ceil(share * self.steps)),
-            replace(self, start=time, curves=second, steps=math.ceil((1 - share) * self.steps)),
+            replace(
+                self,
+                start=time,
+                restart=None,
+                curves=second,
+                steps=math.ceil((1 - share) * self.steps),
+            ),
         )
 
 

@@ -2,30 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import minimize, nnls
 
-from harvestode import limits
-from harvestode.continuous.control.plan import Plan
-from harvestode.continuous.control.stepper import CONTROLS, LENGTH, TIME
-from harvestode.continuous.control.survey import Survey
-from harvestode.continuous.control.transcription import LEAST_WEIGHT, Path, Transcription
+from harvestode.continuous.control.path import Path
+from harvestode.continuous.control.step_counts import STRETCH, paces
+from harvestode.continuous.control.transcription import LEAST_WEIGHT, Transcription
 from harvestode.formulas.numeric import Array
 
 MET = 1e-8
 """Of a state's scale. A constraint that is missed by less is met."""
-_STEP_ERROR = 1e-8
-"""Relative. What the steps of all pieces together may leave in the states and in the value."""
-_ORDER, _SPARE_STEPS, _LEAST_STEPS = 4, 1.3, 4
-_MOST_GROWTH = 8
-"""Of the steps of a piece at one time. Across a kink, the error falls slower than it should."""
-_MOST_RESTEPS = 3
-_STRETCH = 2.0
-"""A piece may grow by this factor before it gets new steps."""
 _NEARLY_ACTIVE, _ACTIVE = 1e-2, 1e-7
 """Scaled slacks below which a constraint has a multiplier, before and after a search."""
 _FAR = 0.3
@@ -53,61 +43,6 @@ class Solution:
         return float(self.path.payoffs.sum() + self.multipliers @ self.path.slack)
 
 
-def with_fitting_steps(survey: Survey, plan: Plan, worth: float) -> Path:
-    """The plan's path, with as many steps in each piece as its accuracy takes."""
-    for _ in range(_MOST_RESTEPS):
-        own = Transcription(survey, plan)
-        path = own.path(own.variables)
-        steps = np.diff(own.nodes)
-        needed = _needed_steps(path, worth)
-        if (needed <= steps).all() and steps.sum() <= _STRETCH * _SPARE_STEPS * needed.sum():
-            return path
-        steps = np.ceil(_SPARE_STEPS * np.minimum(needed, _MOST_GROWTH * steps))
-        steps = np.ceil(steps * min(1.0, limits.PLAN_STEPS / steps.sum())).astype(int).tolist()
-        plan = plan.with_pieces(
-            [replace(p, steps=n) for p, n in zip(plan.pieces, steps, strict=True)]
-        )
-    own = Transcription(survey, plan)
-    return own.path(own.variables)
-
-
-def _paces(path: Path) -> Array:
-    """For each piece, the fastest rate at which a disturbance of its states grows or dies."""
-    own, size, inputs = path.transcription, path.states.shape[1], path.inputs
-    controls = inputs[:, CONTROLS : CONTROLS + own.stepper.control_count]
-    middle = inputs[:, TIME] + inputs[:, LENGTH] / 2
-    _, slopes = own.stepper.slopes(path.states[:-1], inputs[:, TIME], controls, middle)
-    jacobians = np.nan_to_num(slopes[:, :size, :size], posinf=0, neginf=0)
-    paces = abs(jacobians[:, 0, 0]) if size == 1 else abs(np.linalg.eigvals(jacobians)).max(axis=1)
-    return np.asarray(np.maximum.reduceat(paces, own.nodes[:-1]))
-
-
-def _needed_steps(path: Path, worth: float) -> Array:
-    """From the difference between each step and two of half its length."""
-    own, inputs = path.transcription, path.inputs
-    survey, size, steps = own.survey, path.states.shape[1], np.diff(own.nodes)
-    fine = Transcription(
-        survey, own.plan.with_pieces([replace(p, steps=2 * p.steps) for p in own.plan.pieces])
-    )
-    halves = (fine.to_inputs @ path.numbers).reshape(len(inputs), 2, -1)
-    midway = own.stepper.advance(path.states[:-1], halves[:, 0])
-    after = own.stepper.advance(midway[:, :size], halves[:, 1])
-    weights = np.maximum(survey.problem.weight(inputs[:, TIME]), LEAST_WEIGHT)
-    sizes = np.maximum(abs(path.states[1:]), _NEARLY_ACTIVE * survey.scales)
-    errors = np.maximum(
-        (abs(after[:, :size] - path.states[1:]) / sizes).max(axis=1),
-        abs(midway[:, size] + after[:, size] - path.payoffs) / (worth * weights),
-    )
-    by_piece = np.add.reduceat(np.nan_to_num(errors, nan=1.0, posinf=1.0), own.nodes[:-1])
-    allowed = _STEP_ERROR / math.sqrt(len(steps))
-    points = [max(map(len, piece.curves)) for piece in own.plan.pieces]
-    stable = _STRETCH * np.diff(own.plan.edges) * _paces(path)
-    accurate = steps * (by_piece / allowed) ** (1 / _ORDER)
-    return np.asarray(
-        np.ceil(np.max([accurate, stable, _LEAST_STEPS + 2 * np.array(points)], axis=0))
-    )
-
-
 def polish(path: Path, worth: float) -> Solution:
     own = path.transcription
     for _ in range(_MOST_RENTS):
@@ -128,7 +63,7 @@ def paths_along(own: Transcription, origin: Array, to_move: Array) -> Callable[[
 
     @lru_cache(maxsize=2)
     def cached(point: bytes) -> Path:
-        return own.path(origin + to_move @ np.frombuffer(point))
+        return Path.at(own, origin + to_move @ np.frombuffer(point))
 
     return lambda point: cached(point.tobytes())
 
@@ -162,11 +97,12 @@ class _Polisher:
         own, survey, numbers = self._own, self._own.survey, self._start.numbers
         points, edges, states = np.split(numbers, [own.first_edge, own.first_state])
         lengths, steps = np.diff(edges), np.diff(own.nodes)
-        longest = np.minimum(steps / _paces(self._start), _STRETCH * (lengths + survey.interval))
-        longest = np.maximum(longest, _STRETCH * lengths)
+        longest = np.minimum(steps / paces(self._start), STRETCH * (lengths + survey.interval))
+        longest = np.maximum(longest, STRETCH * lengths)
         beside = np.minimum(np.append(longest, np.inf), np.append(np.inf, longest))
         widths = np.maximum(survey.widths[own.control_of], abs(points))
-        reach = np.concatenate([widths, beside, survey.scales])
+        scales = np.resize(survey.scales, len(states))
+        reach = np.concatenate([widths, beside, scales])
         lows, highs = survey.bounds[:, own.control_of]
         system = survey.problem.system
         least = np.where([system.populations[p].signed for p in system.owners], -np.inf, 0.0)
@@ -179,7 +115,7 @@ class _Polisher:
             (-by_point, np.maximum(points - highs, -widths), widths),
             (growth, -lengths, longest),
             (-growth, lengths - longest, longest),
-            (by_state, np.maximum(least - states, -survey.scales), survey.scales),
+            (by_state, np.maximum(np.resize(least, len(states)) - states, -scales), scales),
         ]
         rows, limits, units = map(np.concatenate, zip(*blocks, strict=True))
         used = rows.any(axis=1)

@@ -16,6 +16,8 @@ from harvestode.continuous.system.settings import Run
 from harvestode.engine.contract import Bounds
 from harvestode.engine.plan import PlanGoal
 from harvestode.errors import InputError
+from harvestode.extend.definitions import strategies_in
+from harvestode.extend.varying import Varying
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.periods import common_period, periods_of
 from harvestode.formulas.symbols import Expr, substitution, t
@@ -142,6 +144,10 @@ def _refuse_unplannable(system: System) -> None:
 
 
 def _default_address(scenario: Scenario) -> str:
+    for state, strategy in strategies_in(scenario.strategy).items() if scenario.strategy else ():
+        for key, value in strategy:
+            if isinstance(value, Varying):
+                raise Varying.is_no_number(".".join(filter(None, ["strategy", state, key])))
     if address := control_address(scenario):
         return address
     lack = "The strategy has no number to vary" if scenario.strategy else "There is no [strategy]"

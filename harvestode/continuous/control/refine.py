@@ -15,9 +15,9 @@ from harvestode.continuous.control.polish import (
     Solution,
     multipliers_of,
     polish,
-    with_fitting_steps,
 )
 from harvestode.continuous.control.search import Candidate
+from harvestode.continuous.control.step_counts import with_fitting_steps
 from harvestode.continuous.control.survey import Survey
 from harvestode.continuous.control.switching import Readings, readings
 
@@ -30,6 +30,8 @@ _GAIN = 1e-6
 """Of a plan's worth. A round that gains this much is not idle either."""
 _MOST_WORK = 1e9
 """The sum over the rounds of the cube of the variables, as which dense algebra takes time."""
+_STEP_WORK = 15_000
+"""What a step costs in a round, in the same units."""
 _NEARLY_CONSTANT = 1e-3
 """Of the usable range."""
 _MOST_TRIALS = 6
@@ -72,7 +74,8 @@ def refine(survey: Survey, coarse: Candidate, worth: float) -> Refined:
     idle = work = 0
     # On a ramp that stands for a jump, finer arcs would only fit the ramp.
     while not survey.is_smoothed and len(rounds) < _MOST_ROUNDS and idle < _IDLE_ROUNDS:
-        work += sum(len(curve) for piece in plan.pieces for curve in piece.curves) ** 3
+        points = sum(len(curve) for piece in plan.pieces for curve in piece.curves)
+        work += points**3 + _STEP_WORK * sum(piece.steps for piece in plan.pieces)
         if work > _MOST_WORK or len(plan.pieces) >= limits.PLAN_PIECES:
             break
         found = _polished(survey, plan, worth)
@@ -103,6 +106,7 @@ def _simplified(survey: Survey, found: Refined, worth: float) -> Refined:
                 trial = _polished(survey, tidy, worth)
             if (
                 trial.residual <= AIM
+                and _shape(tidied(survey, trial.plan)) == _shape(trial.plan)
                 and trial.solution.value >= found.solution.value - AIM**1.5 * worth
             ):
                 found = trial

@@ -91,9 +91,9 @@ class ContinuousPlan(HarvestPlan):
             if is_periodic
             else f"Present value: {figure(self.present_value, 7)}.",
             *lines.arc_lines(self.arcs, self.final, is_periodic),
-            *lines.price_lines(self.series),
+            *(lines.price_lines(self.series) if self.converged else ()),
             *lines.rival_lines(self.plans, self.controls, is_periodic),
-            lines.assurance_line(self.assurance, self.starts, self.grid_value),
+            lines.assurance_line(self.assurance, self.starts, self.grid_value, is_periodic),
         ]
         if is_periodic and self.conditions.discount_rate:
             found.append(

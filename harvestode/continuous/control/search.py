@@ -10,9 +10,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from harvestode.continuous.control.path import Path
 from harvestode.continuous.control.plan import Piece, Plan
 from harvestode.continuous.control.survey import Survey
-from harvestode.continuous.control.transcription import LEAST_WEIGHT, Path, Transcription
+from harvestode.continuous.control.transcription import LEAST_WEIGHT, Transcription
 from harvestode.formulas.numeric import Array
 
 NEARLY_MET = 2e-3
@@ -72,7 +73,7 @@ class Search:
 
     def start(self, variables: Array) -> Candidate:
         return Candidate(
-            self.transcription.path(variables), np.zeros(len(self.transcription.levels))
+            Path.at(self.transcription, variables), np.zeros(len(self.transcription.levels))
         )
 
     def climb(self, start: Candidate, worth: float, iterations: int) -> Candidate:
@@ -124,14 +125,14 @@ class Search:
 
         first, _ = loss(start.path)
         found = minimize(
-            lambda scaled: _softened(*loss(own.path(scaled * self._units)), first),
+            lambda scaled: _softened(*loss(Path.at(own, scaled * self._units)), first),
             start.variables / self._units,
             jac=True,
             method="L-BFGS-B",
             bounds=self._bounds,
             options={"maxiter": iterations, "maxcor": _MEMORY, "ftol": _SETTLED, "gtol": 0},
         )
-        path = own.path(found.x * self._units)
+        path = Path.at(own, found.x * self._units)
         return Candidate(path, updated(path))
 
     def fullest(self, start: Candidate) -> Candidate:
@@ -139,7 +140,7 @@ class Search:
         own = self.transcription
 
         def loss(scaled: Array) -> tuple[float, Array]:
-            path = own.path(scaled * self._units)
+            path = Path.at(own, scaled * self._units)
             return _softened(-path.slack[0], -path.slack_jacobian[0] * self._units, 0.0)
 
         scaled = start.variables / self._units

@@ -1,6 +1,8 @@
 """The plans that the best one is set beside: the scenario's own, and the best constant one."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -8,12 +10,13 @@ from scipy.optimize import Bounds, minimize
 
 from harvestode.continuous.control.course import Course
 from harvestode.continuous.control.fields import ConstantPlan, ConstantPlans
+from harvestode.continuous.control.path import Path
 from harvestode.continuous.control.plan import Piece, Plan
-from harvestode.continuous.control.polish import paths_along, state_constraints, with_fitting_steps
+from harvestode.continuous.control.polish import paths_along, state_constraints
 from harvestode.continuous.control.replay import Replay, replay
-from harvestode.continuous.control.starts import on_its_cycle
+from harvestode.continuous.control.starts import SHARES, on_its_cycle
+from harvestode.continuous.control.step_counts import with_fitting_steps
 from harvestode.continuous.control.survey import Survey
-from harvestode.continuous.control.transcription import Path
 from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
@@ -21,7 +24,7 @@ from harvestode.scenario.scenario import Scenario
 _OPTIONS = {"maxiter": 50, "ftol": 1e-12}
 _MET = 1e-6
 """Of a state's scale."""
-_MOST_REACHES = 12
+_MOST_REACHES = _ZOOMS = 14
 _LEAST_UNIT = 0.05
 """Of the usable range. A constant is otherwise searched in units of its own size."""
 
@@ -65,9 +68,41 @@ def simple_plans(scenario: Scenario, survey: Survey, course: Course, best: Repla
         if problem.is_periodic
         else problem.initial
     )
-    return ConstantPlans(
-        scenario=beside(own, start), constant=beside(*_best_constant(survey, course))
-    )
+    mine = beside(own, start)
+    if survey.floors and not problem.is_periodic:
+        return ConstantPlans(scenario=mine, constant=_best_by_running(survey, course, beside))
+    found = [each for each in (beside(*_best_constant(survey, course)), mine) if each]
+    return ConstantPlans(scenario=mine, constant=max(found, key=_standing, default=None))
+
+
+def _standing(plan: ConstantPlan | None) -> float:
+    return -plan.loss if plan and plan.allowed else -math.inf
+
+
+def _best_by_running(
+    survey: Survey, course: Course, beside: Callable[[Array, Array], ConstantPlan | None]
+) -> ConstantPlan | None:
+    """A constant plan may empty a state, after which only the ordinary integrator knows its value.
+
+    Along each control in turn, a lattice closes in on its best point.
+    """
+
+    @cache
+    def tried(levels: tuple[float, ...]) -> ConstantPlan | None:
+        return beside(np.array(levels), survey.problem.initial)
+
+    best = tuple(course.steady.variables[: len(survey.widths)].tolist())
+    for j in list(range(len(best))) * len(best):
+        line = np.union1d(
+            survey.bounds[:, j], survey.usable[0, j] + survey.widths[j] * np.array(SHARES)
+        )
+        for _ in range(_ZOOMS):
+            line = np.union1d(line, [best[j]])
+            points = [(*best[:j], x, *best[j + 1 :]) for x in line.tolist()]
+            best = points[place := int(np.argmax([_standing(tried(x)) for x in points]))]
+            around = line[max(place - 1, 0) : place + 2]
+            line = np.union1d(around, (around[:-1] + around[1:]) / 2)
+    return tried(best)
 
 
 def _constant(survey: Survey, levels: Array, worth: float) -> Path:
@@ -77,7 +112,7 @@ def _constant(survey: Survey, levels: Array, worth: float) -> Path:
         Piece.constant(a, b, levels, survey.pace) for a, b in pairwise(survey.breaks.tolist())
     )
     own = with_fitting_steps(survey, Plan(pieces, initial, 0 * initial), worth).transcription
-    return own.path(on_its_cycle(own, own.variables))
+    return Path.at(own, on_its_cycle(own, own.variables))
 
 
 def _best_constant(survey: Survey, course: Course) -> tuple[Array, Array]:

@@ -6,14 +6,15 @@ from itertools import product
 
 import numpy as np
 
+from harvestode.continuous.control.path import Path
 from harvestode.continuous.control.search import NEARLY_MET, Candidate, Search
 from harvestode.continuous.control.transcription import Transcription
 from harvestode.formulas.numeric import Array
 
-_SHARES = (0.0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1.0)
+SHARES = (0.0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1.0)
 """Of a control's usable range: the constant plans that are tried."""
 _MOST_CONSTANTS = 81
-_OPENINGS, _ENDINGS = (0.05, 0.15, 0.35, 0.7), (0.0, 0.05, 0.2)
+_OPENINGS, _ENDINGS = (0.05, 0.15, 0.3, 0.5, 0.7), (0.0, 0.05, 0.2)
 """Of the horizon: how long a plan waits or fishes down at first, and fishes out at last."""
 _HOLDS = (0.5, 1.0, 2.0)
 """Times the best constant: what it takes in between."""
@@ -27,7 +28,7 @@ def on_its_cycle(own: Transcription, variables: Array, turns: int = _MOST_TURNS)
     """With the first states that the plan leads to when it is repeated."""
     size, variables = own.stepper.size, variables.copy()
     for _ in range(turns if own.equalities else 0):
-        first, last = own.path(variables).states[[0, -1]]
+        first, last = Path.at(own, variables).states[[0, -1]]
         variables[-size:] = np.where(first * last < 0, 0.0, last) if own.survey.floors else last
         if not (abs(last - first) > _REPEATS * own.survey.scales).any():
             break
@@ -39,10 +40,10 @@ class Starts:
         self._search, survey = search, search.survey
         self._shares = (survey.edges[:-1, None] - survey.problem.start) / survey.problem.span
         low, count = survey.usable[0], len(survey.widths)
-        combined: Iterable[tuple[float, ...]] = product(_SHARES, repeat=count)
-        if len(_SHARES) ** count > _MOST_CONSTANTS:
-            alone = [tuple(x * unit) for x in _SHARES[1:] for unit in np.eye(count)]
-            combined = [*((x,) * count for x in _SHARES), *alone]
+        combined: Iterable[tuple[float, ...]] = product(SHARES, repeat=count)
+        if len(SHARES) ** count > _MOST_CONSTANTS:
+            alone = [tuple(x * unit) for x in SHARES[1:] for unit in np.eye(count)]
+            combined = [*((x,) * count for x in SHARES), *alone]
         self.constants = [self._tried(low + np.array(x) * survey.widths) for x in combined]
         sizes = np.array([abs(each.path.payoffs).sum() for each in self.constants])
         self.worth = float(min(sizes[(sizes > 0) & (sizes < math.inf)], default=1.0))
@@ -67,6 +68,11 @@ class Starts:
         value = start.path.payoffs.sum() - 2 * self.worth * start.path.shortfall
         return float(value) if math.isfinite(value) else -math.inf
 
+    def extremes(self) -> Array:
+        """The states at the edges of the intervals, with the controls at their least and most."""
+        nodes = self._search.transcription.nodes
+        return np.vstack([self._tried(x).path.states[nodes] for x in self._search.survey.usable])
+
     def best_of_each_kind(self) -> list[Candidate]:
         low, high = self._search.survey.usable
         kinds = [self._pulsed()]
@@ -79,7 +85,7 @@ class Starts:
         """Close or fish down, then hold, then fish out."""
         survey, shares = self._search.survey, self._shares
         low, high = survey.usable
-        steady = np.maximum(self.constant.variables[: len(low)] - low, _SHARES[1] * survey.widths)
+        steady = np.maximum(self.constant.variables[: len(low)] - low, SHARES[1] * survey.widths)
         for opening, factor, ending in product(_OPENINGS, _HOLDS, _ENDINGS):
             later = np.where(shares < 1 - ending, np.minimum(low + factor * steady, high), high)
             yield np.where(shares < opening, first, later)

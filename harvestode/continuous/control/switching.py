@@ -50,7 +50,7 @@ def readings(solution: Solution) -> Readings:
     inputs = path.inputs
     times = joined(inputs[:, TIME], path.times[places])
     middles = inputs[:, TIME] + inputs[:, LENGTH] / 2
-    seasons, states = joined(middles, middles[last]), joined(path.states[:-1], path.states[places])
+    seasons, states = joined(middles, middles[last]), joined(path.starts, path.states[places])
     controls = joined(inputs[:, CONTROLS : CONTROLS + count], inputs[last, -count:])
     weights = np.maximum(survey.problem.weight(times), TINY)
     prices = joined(after[:-1], before[places]) / weights[:, None]

@@ -13,7 +13,7 @@ from harvestode.formulas.numeric import Array
 
 _ACCEPTED = 1e-4
 """For the residual. The value errs by about its square."""
-_SAME_VALUE, _SAME_STATE = 1e-6, 1e-4
+_SAME_VALUE, _SAME_STATE = 1e-6, 1e-3
 """Of the worth and of a state's scale: how well the replay must agree with the search."""
 _GRID_ABOVE, _GRID_BELOW = 0.003, 0.03
 """Of the worth. Its few controls and coarse intervals leave a grid's value low, seldom high."""
@@ -110,7 +110,7 @@ def wiped_out(survey: Survey, run: Replay) -> list[int]:
         half = len(left) // 2
         ends.append((left[half:].max(axis=0), spared[half:].max(axis=0)))
     lost = np.zeros(len(system.populations), dtype=bool)
-    levels = 2 * np.array(problem.settings.levels(system))
+    levels = (1 + WIPED_OUT) * np.array(problem.settings.levels(system))
     for fished, unfished in ends:
         sizes, otherwise, first = (system.by_population(x) for x in (fished, unfished, start))
         is_alive = otherwise > np.maximum(WIPED_OUT * first, levels)
