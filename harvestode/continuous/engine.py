@@ -134,6 +134,11 @@ class ContinuousEngine(Engine):
         from harvestode.continuous.futures.replicates import why_no_kernel
 
         warnings = []
+        if not (run := scenario.table("run")).steps_fit_years:
+            warnings.append(
+                f"run.step = {run.step:g} does not divide a year, so each year's catch, the first "
+                "included, is that of the steps which start in it."
+            )
         for label in scenario.strategies:
             # One that cannot be built fails by itself later.
             with suppress(Exception):
@@ -146,7 +151,7 @@ class ContinuousEngine(Engine):
         settings = scenario.table("uncertainty")
         unfished = scenario.with_values({"strategies": None})
         system = build_system(unfished, list(settings.draws or ()))
-        return [*warnings, *baseline(system, scenario.table("run"), settings).warnings]
+        return [*warnings, *baseline(system, run, settings).warnings]
 
     @property
     def operating_model(self) -> type[AnyOperatingModel]:

@@ -99,7 +99,9 @@ def _joined(parts: list[Futures], order: Array) -> Futures:
     states = {
         name: _joined([part.states[name] for part in parts], order) for name in parts[0].states
     }
-    return Futures(parts[0].times, **arrays, states=states)
+    ratios = [part.fishing_ratio for part in parts if part.fishing_ratio is not None]
+    ratio = np.concatenate(ratios, axis=-1).take(order, -1) if len(ratios) == len(parts) else None
+    return Futures(parts[0].times, **arrays, states=states, fishing_ratio=ratio)
 
 
 def _intention(

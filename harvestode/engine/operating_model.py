@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
@@ -118,6 +118,14 @@ class OperatingModel(ABC, Generic[State, Observed]):
     def finish(self, state: State, futures: Futures) -> Futures:
         """The block's result. Override it to add what happened between stops, such as a trough."""
         return futures
+
+    @classmethod
+    def constant_catch(cls, scenario: Scenario, catch: float) -> Mapping[str, object] | None:
+        """The table of a strategy that takes this catch a year, for `uncertainty.catches`.
+
+        With None that key is refused. Otherwise `finish` must set `Futures.fishing_ratio`.
+        """
+        return None
 
     def time_step(self) -> float | None:
         """If it can only stop on multiples of a step, that step."""

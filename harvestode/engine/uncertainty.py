@@ -70,6 +70,12 @@ class Uncertainty(Table):
     steps_per_year: int | None = Field(
         None, ge=1, le=10_000, description="how often continuous noise is applied"
     )
+    catches: list[NonNegative] | None = Field(
+        None,
+        min_length=1,
+        max_length=limits.CONSTANT_CATCHES,
+        description="constant catches a year, for a table of the chances of meeting Bmsy and Fmsy",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -92,6 +98,8 @@ class Uncertainty(Table):
     def _consistent(self) -> Self:
         if self.max_change is not None and self.decision_interval is None:
             raise ValueError("max_change needs decision_interval, the years between decisions.")
+        if self.catches and len(set(self.catches)) < len(self.catches):
+            raise ValueError("catches holds the same catch twice.")
         lengths = {len(values) for values in (self.draws or {}).values()}
         if self.draws is not None and (len(lengths) != 1 or 0 in lengths):
             raise ValueError("the columns of draws must be equally long, and not empty.")
@@ -237,6 +245,8 @@ class Futures:
     states: dict[str, "Futures"] = field(default_factory=dict, kw_only=True)
     """Of each state of a system, by name. The stock then collapses when any of them does, and is
     rebuilt when all are. A state has no say in that where its `unfished` is NaN."""
+    fishing_ratio: Array | None = field(default=None, kw_only=True)
+    """F/Fmsy between the times, for the table of constant catches. None if there is no Fmsy."""
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ def steady(**run):
 def noisy():
     broken = {"name": "custom", "catch": "missing*N"}
     strategies = {"fine": ho.strategy("proportional", rate=0.1), "broken": broken}
-    uncertainty = {"process": 0.1, "replicates": 20, "seed": 1}
+    uncertainty = {"process": 0.1, "replicates": 20, "seed": 1, "catches": [0.1]}
     return steady().with_values({"strategies": strategies, "uncertainty": uncertainty})
 
 
@@ -144,6 +144,7 @@ SOMETIMES = {
     "cumulative_catches",
     "error",
     "years_to_rebuild",
+    "next_catch",
     "biomass",
     "biomass_ratio",
     "fishing_ratio",

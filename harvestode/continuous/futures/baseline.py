@@ -37,6 +37,8 @@ class Baseline:
     unfished: Array
     """These two are by population. One whose unfished level is NaN cannot collapse."""
     stock_at_msy: Array
+    rate_at_msy: Array
+    """MSY over that stock. Both are NaN where there is none."""
     sizes: list[float]
     """About those that the populations have."""
     pace: float
@@ -93,6 +95,7 @@ def baseline(system: System, run: Run, settings: Uncertainty) -> Baseline:
         initial,
         unfished,
         np.full(sets, np.nan),
+        np.full(sets, np.nan),
         settled.largest.max(axis=1).tolist(),
         _pace(system, horizon(run), drawn, settled),
         _warnings(system, settled, unfished, initial < settings.collapse_level * unfished),
@@ -116,10 +119,12 @@ def _of_one_stock(
     if np.isnan(initial).any():
         raise InputError(NO_UNFISHED_START)
     times = np.linspace(0, horizon(run), _PACE_SAMPLES if production.has(t) else 1)[:, None]
+    at_msy = peak_stocks(production, bindings, sets)
     return Baseline(
         np.broadcast_to(initial, (1, sets)),
         unfished[None],
-        peak_stocks(production, bindings, sets),
+        at_msy,
+        evaluate(production, {**bindings, t: 0.0, N: at_msy}) / at_msy,
         [float(unfished.max())],
         abs(evaluate(slope(production), {**bindings, t: times, N: unfished})).max(),
         [],

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import reduce
 from itertools import pairwise
 
@@ -97,6 +98,14 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         self.names = scenario.model.state_names()
         self.grid = self._grid()
 
+    @classmethod
+    def constant_catch(cls, scenario: Scenario, catch: float) -> Mapping[str, object]:
+        if not build_system(scenario.with_values({"strategies": None})).is_one_stock:
+            raise InputError("a system has no one Bmsy or Fmsy. Remove the key.")
+        if not scenario.table("run").steps_fit_years:
+            raise InputError("the table is of whole years, so run.step must divide a year.")
+        return {"name": "constant", "catch": catch}
+
     def time_step(self) -> float | None:
         return self.run.step
 
@@ -181,6 +190,8 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         least, chance = state.collapses()
         if self.system.is_one_stock:
             futures.least = least[0]
+        if self.settings.catches:
+            futures.fishing_ratio = self._fishing_ratio(futures, state.randomness)
         if self.names:
             sizes, catches = (np.stack(each, axis=1) for each in zip(*state.yearly, strict=True))
             unfished = self.baseline.unfished[:, state.randomness.draw_index]
@@ -192,6 +203,16 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
                 futures.states[name] = self._stepped(state, found, chance[own])
         # Given the steps, the populations dip independently.
         return self._stepped(state, futures, reduce(lambda a, b: a + (1 - a) * b, chance))
+
+    def _fishing_ratio(self, futures: Futures, randomness: Randomness) -> Array | None:
+        """F is as `fit` defines it. Euler's method with a step of a year is its discrete model."""
+        at_msy = self.baseline.rate_at_msy[randomness.draw_index]
+        if not (at_msy > 0).all():
+            return None
+        start, end = futures.stock[:-1], futures.stock[1:]
+        fished = start if self.run.step == 1 else (start + end) / 2
+        allowed = at_msy * fished * np.diff(futures.times)[:, None]
+        return np.divide(futures.catch, allowed, out=np.full_like(end, np.inf), where=allowed > 0)
 
     def _stepped(self, state: Block, futures: Futures, chance: Array) -> Futures:
         if not self.is_split:

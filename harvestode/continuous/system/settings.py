@@ -1,5 +1,6 @@
 """The tables of a continuous scenario, besides its model and strategy."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -22,6 +23,8 @@ from harvestode.formulas.symbols import Expr
 Method = Literal["auto", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA", "euler"]
 LEAST_RTOL = 1e-13
 """Rounding spoils a step's estimate of its error below this."""
+_ROUNDING = 1e-12
+"""Relative. Steps that add up to a year this nearly have done so."""
 
 
 class Effort(WithParameters):
@@ -81,6 +84,11 @@ class Run(Table):
         if self.method != "euler" and self.step is not None:
             raise ValueError('run.step is for method = "euler". Other methods take run.max_step.')
         return self
+
+    @property
+    def steps_fit_years(self) -> bool:
+        """False only where Euler's steps pass over the end of a year."""
+        return not self.step or math.isclose(round(1 / self.step) * self.step, 1, rel_tol=_ROUNDING)
 
     def levels(self, system: System) -> list[float]:
         """The size at which each population is lost. One number is for all those of the stock."""

@@ -32,6 +32,14 @@ def stated(found: Performance | StatePerformance, name: str, with_error: bool = 
     return f"{shown} +- {_to_place(max(error, 10.0**place), place)}{unit}" if with_error else shown
 
 
+def percent(chance: float, error: float) -> str:
+    """In whole points, as such tables are read. Rounding makes nothing certain or impossible."""
+    points = round(100 * chance)
+    if error and points in (0, 100):
+        return ">99" if points else "<1"
+    return str(points)
+
+
 def _to_place(value: float, place: int) -> str:
     """Rounded to a multiple of 10**place."""
     rounded = round(value, -place)

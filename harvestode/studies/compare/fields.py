@@ -49,6 +49,34 @@ class FutureSeries(Group):
     """The catch rate between each time and the next, so one entry fewer."""
 
 
+class NextCatch(Group):
+    """The catch in the first year, over the replicates."""
+
+    median: float
+    """The median."""
+    low: float
+    """The 2.5% quantile."""
+    high: float
+    """The 97.5% quantile."""
+
+
+class KobeMatrix(Group):
+    """The Kobe II matrix. Its chances are arrays by catch, and then by time."""
+
+    catches: Array
+    """The constant catches a year, from `uncertainty.catches`."""
+    times: Array
+    """The end of each whole year, counted from the start: 1, 2 and so on."""
+    above_bmsy: Array
+    """The chance that the stock is then at least the Bmsy of its own replicate."""
+    below_fmsy: Array
+    """The chance that F in the year which ends then is at most its Fmsy, and the stock not lost."""
+    both: Array
+    """The chance that both hold."""
+    standard_error: float
+    """The greatest Monte Carlo error of any of the chances."""
+
+
 class MeasureErrors(Group):
     """The size of an error in each measure."""
 
@@ -64,6 +92,8 @@ class MeasureErrors(Group):
     """In the years to rebuild. Only among the standard errors."""
     rebuild_probability: float
     """In the chance of rebuilding."""
+    next_catch: NextCatch = ABSENT
+    """In each quantile of the first year's catch. Only among the standard errors."""
 
 
 class StateErrors(Group):
@@ -115,6 +145,11 @@ class Performance(Group):
     """The median of the first year at the rebuilt level. None if that is not reached."""
     rebuild_probability: float
     """The share of replicates that reach that level."""
+    next_catch: NextCatch
+    """The catch in the first year, with the range of 95% of the replicates."""
+    stock_at_msy: float | None
+    """Bmsy: its median over the replicates, or None if any has none. That of an age-structured
+    stock depends on the ages which the strategy takes."""
     standard_errors: MeasureErrors
     """The Monte Carlo error of each measure."""
     series: FutureSeries

@@ -10,6 +10,7 @@ from harvestode.studies.compare.fields import (
     Distribution,
     FutureSeries,
     MeasureErrors,
+    NextCatch,
     Performance,
     QuantileSeries,
     StateErrors,
@@ -17,6 +18,7 @@ from harvestode.studies.compare.fields import (
 )
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_NEXT_CATCH = {"median": 0.5, "low": 0.025, "high": 0.975}
 _NO_SPREAD = 1e-12
 """Relative. Replicates that differ by less are alike but for rounding."""
 REBUILT_WITHOUT_MSY = 0.4
@@ -24,6 +26,8 @@ STATE_MEASURES = ("mean_catch", "collapse_probability", "final_stock")
 """Those that are reported for each state."""
 _ON_TARGET = 1e-9
 """Relative. A stock that is held on its target may lie this far below it by rounding."""
+_SAME_PEAK = 1e-6
+"""Relative. Two searches for one flat peak may place it this far apart."""
 Kept = dict[str, Array]
 """What is kept of each replicate, by name."""
 
@@ -46,6 +50,9 @@ def by_replicate(futures: Futures, settings: Uncertainty) -> Kept:
     )
     return {
         **chance,
+        **_against_msy(futures),
+        "next_catch": rates[0].copy(),
+        "stock_at_msy": futures.stock_at_msy,
         "mean_catch": futures.catch.sum(axis=0) / futures.times[-1],
         "variability": np.divide(
             swings,
@@ -59,6 +66,17 @@ def by_replicate(futures: Futures, settings: Uncertainty) -> Kept:
         "rebuilt_at": np.where(rebuilt.any(axis=0), futures.times[rebuilt.argmax(axis=0)], np.inf),
         "stock": futures.stock.astype(np.float32),
         "catch": rates.astype(np.float32),
+    }
+
+
+def _against_msy(futures: Futures) -> Kept:
+    """By year, where the engine gives F. A lost stock gives no catch, which is no light fishing."""
+    if futures.fishing_ratio is None or not (futures.stock_at_msy > 0).all():
+        return {}
+    after = futures.stock[1:]
+    return {
+        "above_bmsy": after >= futures.stock_at_msy * (1 - _ON_TARGET),
+        "below_fmsy": (futures.fishing_ratio <= 1 + _ON_TARGET) & (after > 0),
     }
 
 
@@ -86,6 +104,12 @@ def _has_collapsed(futures: Futures, settings: Uncertainty) -> Array:
     return np.asarray((futures.least < level) | (futures.least == 0))
 
 
+def chance_error(hits: int, count: int) -> float:
+    """Half a hit more keeps the error above 0 when there was none."""
+    smoothed = (hits + 0.5) / (count + 1)
+    return math.sqrt(smoothed * (1 - smoothed) / (count + 1))
+
+
 def standard_errors(kept: Kept, exact: bool) -> MeasureErrors:
     """With `exact` there is one replicate, and nothing about it is random."""
     count = len(kept["final"])
@@ -105,19 +129,22 @@ def standard_errors(kept: Kept, exact: bool) -> MeasureErrors:
             0.0 if exact else float(high - low) / 2 if count > 1 and high < math.inf else math.nan
         )
 
+    def next_catch_error(share: float) -> float:
+        found = quantile_error(kept["next_catch"], share)
+        return 0.0 if found <= _NO_SPREAD * kept["next_catch"].max() else found
+
     final = kept["final"]
-    # Half a collapse more keeps an error above 0 when no replicate collapsed.
-    smoothed = (kept["collapsed"].sum() + 0.5) / (count + 1)
     return MeasureErrors(
         mean_catch=error(kept["mean_catch"]),
         catch_variability=error(kept["variability"]),
-        collapse_probability=0.0 if exact else math.sqrt(smoothed * (1 - smoothed) / (count + 1)),
+        collapse_probability=0.0 if exact else chance_error(kept["collapsed"].sum(), count),
         final_stock=Distribution(
             mean=error(final),
             **{name: quantile_error(final, share) for name, share in QUANTILES.items()},
         ),
         years_to_rebuild=quantile_error(kept["rebuilt_at"], 0.5),
         rebuild_probability=error(np.isfinite(kept["rebuilt_at"])),
+        next_catch=NextCatch(**{name: next_catch_error(x) for name, x in _NEXT_CATCH.items()}),
     )
 
 
@@ -135,6 +162,7 @@ def measures(kept: Kept, times: Array, exact: bool) -> Performance:
 
     final, collapsed, rebuilt = kept["final"], kept["collapsed"], np.isfinite(kept["rebuilt_at"])
     median_wait = float(np.quantile(kept["rebuilt_at"], 0.5, method="nearest"))
+    at_msy = kept["stock_at_msy"]
     return Performance(
         mean_catch=kept["mean_catch"].mean(),
         catch_variability=kept["variability"].mean(),
@@ -145,6 +173,10 @@ def measures(kept: Kept, times: Array, exact: bool) -> Performance:
         ),
         years_to_rebuild=median_wait if median_wait < math.inf else None,
         rebuild_probability=rebuilt.mean(),
+        next_catch=NextCatch(
+            **{name: np.quantile(kept["next_catch"], x) for name, x in _NEXT_CATCH.items()}
+        ),
+        stock_at_msy=float(np.median(at_msy)) if (at_msy > 0).all() else None,
         standard_errors=standard_errors(kept, exact),
         series=FutureSeries(time=times, stock=fan(kept["stock"]), catch=fan(kept["catch"])),
         steps_per_year=None,
@@ -175,6 +207,13 @@ def of_state(found: Performance, unfished: Array) -> StatePerformance:
         step_errors=errors(found.step_errors) if found.step_errors else None,
         step_limited=[name for name in found.step_limited if name.startswith(STATE_MEASURES)],
     )
+
+
+def common_stock_at_msy(strategies: list[Performance]) -> float | None:
+    """None unless all have the same."""
+    first, *others = [strategy.stock_at_msy for strategy in strategies] or [None]
+    agree = first and all(math.isclose(x or 0, first, rel_tol=_SAME_PEAK) for x in others)
+    return first if agree else None
 
 
 def mark_efficient(strategies: list[Performance]) -> None:

@@ -10,8 +10,14 @@ from harvestode.engine.result import Result
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.record import ByName
 from harvestode.output.words import figure
+from harvestode.studies.compare.advice import Advice
 from harvestode.studies.compare.digits import error_of, stated
-from harvestode.studies.compare.fields import FutureSeries, Performance, StatePerformance
+from harvestode.studies.compare.fields import (
+    FutureSeries,
+    KobeMatrix,
+    Performance,
+    StatePerformance,
+)
 from harvestode.studies.compare.measures import QUANTILES
 
 if TYPE_CHECKING:
@@ -32,6 +38,21 @@ class Comparison(Result):
     """The seed of the random numbers."""
     strategies: ByName[Performance]
     """How each strategy fares, by its label."""
+    stock_at_msy: float | None = None
+    """Bmsy: its median over the replicates. None if there is none, or it differs by strategy."""
+    kobe_matrix: KobeMatrix | None = None
+    """The chances of meeting Bmsy and Fmsy under each of `uncertainty.catches`, if it is given."""
+
+    @property
+    def first_year(self) -> float | None:
+        """The calendar year that starts at time 0, if the scenario comes from a fit."""
+        has_years = self.scenario.has("assessment.years")
+        years = self.scenario.value("assessment.years") if has_years else []
+        return years[-1] + 1 if years else None
+
+    @property
+    def _advice(self) -> Advice:
+        return Advice(self.finished, self.kobe_matrix, self.first_year)
 
     @property
     def finished(self) -> dict[str, Performance]:
@@ -87,7 +108,7 @@ class Comparison(Result):
         limited.update(*(state.step_limited for each in states.values() for state in each.values()))
         if limited & {"mean_catch", "collapse_probability"}:
             lines.append("! The error of the time step is larger, and is shown instead.")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._advice.lines()])
 
     def _collapse_in_words(self) -> str:
         level = f"{100 * self.scenario.table('uncertainty').collapse_level:g}%"
@@ -197,7 +218,7 @@ class Comparison(Result):
                 tables.setdefault("quantiles_by_state", []).extend(
                     {**key, **year} for year in _yearly(state.series)
                 )
-        return tables
+        return tables | self._advice.tables()
 
     def charts(self) -> dict[str, Chart]:
         if not self.finished:
@@ -212,7 +233,9 @@ class Comparison(Result):
                 [partial(self._draw_fan, field, state, label) for label in labels],
                 f"{subject} under each strategy. {bands}"
                 + " The dashed line is its collapse level."
-                * (self._collapse_level(field, state) is not None),
+                * (self._collapse_level(field, state) is not None)
+                + " The dotted line is Bmsy, the stock that gives the greatest lasting catch."
+                * any(self._bmsy(field, state, label) for label in labels),
             )
 
         fans = {field: fan(field, None) for field in ("stock", "catch")}
@@ -223,7 +246,8 @@ class Comparison(Result):
         caption = (
             "Catch against risk, with two errors each way. No strategy beats a filled one on both."
         )
-        return {"catch_and_risk": Chart([self._draw_trade_off], caption), **fans}
+        trade_off = Chart([self._draw_trade_off], caption)
+        return {"catch_and_risk": trade_off, **fans, **self._advice.charts()}
 
     def _draw_trade_off(self, ax: Axes) -> None:
         for index, (label, found) in enumerate(self.finished.items()):
@@ -258,26 +282,38 @@ class Comparison(Result):
         unfished = next(iter(self._states.values()))[state].unfished
         return None if unfished is None else settings.collapse_level * unfished
 
+    def _bmsy(self, field: str, state: str | None, label: str) -> float | None:
+        """Where a fan shows it."""
+        return self.finished[label].stock_at_msy if field == "stock" and state is None else None
+
     def _draw_fan(self, field: str, state: str | None, label: str, ax: Axes) -> None:
         every = {
             each: found.series if state is None else found.states[state].series
             for each, found in self.finished.items()
         }
         series, colour = every[label], f"C{list(self.finished).index(label) % 7}"
-        fan, time = series[field], series.time[field == "catch" :]
+        fan, time, start = series[field], series.time[field == "catch" :], self.first_year or 0
+        if self.first_year is not None:
+            # A calendar year names the stock at its start, and the catch during it.
+            time = start + series.time[: len(time)]
+            ax.locator_params(axis="x", integer=True)
         for low, high in (("p05", "p95"), ("p25", "p75")):
             ax.fill_between(time, fan[low], fan[high], color=colour, alpha=0.22, linewidth=0)
         ax.plot(time, fan.p50, color=colour)
         if (level := self._collapse_level(field, state)) is not None:
             ax.axhline(level, color="0.35", linestyle="--", linewidth=0.8)
-        top = max(0, level or 0, *(each[field].p95.max() for each in every.values()))
+        if bmsy := self._bmsy(field, state, label):
+            ax.axhline(bmsy, color="0.2", linestyle=":", linewidth=1)
+            beside = ax.get_yaxis_transform()
+            ax.text(1.005, bmsy, "Bmsy", transform=beside, va="center", fontsize=8, color="0.2")
+        levels = [level or 0, *(self._bmsy(field, state, each) or 0 for each in every)]
+        top = max(*levels, *(each[field].p95.max() for each in every.values()))
         bottom = min(0, *(each[field].p05.min() for each in every.values()))
         name = field.capitalize()
         if state is not None:
             name = plain(state if field == "stock" else f"Catch of {state}")
-        ax.set(
-            xlabel="Year", ylabel=name, ylim=(1.05 * bottom, 1.05 * top or 1), xlim=(0, time[-1])
-        )
+        ax.set(xlabel="Year", ylabel=name, ylim=(1.05 * bottom, 1.05 * top or 1))
+        ax.set_xlim(start, time[-1] if time[-1] > start else start + 1)
         ax.set_title(plain(label[:60]), loc="right", fontsize=10)
 
 

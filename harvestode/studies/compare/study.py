@@ -14,11 +14,17 @@ from harvestode.engine.contract import can_compare, engine_of
 from harvestode.engine.honoured import refuse_ignored
 from harvestode.engine.loop import check_timing
 from harvestode.engine.uncertainty import Futures, Randomness, SteppedFutures, Uncertainty
-from harvestode.errors import HarvestodeError, InputError, naming
+from harvestode.errors import ComputationError, HarvestodeError, InputError, naming
 from harvestode.output.record import ByName
 from harvestode.scenario.scenario import Scenario
-from harvestode.studies.compare.fields import Performance
-from harvestode.studies.compare.measures import by_replicate, by_state, mark_efficient
+from harvestode.studies.compare.constant_catches import kobe_matrix, with_constant_catches
+from harvestode.studies.compare.fields import KobeMatrix, Performance
+from harvestode.studies.compare.measures import (
+    by_replicate,
+    by_state,
+    common_stock_at_msy,
+    mark_efficient,
+)
 from harvestode.studies.compare.refinement import Block, Refinement
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.progress import progress_bar
@@ -78,19 +84,42 @@ def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
     _check_size(labelled, settings)
     if engine.operating_model is not None:
         check_timing(engine.operating_model, labelled)
+    constant = with_constant_catches(labelled)
     warnings = engine.check_futures(labelled)
     refuse_ignored(labelled)
     replicates = settings.replicates if settings.is_random else 1
     strategies = _simulated(_Job(labelled, replicates), workers, progress)
-    mark_efficient([found for found in strategies.values() if "error" not in found])
+    finished = [found for found in strategies.values() if "error" not in found]
+    mark_efficient(finished)
     warnings += [text for label, found in strategies.items() for text in _warnings(label, found)]
+    matrix = None
+    try:
+        matrix = _tabulated(_Job(constant, replicates), workers, progress) if constant else None
+    except ComputationError as error:
+        warnings.append(f"There is no table for uncertainty.catches, as {error}")
     return Comparison(
         scenario=scenario,
         warnings=warnings,
         replicates=replicates,
         seed=settings.seed,
         strategies=ByName(**strategies),
+        stock_at_msy=common_stock_at_msy(finished),
+        kobe_matrix=matrix,
     )
+
+
+def _tabulated(job: _Job, workers: Workers, progress: bool) -> KobeMatrix:
+    """At the first step: a constant catch has no switch, which is what calls for shorter ones."""
+    firsts = range(0, job.replicates, _BLOCK)
+    tasks = [(label, first, 0) for label in job.scenario.strategies for first in firsts]
+    with progress_bar("Constant catches", len(tasks), progress) as advance:
+
+        def answers() -> Iterator[tuple[str, Block | str]]:
+            for answer in workers.map(workers.for_python(job, len(tasks)), tasks):
+                advance(1)
+                yield answer
+
+        return kobe_matrix(answers(), job.scenario.table("uncertainty"))
 
 
 def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Performance]:
