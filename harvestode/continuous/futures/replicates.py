@@ -212,7 +212,9 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         start, end = futures.stock[:-1], futures.stock[1:]
         fished = start if self.run.step == 1 else (start + end) / 2
         allowed = at_msy * fished * np.diff(futures.times)[:, None]
-        return np.divide(futures.catch, allowed, out=np.full_like(end, np.inf), where=allowed > 0)
+        ratio = np.full_like(end, np.inf)
+        np.divide(futures.catch, allowed, out=ratio, where=allowed > 0)
+        return ratio
 
     def _stepped(self, state: Block, futures: Futures, chance: Array) -> Futures:
         if not self.is_split:

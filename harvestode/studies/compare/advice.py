@@ -101,7 +101,7 @@ class Advice:
 
         count, columns = len(matrix.catches), _some_years(matrix)
         rows = np.linspace(0, count - 1, min(count, _MOST_CATCHES_DRAWN)).round().astype(int)
-        chances = matrix[name][np.ix_(rows, columns)]
+        chances = matrix[name][rows][:, columns]
         texts = [[percent(x, matrix.standard_error) for x in row] for row in chances]
         # By the number as it is written, so that no two cells that read alike differ in colour.
         written = [[int(text.lstrip("<>")) for text in row] for row in texts]
