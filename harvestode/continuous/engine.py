@@ -135,6 +135,11 @@ class ContinuousEngine(Engine):
 
         warnings = []
         if not (run := scenario.table("run")).steps_fit_years:
+            if scenario.table("uncertainty").has_yearly_noise:
+                raise InputError(
+                    f"run.step = {run.step:g} must divide a year, since with "
+                    'uncertainty.process_form = "yearly" the noise falls as each year ends.'
+                )
             warnings.append(
                 f"run.step = {run.step:g} does not divide a year, so each year's catch, the first "
                 "included, is that of the steps which start in it."

@@ -31,6 +31,8 @@ MOST_NOISE = 5
 
 class Uncertainty(Table):
     takes_noise_by_state: ClassVar[bool] = False
+    may_be_drawn: ClassVar[frozenset[str]] = frozenset()
+    """The addresses of its own keys that `draws` may vary."""
 
     process: float = Field(
         0.0,
@@ -104,7 +106,7 @@ class Uncertainty(Table):
         if self.draws is not None and (len(lengths) != 1 or 0 in lengths):
             raise ValueError("the columns of draws must be equally long, and not empty.")
         for address in self.draws or ():
-            if address.startswith("uncertainty."):
+            if address.startswith("uncertainty.") and address not in self.may_be_drawn:
                 raise ValueError(f"draws cannot vary {address}, which all replicates share.")
         return self
 

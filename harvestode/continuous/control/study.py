@@ -148,6 +148,11 @@ def _feedback(scenario: Scenario, ground: Survey, warnings: list[str]) -> Feedba
             warnings.append(
                 f"The plan ignores uncertainty.process. There is no feedback rule: {reason}."
             )
+    if rule and settings.process_form == "yearly":
+        warnings.append(
+            "The feedback rule is for continuous noise of the size uncertainty.process, and not "
+            'for the kicks of process_form = "yearly".'
+        )
     if ignored := [f"uncertainty.{key}" for key in _UNPLANNED if getattr(settings, key)]:
         warnings.append(f"`control` makes no allowance for {listed(ignored)}. `compare` does.")
     return rule

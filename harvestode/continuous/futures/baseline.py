@@ -47,12 +47,13 @@ class Baseline:
 
 
 def drawn_symbols(system: System, settings: Uncertainty) -> dict[str, Expr]:
-    """By address, the parameters that `draws` varies. It may also vary the start."""
+    """By address, the parameters that `draws` varies. It may also vary the start and the noise."""
     starts = [f"run.initial.{population.name}" for population in system.populations]
     starts += ["run.initial", "run.initial_fraction"] if system.is_one_stock else []
     pulses = (pulse for e in system.equations for pulse in (e.harvest.pulse, e.harvest.trigger))
     fixed = sympy.Tuple(*(part for pulse in pulses if pulse for part in vars(pulse).values()))
-    symbols = {a: system.symbol(a) for a in settings.draws or () if a not in starts}
+    others = {*starts, *settings.may_be_drawn}
+    symbols = {a: system.symbol(a) for a in settings.draws or () if a not in others}
     for address, symbol in symbols.items():
         if symbol is None or fixed.has(symbol):
             raise InputError(f"uncertainty.draws: {address} cannot differ between replicates.")

@@ -2,6 +2,7 @@
 
 Each population's noise dN = process N dW is applied as exact lognormal kicks, one for each half
 of a step, and the whole step is solved without noise between the two (Strang's splitting).
+Yearly noise is instead one kick after the step that ends a year.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from harvestode.continuous.futures.brownian import SAME_TIME, BrownianPaths
 from harvestode.continuous.futures.held_levels import HeldLevels, Shift
 from harvestode.continuous.futures.management import controls, observed_means, observed_symbols
 from harvestode.continuous.futures.triggers import has_triggers, set_off
+from harvestode.continuous.futures.yearly_noise import YearlyKicks
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.operating_model import Decision
@@ -37,7 +39,7 @@ class Dynamics:
     advance: Advancer
     held_levels: HeldLevels
     noise: Array
-    """Each population's `process`, as a column."""
+    """Each population's continuous noise, as a column."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ class Block:
         initial: Array,
         unfished: Array,
         drawn: Bindings,
+        yearly_kicks: YearlyKicks | None,
     ) -> None:
+        self.yearly_kicks = yearly_kicks
         self.dynamics, self.settings, self.run = dynamics, dynamics.settings, dynamics.run
         self.randomness, self.paths, self.edges, self.drawn = randomness, paths, edges, drawn
         self.layout, system = dynamics.advance.layout, dynamics.system
@@ -131,7 +135,7 @@ class Block:
         if self.run.step and has_triggers(managed := self.dynamics.advance.system):
             self.take(set_off(managed, self.stocks, self.held))
         if not self.noisy:
-            np.minimum(self.least, self.solve(start, end, {}), out=self.least)
+            self.whole_step(start, end)
         elif self.run.step:
             opening = self.totals()
             self.solve(start, end, {})
@@ -141,6 +145,14 @@ class Block:
             self.split_step(start, end)
         if self.extinction:
             self.bury()
+
+    def whole_step(self, start: float, end: float) -> None:
+        least = self.solve(start, end, {})
+        if self.yearly_kicks and (factors := self.yearly_kicks.due(end)) is not None:
+            self.stocks *= self.layout.of_states(factors)
+            # Euler's recursion has one stock at each step: the one after the kick.
+            least = self.totals() if self.run.step else np.minimum(least, self.totals())
+        np.minimum(self.least, least, out=self.least)
 
     def split_step(self, start: float, end: float) -> None:
         opening, middle = self.totals(), (start + end) / 2

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from harvestode.continuous.futures.settings import ContinuousUncertainty
 from harvestode.continuous.solve.python_function import checked_catch
 from harvestode.continuous.solve.timeplan import plan_time, singular_message
 from harvestode.continuous.system.definitions import TriggeredPulse
 from harvestode.continuous.system.equations import ONE, Harvest, System
-from harvestode.engine.uncertainty import Uncertainty
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import Array, Bindings, evaluate
 from harvestode.formulas.symbols import Expr, t
@@ -67,7 +67,7 @@ def decided_symbols(system: System) -> list[Expr]:
     return [*own, *observed_means(system), *observed_symbols(system)]
 
 
-def as_managed(system: System, settings: Uncertainty) -> System:
+def as_managed(system: System, settings: ContinuousUncertainty) -> System:
     """The system with the strategy reading what the manager sees.
 
     Pulses are left to the caller, but for those that a level sets off between decisions.
@@ -80,8 +80,8 @@ def as_managed(system: System, settings: Uncertainty) -> System:
         if settings.decision_interval:
             view[population.symbol] = len(states) * means[index]
             view |= {symbol: observed[state] for symbol, state in zip(symbols, states, strict=True)}
-        elif settings.observation or settings.has_process_noise:
-            # Under process noise, `seen` also carries the correction of a held level.
+        elif settings.observation or settings.has_continuous_noise:
+            # Under continuous noise, `seen` also carries the correction of a held level.
             view |= {symbol: own.seen * symbol for symbol in (population.symbol, *symbols)}
 
     def managed(harvest: Harvest, own: Controls) -> Harvest:

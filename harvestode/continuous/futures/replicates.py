@@ -17,6 +17,7 @@ from harvestode.continuous.futures.held_levels import HeldLevels
 from harvestode.continuous.futures.management import as_managed, decided_symbols, planned_catch
 from harvestode.continuous.futures.settings import ContinuousUncertainty
 from harvestode.continuous.futures.triggers import set_off
+from harvestode.continuous.futures.yearly_noise import YearlyKicks
 from harvestode.continuous.solve.pulses import pulse_times, triggers
 from harvestode.continuous.solve.simulate import horizon
 from harvestode.continuous.solve.timeplan import plan_time
@@ -50,7 +51,7 @@ def why_no_kernel(scenario: Scenario) -> str | None:
     managed, varied = as_managed(system, settings), _varied(system, settings)
     try:
         if not (run.step or managed.functions):
-            kernel_solver(managed, varied, run, settings.has_process_noise)
+            kernel_solver(managed, varied, run, settings.has_continuous_noise)
     except InputError as error:
         return str(error)
     return None
@@ -72,13 +73,13 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         triggers(system)
         self.symbols = drawn_symbols(system, self.settings)
         self.baseline = baseline(system, self.run, self.settings)
-        noise = self.settings.noise(system)
+        noise = [x * self.settings.has_continuous_noise for x in self.settings.noise(system)]
         wanted = _STEPS_PER_PACE * max(self.baseline.pace, max(noise) ** 2)
         usual = np.clip(wanted, _FEWEST_STEPS, _MOST_STEPS)
         # No strategy has a say in the coarsest grid, so that all meet the same Brownian paths.
         self.coarsest = self.settings.steps_per_year or math.ceil(usual / 2)
         managed, varied = as_managed(system, self.settings), _varied(system, self.settings)
-        self.is_split = self.settings.has_process_noise and not self.run.step
+        self.is_split = self.settings.has_continuous_noise and not self.run.step
         self.pulses: dict[float, list[tuple[int, float]]] = defaultdict(list)
         """By stop: each population that a pulse falls on, and the fraction that it takes."""
         for population in range(len(system.populations)):
@@ -113,7 +114,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         """The edges of the longest steps. Years and decisions are among them, but not pulses."""
         if self.run.step:
             return self.timetable.every(self.run.step)
-        if not self.settings.has_process_noise:
+        if not self.settings.has_continuous_noise:
             return np.array([0.0, self.end])
         refuse_too_many(self.end * self.coarsest)
         pieces = [
@@ -128,6 +129,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
     def start(self, randomness: Randomness) -> Block:
         halvings, knots = self._halvings(randomness), np.arange(len(self.grid))
         edges = np.interp(np.arange(knots[-1] * 2**halvings + 1) / 2**halvings, knots, self.grid)
+        noise = self.settings.noise_by_replicate(self.system, randomness.draw_index)
         block = Block(
             self.dynamics,
             randomness,
@@ -136,6 +138,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
             initial=self.baseline.initial[:, randomness.draw_index],
             unfished=self.baseline.unfished[:, randomness.draw_index],
             drawn={symbol: randomness.draws[a] for a, symbol in self.symbols.items()},
+            yearly_kicks=YearlyKicks(randomness, noise) if self.settings.has_yearly_noise else None,
         )
         if self.names:
             block.record(1)
