@@ -12,6 +12,8 @@ from harvestode.errors import InputError, shorten
 
 def plain_copy(value: Any) -> Any:
     """A deep copy with numpy values, tuples and paths as the types that TOML has."""
+    if type(value) is float:  # Draws hold thousands, and the checks below are slow.
+        return value
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):
