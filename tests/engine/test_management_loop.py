@@ -79,3 +79,25 @@ def test_a_stock_that_is_no_number_fails_its_strategy(lake):
     model = lake.true_lake(advance=lambda self, state, *rest: (state * math.nan, 0.0))
     with pytest.warns(ho.HarvestodeWarning, match="stock is not a finite number at t = 1"):
         ho.compare(lake.scenario(operating_model=model))
+
+
+def test_an_engine_can_give_the_table_of_constant_catches(lake):
+    def finish(self, state, found):
+        found.fishing_ratio = found.catch / np.maximum(found.stock[:-1], 1) / 0.5
+        return found
+
+    model = lake.true_lake(
+        # This lake's one strategy carries the catch in thousands.
+        constant_catch=classmethod(lambda cls, scenario, x: ho.strategy("take", share=x / 1000)),
+        intended_catch=lambda self, observed, span: 1000 * self.scenario.strategy.share,
+        stock_at_msy=lambda self, state: self.scenario.model.K * 2 / 3,
+        finish=finish,
+    )
+    uncertainty = {"catches": [10, 60], "draws": {"model.K": [300.0, 900.0]}, "replicates": 4}
+    matrix = ho.compare(lake.scenario(uncertainty, end=1, operating_model=model)).kobe_matrix
+    # What a catch of 10 leaves grows to 189 of 300, or 277 of 900. Both are under two thirds.
+    assert (matrix.above_bmsy.tolist(), matrix.below_fmsy.tolist()) == ([[0], [0]], [[1], [0]])
+    later = ho.compare(lake.scenario(uncertainty, end=2, operating_model=model)).kobe_matrix
+    assert later.both[0].tolist() == [0, 0.5]  # Then 257 of 300, and 565 of 900.
+    with pytest.raises(ho.InputError, match="lake engine gives no table of constant catches"):
+        ho.compare(lake.scenario(uncertainty))

@@ -136,3 +136,9 @@ def test_each_state_of_a_system_has_its_own_kicks(noise, sizes):
 def test_refusals(run, uncertainty, message):
     with pytest.raises(ho.InputError, match=message):
         ho.compare(logistic(LIGHT, run={"end": 3, **run}, uncertainty=uncertainty))
+
+
+def test_control_says_that_its_rule_is_for_the_other_noise():
+    tables = {"run": {"initial": 0.5, "end": 5}, "economics": {"discount": 0.95}}
+    plan = ho.control(logistic(LIGHT, uncertainty={**YEARLY, "process": 0.1}, **tables))
+    assert any("is for continuous noise" in warning for warning in plan.warnings)
