@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import reduce
 from itertools import pairwise
 
@@ -16,6 +17,7 @@ from harvestode.continuous.futures.held_levels import HeldLevels
 from harvestode.continuous.futures.management import as_managed, decided_symbols, planned_catch
 from harvestode.continuous.futures.settings import ContinuousUncertainty
 from harvestode.continuous.futures.triggers import set_off
+from harvestode.continuous.futures.yearly_noise import YearlyKicks
 from harvestode.continuous.solve.pulses import pulse_times, triggers
 from harvestode.continuous.solve.simulate import horizon
 from harvestode.continuous.solve.timeplan import plan_time
@@ -49,7 +51,7 @@ def why_no_kernel(scenario: Scenario) -> str | None:
     managed, varied = as_managed(system, settings), _varied(system, settings)
     try:
         if not (run.step or managed.functions):
-            kernel_solver(managed, varied, run, settings.has_process_noise)
+            kernel_solver(managed, varied, run, settings.has_continuous_noise)
     except InputError as error:
         return str(error)
     return None
@@ -71,13 +73,13 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         triggers(system)
         self.symbols = drawn_symbols(system, self.settings)
         self.baseline = baseline(system, self.run, self.settings)
-        noise = self.settings.noise(system)
+        noise = [x * self.settings.has_continuous_noise for x in self.settings.noise(system)]
         wanted = _STEPS_PER_PACE * max(self.baseline.pace, max(noise) ** 2)
         usual = np.clip(wanted, _FEWEST_STEPS, _MOST_STEPS)
         # No strategy has a say in the coarsest grid, so that all meet the same Brownian paths.
         self.coarsest = self.settings.steps_per_year or math.ceil(usual / 2)
         managed, varied = as_managed(system, self.settings), _varied(system, self.settings)
-        self.is_split = self.settings.has_process_noise and not self.run.step
+        self.is_split = self.settings.has_continuous_noise and not self.run.step
         self.pulses: dict[float, list[tuple[int, float]]] = defaultdict(list)
         """By stop: each population that a pulse falls on, and the fraction that it takes."""
         for population in range(len(system.populations)):
@@ -97,6 +99,14 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         self.names = scenario.model.state_names()
         self.grid = self._grid()
 
+    @classmethod
+    def constant_catch(cls, scenario: Scenario, catch: float) -> Mapping[str, object]:
+        if not build_system(scenario.with_values({"strategies": None})).is_one_stock:
+            raise InputError("a system has no one Bmsy or Fmsy. Remove the key.")
+        if not scenario.table("run").steps_fit_years:
+            raise InputError("the table is of whole years, so run.step must divide a year.")
+        return {"name": "constant", "catch": catch}
+
     def time_step(self) -> float | None:
         return self.run.step
 
@@ -104,7 +114,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         """The edges of the longest steps. Years and decisions are among them, but not pulses."""
         if self.run.step:
             return self.timetable.every(self.run.step)
-        if not self.settings.has_process_noise:
+        if not self.settings.has_continuous_noise:
             return np.array([0.0, self.end])
         refuse_too_many(self.end * self.coarsest)
         pieces = [
@@ -119,6 +129,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
     def start(self, randomness: Randomness) -> Block:
         halvings, knots = self._halvings(randomness), np.arange(len(self.grid))
         edges = np.interp(np.arange(knots[-1] * 2**halvings + 1) / 2**halvings, knots, self.grid)
+        noise = self.settings.noise_by_replicate(self.system, randomness.draw_index)
         block = Block(
             self.dynamics,
             randomness,
@@ -127,6 +138,7 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
             initial=self.baseline.initial[:, randomness.draw_index],
             unfished=self.baseline.unfished[:, randomness.draw_index],
             drawn={symbol: randomness.draws[a] for a, symbol in self.symbols.items()},
+            yearly_kicks=YearlyKicks(randomness, noise) if self.settings.has_yearly_noise else None,
         )
         if self.names:
             block.record(1)
@@ -181,6 +193,8 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
         least, chance = state.collapses()
         if self.system.is_one_stock:
             futures.least = least[0]
+        if self.settings.catches:
+            futures.fishing_ratio = self._fishing_ratio(futures, state.randomness)
         if self.names:
             sizes, catches = (np.stack(each, axis=1) for each in zip(*state.yearly, strict=True))
             unfished = self.baseline.unfished[:, state.randomness.draw_index]
@@ -192,6 +206,18 @@ class ContinuousOperatingModel(OperatingModel[Block, Survey]):
                 futures.states[name] = self._stepped(state, found, chance[own])
         # Given the steps, the populations dip independently.
         return self._stepped(state, futures, reduce(lambda a, b: a + (1 - a) * b, chance))
+
+    def _fishing_ratio(self, futures: Futures, randomness: Randomness) -> Array | None:
+        """F is as `fit` defines it. Euler's method with a step of a year is its discrete model."""
+        at_msy = self.baseline.rate_at_msy[randomness.draw_index]
+        if not (at_msy > 0).all():
+            return None
+        start, end = futures.stock[:-1], futures.stock[1:]
+        fished = start if self.run.step == 1 else (start + end) / 2
+        allowed = at_msy * fished * np.diff(futures.times)[:, None]
+        ratio = np.full_like(end, np.inf)
+        np.divide(futures.catch, allowed, out=ratio, where=allowed > 0)
+        return ratio
 
     def _stepped(self, state: Block, futures: Futures, chance: Array) -> Futures:
         if not self.is_split:
