@@ -29,6 +29,7 @@ nav:
       - sweeps.md
       - fitting.md
       - comparing.md
+      - tuning.md
       - plugins.md
       - engines.md
   - Reference:

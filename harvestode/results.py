@@ -66,6 +66,7 @@ from harvestode.studies.compare.result import Comparison
 from harvestode.studies.optimum import Optimum
 from harvestode.studies.report import Report
 from harvestode.studies.sweep.result import BestCell, Sweep, SweepTable
+from harvestode.studies.tuning.result import Tuning, TuningErrors
 
 __all__ = [
     "Arc",
@@ -125,6 +126,8 @@ __all__ = [
     "StockStatus",
     "Sweep",
     "SweepTable",
+    "Tuning",
+    "TuningErrors",
     "UsedColumn",
     "Verdict",
     "Verdicts",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 from harvestode.engine.contract import engine_of
 from harvestode.engine.plan import PlanGoal
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         Optimum,
         Report,
         Sweep,
+        Tuning,
         Verdicts,
     )
 
@@ -167,14 +168,37 @@ def check(
     return cast("Verdicts", found)
 
 
+@overload
 def optimize(
     scenario: Scenario,
     vary: Mapping[str, tuple[float, float] | None] | Iterable[str],
     objective: str = "catch",
     *,
     floor: Mapping[str, float] | None = None,
+    max_risk: float,
+) -> Tuning: ...
+
+
+@overload
+def optimize(
+    scenario: Scenario,
+    vary: Mapping[str, tuple[float, float] | None] | Iterable[str],
+    objective: str = "catch",
+    *,
+    floor: Mapping[str, float] | None = None,
+    max_risk: float | None = None,
+) -> Optimum: ...
+
+
+def optimize(
+    scenario: Scenario,
+    vary: Mapping[str, tuple[float, float] | None] | Iterable[str],
+    objective: str = "catch",
+    *,
+    floor: Mapping[str, float] | None = None,
+    max_risk: float | None = None,
 ) -> Optimum:
-    """Find the settings that give the most in the long run.
+    """Find the settings that give the most in the long run, or the most at a given risk.
 
     Parameters
     ----------
@@ -187,11 +211,15 @@ def optimize(
         What to maximise, a year.
     floor : mapping, optional
         Levels below which states, or the `stock`, may never fall in the long run.
+    max_risk : float, optional
+        The greatest chance of collapse, such as 0.05. With it, the mean catch up to `run.end` is
+        maximised under `[uncertainty]`. It takes no `floor`, and no other objective.
 
     Returns
     -------
     Optimum
-        The `best` settings, their `value`, and the `best_scenario` that has them.
+        The `best` settings, their `value`, and the `best_scenario` that has them. With `max_risk`
+        it is a `Tuning`, whose `value` and `collapse_probability` come from fresh futures.
 
     Examples
     --------
@@ -202,6 +230,10 @@ def optimize(
     >>> print(f"{optimum.value:.1f} a year at a rate of {optimum.best.strategy.rate:.2f}")
     12.5 a year at a rate of 0.25
     """
+    if max_risk is not None:
+        from harvestode.studies.tuning.study import tune
+
+        return _answer("optimize", scenario, lambda s: tune(s, vary, objective, floor, max_risk))
     from harvestode.studies import optimize as study
 
     return _answer("optimize", scenario, lambda s: study.optimize(s, vary, objective, floor))

@@ -20,7 +20,7 @@ SECTIONS: dict[str, list[type]] = {
     "`run`": [results.ContinuousRun],
     "`analyze`": [results.ContinuousAnalysis],
     "`check`": [results.Verdicts],
-    "`optimize`": [results.Optimum],
+    "`optimize`": [results.Optimum, results.Tuning],
     "`control`": [results.HarvestPlan, results.ContinuousPlan],
     "`sweep`": [results.Sweep],
     "`fit`": [results.Fit],

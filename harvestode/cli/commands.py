@@ -108,6 +108,10 @@ def optimize(
         list[str] | None,
         typer.Option(metavar="STATE=LEVEL", help="Keep a state, or the stock, at or above this."),
     ] = None,
+    max_risk: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Seek the most catch with at most this chance of collapse."),
+    ] = None,
     overrides: Set = None,
     plugin: Plugin = None,
     out: Out = None,
@@ -115,10 +119,11 @@ def optimize(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Find the settings with the best long-run result."""
+    """Find the settings with the best long-run result, or the most catch at a given risk."""
     with replying(as_json, debug) as reply:
         scenario = read_scenario(file, overrides, plugin)
-        best = ho.optimize(scenario, parse_bounds(vary), objective, floor=parse_floors(floor or []))
+        ranges, floors = parse_bounds(vary), parse_floors(floor or [])
+        best = ho.optimize(scenario, ranges, objective, floor=floors, max_risk=max_risk)
         reply.present(best, out, figures)
 
 

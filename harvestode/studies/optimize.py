@@ -1,13 +1,10 @@
 """The best long-run settings of any parameters, on any engine."""
 
 import math
-import re
-import statistics
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -21,20 +18,23 @@ from harvestode.errors import (
     suggest,
 )
 from harvestode.formulas.numeric import Array
-from harvestode.numerics.global_search import Axis, GlobalSearch, Point
-from harvestode.output.record import Record
-from harvestode.scenario.addresses import assign
+from harvestode.numerics.global_search import GlobalSearch, Point
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.floors import Floors, UnknownState
 from harvestode.studies.optimum import Optimum
+from harvestode.studies.varied import (
+    as_record,
+    axes_of,
+    commonest,
+    nested_values,
+    ranges_of,
+    values_at,
+)
 
-_OPEN_REACH = 1e4
-"""A range that nobody gave ends at this multiple of the present value."""
-_OPEN_INTEGERS = 40
 _OBJECTIVE_TRIALS = 8
 """Points of the search, besides the best, at which an objective is compared with the catch."""
 _RESCALED, _RESCALINGS = 1e6, 3
-"""Such a range moves by this factor, up to this often, which covers any likely units."""
+"""A range that nobody gave moves by this factor, up to this often: enough for any units."""
 _WORTH_RESCALING = 0.01
 """Relative. A smaller gain is an objective creeping up to its limit, and no new peak."""
 _A_LITTLE_FURTHER, _CLIFF = 1e-4, 0.05
@@ -49,24 +49,14 @@ def optimize(
 ) -> Optimum:
     if objective not in OBJECTIVES:
         raise InputError(f"Cannot optimize for '{objective}'. {suggest(objective, OBJECTIVES)}")
-    wanted = (
-        vary
-        if isinstance(vary, Mapping)
-        else dict.fromkeys([vary] if isinstance(vary, str) else vary)
-    )
-    axes = {
-        a: axis
-        for address, bounds in wanted.items()
-        for a, axis in _axes(scenario, address, bounds)
-    }
-    if not axes:
-        raise InputError("Name something to vary, such as --vary strategy.rate=0:1.")
+    wanted = ranges_of(vary)
+    axes = axes_of(scenario, wanted)
     engine = engine_of(scenario)
     refuse_undeclared(engine, objective)
     failures: list[HarvestodeError] = []
 
     def settings_at(point: Point) -> dict[str, float]:
-        return {a: int(x) if axes[a].integer else x for a, x in zip(axes, point, strict=True)}
+        return values_at(axes, point)
 
     floors = Floors(floor or {})
 
@@ -116,7 +106,7 @@ def optimize(
             break
         axes, search, point = moved, other, found
     if search.value(point) == -math.inf:
-        raise _commonest(failures)
+        raise commonest(failures)
     if floor:
         search, point = floors.best_above(search, point, measure)
     at_floor = floors.binding(measure(point)[1])
@@ -129,10 +119,6 @@ def optimize(
     settings = settings_at(point)
     best = scenario.with_values(settings)
     findings = engine.explain_optimum(best, list(axes), objective)
-    nested: dict[str, Any] = {}
-    for address in wanted:
-        holder = address.rpartition(".")[0] if address.rpartition(".")[2].isdecimal() else address
-        assign(nested, holder, best.value(holder))
     return Optimum(
         scenario=scenario,
         warnings=[
@@ -141,7 +127,7 @@ def optimize(
         ],
         objective=objective,
         value=search.value(point),
-        best=_as_record(nested),
+        best=as_record(nested_values(best, wanted)),
         at_bound=[a for a, axis in axes.items() if settings[a] in (axis.low, axis.high)],
         at_floor=at_floor,
         lost=findings.lost,
@@ -151,40 +137,6 @@ def optimize(
         _search=search,
         _findings=findings,
     )
-
-
-def _commonest(failures: Sequence[HarvestodeError]) -> HarvestodeError:
-    """The first failure is often only that of a bound, such as K = 0."""
-    wordings = [re.sub(r"[-+]?[\d.]+(e[-+]?\d+)?", "", str(failure)) for failure in failures]
-    return failures[wordings.index(statistics.mode(wordings))]
-
-
-def _as_record(tables: Any) -> Any:
-    return (
-        Record(**{k: _as_record(v) for k, v in tables.items()})
-        if isinstance(tables, dict)
-        else tables
-    )
-
-
-def _axes(scenario: Scenario, address: str, bounds: Bounds) -> list[tuple[str, Axis]]:
-    allowed, current = scenario.allowed(address), scenario.value(address)
-    if isinstance(current, list):
-        return [
-            pair for i in range(len(current)) for pair in _axes(scenario, f"{address}.{i}", bounds)
-        ]
-    reach = (
-        _OPEN_INTEGERS + (current or 0)
-        if allowed.integer
-        else _OPEN_REACH * (abs(current or 0) or 1)
-    )
-    low, high = bounds or (max(allowed.low, -reach), min(allowed.high, reach))
-    allowed.refuse_outside(address, low, high)
-    if allowed.integer:
-        low, high = math.ceil(low), math.floor(high)
-        if low > high:
-            raise InputError(f"{address} is a whole number, and its range holds none.")
-    return [(address, Axis(low, high, allowed.integer, low if current is None else current))]
 
 
 def _cautions(
@@ -202,12 +154,12 @@ def _cautions(
             return [f"The objective is 0 for every setting tried: {reason}."]
         return [
             f"No optimum was found. {len(failures)} of {len(search.seen)} settings could not be "
-            f"computed: {_commonest(failures)} For the rest the objective is 0: {reason}."
+            f"computed: {commonest(failures)} For the rest the objective is 0: {reason}."
         ]
     cautions = []
     if unsolved := [failure for failure in failures if isinstance(failure, ComputationError)]:
         cautions.append(
-            f"{len(unsolved)} settings could not be computed, for example: {_commonest(unsolved)}"
+            f"{len(unsolved)} settings could not be computed, for example: {commonest(unsolved)}"
         )
     for index, (address, axis) in enumerate(zip(addresses, search.axes, strict=True)):
         if axis.integer or is_held or len(addresses) > 4:

@@ -1,0 +1,1 @@
+"""`optimize --max-risk`: the most catch at a given chance of collapse."""
