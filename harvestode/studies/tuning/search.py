@@ -43,7 +43,7 @@ class LimitedSearch:
             for name in ("low", "high", "current")
         )
         self._is_whole = np.array([axis.integer for axis in axes])
-        self._reals = np.flatnonzero(~self._is_whole & (self._high > self._low))
+        self._reals: list[int] = np.flatnonzero(~self._is_whole & (self._high > self._low)).tolist()
 
     def value(self, point: Sequence[float]) -> float:
         return self.seen[self._tried(point)]
@@ -103,7 +103,7 @@ class LimitedSearch:
     def _sizes(self, point: Point) -> Array:
         """The scale of each setting. A range that nobody gave is no guide to it."""
         size, width = np.maximum(np.abs(point), abs(self._current)), self._high - self._low
-        return np.where(size > 0, np.minimum(size, width), width)
+        return np.asarray(np.where(size > 0, np.minimum(size, width), width))
 
     def climb(self, start: Point, step: float) -> Point:
         """The best point near `start`."""
