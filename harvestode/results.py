@@ -66,7 +66,7 @@ from harvestode.studies.compare.fields import (
 )
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.optimum import Optimum
-from harvestode.studies.report import Report
+from harvestode.studies.report.study import Report
 from harvestode.studies.sweep.result import BestCell, Sweep, SweepTable
 from harvestode.studies.tuning.result import Tuning, TuningErrors
 

@@ -502,7 +502,7 @@ def report(scenario: Scenario, **settings: Any) -> Report:
     >>> print(ho.report(scenario, end=50).findings[0])
     Over 50 years this harvest yields 8.09 a year on average, and takes the stock from 100 to 80.
     """
-    from harvestode.studies import report as study
+    from harvestode.studies.report import study
 
     return _answer("report", scenario, study.report, settings)
 

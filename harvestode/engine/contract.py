@@ -12,6 +12,7 @@ from harvestode.engine.uncertainty import Futures, Randomness, Uncertainty
 from harvestode.errors import InputError
 from harvestode.extend.definitions import EngineDefinition
 from harvestode.output.charts import Chart
+from harvestode.scenario.labels import Labels
 from harvestode.scenario.scenario import Scenario
 
 OBJECTIVES = ("catch", "revenue", "profit")
@@ -70,6 +71,8 @@ class Engine(EngineDefinition):
             cls.honours = None
         if can_compare(cls) and "uncertainty" not in cls.tables:
             cls.tables = {**cls.tables, "uncertainty": Uncertainty}
+        if "report" not in cls.tables:
+            cls.tables = {**cls.tables, "report": Labels}
 
     def validate(self, scenario: Scenario) -> None:
         """Raise InputError if tables that are each valid do not fit together."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
+_INCHES = 7
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
 _STYLE = {
@@ -67,20 +68,20 @@ class Chart:
             self.panels[0](ax)
         return ax
 
-    def render(self, figure_format: str, title: str = "") -> bytes:
+    def render(self, figure_format: str, title: str = "", *, width: float = _INCHES) -> bytes:
         buffer = io.BytesIO()
         with _style(for_file=True):
             from matplotlib.backends.backend_agg import FigureCanvasAgg
             from matplotlib.figure import Figure
 
             figure = FigureCanvasAgg(Figure()).figure
-            self._draw(figure, title)
+            self._draw(figure, title, width)
             figure.savefig(buffer, format=figure_format, dpi=200)
         return buffer.getvalue()
 
-    def _draw(self, figure: Figure, title: str) -> Axes:
+    def _draw(self, figure: Figure, title: str, width: float = _INCHES) -> Axes:
         count = len(self.panels)
-        figure.set_size_inches(7, 4.2 if count == 1 else 1 + 1.9 * count)
+        figure.set_size_inches(width, 4.2 if count == 1 else 1 + 1.9 * count)
         figure.set_layout_engine("constrained")
         axes = figure.subplots(count, sharex=self.share_x, squeeze=False)[:, 0]
         for draw, ax in zip(self.panels, axes, strict=True):

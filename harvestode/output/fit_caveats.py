@@ -27,3 +27,9 @@ def autocorrelated(names: Sequence[str]) -> str:
 def with_assumptions(finding: str) -> str:
     """A stored finding, fit to be shown."""
     return f"{finding} {ASSUMPTIONS}" if finding.endswith(_BARE_ENDING) else finding
+
+
+def outcome_and_caveats(finding: str) -> tuple[str, str]:
+    """A stored finding in its two parts. One in other words is all outcome."""
+    outcome, ending, caveats = with_assumptions(finding).partition(_BARE_ENDING)
+    return outcome + ending, caveats.strip()

@@ -18,3 +18,9 @@ def figure(value: float | None, digits: int = 3) -> str:
 def listed(words: Sequence[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def chance(share: float) -> str:
+    """From a sample, in whole percent. Rounding makes nothing certain or impossible."""
+    points = round(100 * share)
+    return "<1%" if points == 0 else ">99%" if points == 100 else f"{points}%"

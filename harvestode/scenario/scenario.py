@@ -20,8 +20,10 @@ from harvestode.extend.keys import Range, Table, is_number
 from harvestode.extend.registry import Entry, Registry, installed
 from harvestode.portable import Portable
 from harvestode.scenario.addresses import assign, plain_copy
+from harvestode.scenario.assessment import Assessment
 from harvestode.scenario.choosing import Chooser, resolved
 from harvestode.scenario.data_files import DataFiles
+from harvestode.scenario.labels import Labels
 from harvestode.scenario.validation import validate_table
 
 FORMAT = 1
@@ -231,6 +233,14 @@ class Scenario(Portable):
             present = [key for key, table in tables.items() if table is not None]
             raise InputError(f"The scenario has no [{name}]. {suggest(name, present)}")
         return tables[name]
+
+    def labels(self) -> Labels:
+        """The `[report]` table. By default the first year is the one after the assessment's."""
+        given, past = self._tables.get("report"), self._tables.get("assessment")
+        labels = given if isinstance(given, Labels) else Labels()
+        if labels.first_year is None and isinstance(past, Assessment) and past.years:
+            return labels.model_copy(update={"first_year": past.years[-1] + 1})
+        return labels
 
     def has(self, address: str) -> bool:
         """Whether the user wrote this table or key, rather than leaving it to its default."""

@@ -1,0 +1,87 @@
+"""The short tables of any result, under headings that a manager can read."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+from harvestode.engine.result import Result
+from harvestode.output.words import figure
+from harvestode.scenario.labels import Labels
+from harvestode.studies.report import wording
+from harvestode.studies.report.parts import Cell, Grid, grouped
+
+Entry = TypeVar("Entry")
+_LONGEST_TABLE = 12
+
+
+def grids(result: Result, labels: Labels, but: tuple[str, ...] = ()) -> Iterator[Grid]:
+    import pandas as pd
+
+    for name, table in result.tables().items():
+        if name in but or (name in wording.DRAWN and result.charts()):
+            continue
+        if not 0 < len(frame := pd.DataFrame(table)) <= _LONGEST_TABLE:
+            continue
+        records = frame.to_dict("records")
+        texts = {
+            column: [_text(name, str(column), row[column], labels) for row in records]
+            for column in frame
+            if not _is_technical(str(column))
+        }
+        shown = {str(column): cells for column, cells in texts.items() if any(cells)}
+        if name == "equilibria" and set(shown.get("kind", ())) == {"ordinary"}:
+            del shown["kind"]
+        reasons = shown.pop("reason") if name == "reference_points" and "reason" in shown else []
+        rows = [[Cell(text) for text in row] for row in zip(*shown.values(), strict=True)]
+        # A sentence in a column would squeeze the numbers.
+        notes = [f"{row[0].text}: {why}" for row, why in zip(rows, reasons, strict=False) if why]
+        yield Grid(
+            wording.CAPTIONS.get(name, _spelled_out(name)),
+            [_heading(name, column, labels) for column in shown],
+            [row for index, row in enumerate(rows) if not (reasons and reasons[index])],
+            " ".join(notes),
+        )
+
+
+def _is_technical(column: str) -> bool:
+    field = column.partition(".")[0]
+    return field in wording.TECHNICAL or any(part in field for part in wording.FORMULAS)
+
+
+def _listed(entries: Mapping[str, Entry], table: str, column: str) -> Entry | None:
+    return entries.get(f"{table}.{column}", entries.get(column))
+
+
+def _spelled_out(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
+def _heading(table: str, column: str, labels: Labels) -> str:
+    field, _, state = column.partition(".")
+    if state and field in wording.BY_STATE:
+        return wording.BY_STATE[field].format(state)
+    if state and field in wording.CATCH_BY_STATE:
+        return labels.heading(wording.CATCH_BY_STATE[field].format(state))
+    # The same word may mean something else in a plugin's own table.
+    if table in wording.CAPTIONS:
+        if words := _listed(wording.AMOUNTS, table, column):
+            return labels.heading(words)
+        if words := _listed(wording.TIMES, table, column):
+            return words + " (years from the start)" * (labels.first_year is None)
+        if words := _listed(wording.HEADINGS, table, column):
+            return words
+    return _spelled_out(column)
+
+
+def _text(table: str, column: str, value: object, labels: Labels) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value != value:
+        return ""
+    if not isinstance(value, int | float):
+        return (_listed(wording.ENTRIES, table, column) or {}).get(str(value), str(value))
+    if labels.first_year is not None and _listed(wording.TIMES, table, column):
+        return f"{labels.first_year + value:.2f}".rstrip("0").rstrip(".")
+    if "probability" in column or "variability" in column:
+        return f"{value:.1%}"
+    text = figure(value, 4)
+    return grouped(text) if table in wording.CAPTIONS and text != "unknown" else text
