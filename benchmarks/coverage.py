@@ -1,53 +1,76 @@
-"""How often the intervals of `fit` hold the truth, and how often it warns of autocorrelation."""
+"""How often the 95% intervals of each method of `fit` hold the truth."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 import harvestode as ho
+from harvestode.results import Fit
 
-_SERIES = 200
-_R, _K, _OBSERVATION = 0.4, 1000.0, 0.1
-_RATES = np.interp(np.arange(30), [0, 12, 17, 23, 29], [0.03, 0.3, 0.3, 0.1, 0.12])
-"""Fishing rates rather than catches, so that no simulated stock runs out and has to be dropped."""
+_SERIES, _K = 200, 1000.0
+_PRESSURE = np.interp(np.arange(30), [0, 12, 17, 23, 29], [0.15, 1.5, 1.5, 0.5, 0.6])
+"""F/Fmsy. With rates rather than catches, no simulated stock runs out and has to be dropped."""
 
 
-def trial(process: float, missing: int, seed: int) -> tuple[bool, bool, bool] | None:
-    """Whether B/Bmsy and MSY were held, and whether it warned. None without an estimate."""
-    random, stocks = np.random.default_rng(seed), [_K]
-    for rate, luck in zip(_RATES, random.standard_normal(len(_RATES)), strict=True):
-        expected = stocks[-1] * (1 + _R * (1 - stocks[-1] / _K) - rate)
-        stocks.append(expected * np.exp(process * luck - process**2 / 2))
+class Truth(NamedTuple):
+    r: float
+    process: float
+    observation: float
+    missing: int = 0
+
+
+_TRUTHS = (
+    Truth(0.4, 0, 0.1),
+    Truth(0.4, 0.1, 0.1),
+    Truth(0.4, 0.1, 0.1, missing=10),
+    Truth(0.6, 0.15, 0.08),
+    Truth(0.18, 0.06, 0.25),
+)
+"""The priors' medians are r = 0.3, a process noise of 0.1 and an observation error of 0.15."""
+
+
+def simulated(truth: Truth, seed: int) -> tuple[dict[str, np.ndarray], float]:
+    """The data, and B/Bmsy after the last catch."""
+    random, stocks, rates = np.random.default_rng(seed), [_K], _PRESSURE * truth.r / 2
+    for rate, luck in zip(rates, random.standard_normal(len(rates)), strict=True):
+        expected = stocks[-1] * (1 + truth.r * (1 - stocks[-1] / _K) - rate)
+        stocks.append(expected * np.exp(truth.process * luck - truth.process**2 / 2))
     stock = np.array(stocks[:-1])
-    index = stock * random.lognormal(0, _OBSERVATION, len(stock))
-    index[random.choice(len(stock), missing, replace=False)] = np.nan
-    data = {"year": 1990 + np.arange(len(stock)), "catch": _RATES * stock, "index": index}
-    found = ho.fit(data, time="discrete")
-    if not found.identified:
-        return None
-
-    def holds(name: str, truth: float) -> bool:
-        ends = vars(found.intervals).get(name)
-        return ends is not None and bool((ends.low or 0) <= truth <= (ends.high or np.inf))
-
-    return (
-        holds("biomass_ratio", 2 * stocks[-1] / _K),
-        holds("msy", _R * _K / 4),
-        bool(found.indices[0].autocorrelated),
-    )
+    index = stock * random.lognormal(0, truth.observation, len(stock))
+    index[random.choice(len(stock), truth.missing, replace=False)] = np.nan
+    data = {"year": 1990 + np.arange(len(stock)), "catch": rates * stock, "index": index}
+    return data, 2 * stocks[-1] / _K
 
 
-def row(process: float, missing: int) -> str:
-    with warnings.catch_warnings(action="ignore", category=ho.HarvestodeWarning):
-        trials = [trial(process, missing, seed) for seed in range(_SERIES)]
-    fits = np.array([outcome for outcome in trials if outcome])
-    shares = [*fits.mean(axis=0), fits[~fits[:, 2], 0].mean()]
-    cells = [f"{process:.0%}", missing, len(fits), *(f"{share:.0%}" for share in shares)]
-    return "| " + " | ".join(map(str, cells)) + " |"
+def _holds(found: Fit, name: str, truth: float) -> bool:
+    ends = vars(found.intervals).get(name)
+    return ends is not None and bool((ends.low or 0) <= truth <= (ends.high or np.inf))
+
+
+def held(truth: Truth, method: str, count: int = _SERIES) -> np.ndarray:
+    """For each series that gives a result: whether B/Bmsy and MSY were held, and if it warned."""
+    outcomes = []
+    for seed in range(count):
+        data, ratio = simulated(truth, seed)
+        with warnings.catch_warnings(action="ignore", category=ho.HarvestodeWarning):
+            found = ho.fit(data, time="discrete", method=method, retrospective=False)
+        if found.has_outlook:
+            intervals = (
+                _holds(found, "biomass_ratio", ratio),
+                _holds(found, "msy", truth.r * _K / 4),
+            )
+            outcomes.append([*intervals, bool(found.warnings)])
+    return np.array(outcomes)
 
 
 def main() -> None:
-    print("| process noise | years missing | fits | B/Bmsy held | MSY held | warned |", end=" ")
-    print("B/Bmsy held if not warned |\n" + "|---" * 7 + "|")
-    for process, missing in ((0, 0), (0, 10), (0.1, 0), (0.1, 10), (0.15, 0)):
-        print(row(process, missing), flush=True)
+    print(
+        "| method | r | process | observation | years missing | fits | B/Bmsy held | MSY held | warned |"
+    )
+    print("|---" * 9 + "|")
+    for method in ("state-space", "observation-error"):
+        for truth in _TRUTHS:
+            fits = held(truth, method)
+            cells = [method, *truth, len(fits), *(f"{share:.1%}" for share in fits.mean(axis=0))]
+            print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import tomli_w
@@ -23,6 +25,7 @@ from harvestode.engine.result import Result
 from harvestode.formulas.numeric import Array
 from harvestode.output import fit_caveats, saving
 from harvestode.output.charts import Chart, legend_above, plain
+from harvestode.output.fit_charts import Ends, IndexLines, fit_chart, history_chart
 from harvestode.output.kobe import kobe_chart
 from harvestode.output.ledger import Author
 from harvestode.output.record import ByName
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BY_YEAR = ("observed", "fitted", "fitted_low", "fitted_high", "residuals", "one_step_ahead")
+_RATIOS = {"biomass_ratio": "Biomass / Bmsy", "fishing_ratio": "Fishing / Fmsy"}
+_HEADROOM = 1.05
 _LEAD = "--method state-space allows for that, and checks the fit. Use it for advice."
 LABELS = {
     "msy": "MSY",
@@ -42,20 +47,25 @@ LABELS = {
 }
 
 
-def _interval_in_words(low: float | None, high: float | None) -> str:
+def _band(group: FitSeries | FittedIndex, name: str) -> Ends | None:
+    return (group[f"{name}_low"], group[f"{name}_high"]) if f"{name}_low" in group else None
+
+
+def _interval_in_words(low: float | None, high: float | None, digits: int) -> str:
     if low is None and high is None:
         return "but its 95% interval is open at both ends, so it could be far less or far more"
     if low is None:
-        return f"95% interval up to {figure(high)}, with no lower end"
+        return f"95% interval up to {figure(high, digits)}, with no lower end"
     if high is None:
-        return f"95% interval from {figure(low)}, with no upper end"
-    return f"95% interval {figure(low)} to {figure(high)}"
+        return f"95% interval from {figure(low, digits)}, with no upper end"
+    return f"95% interval {figure(low, digits)} to {figure(high, digits)}"
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Fit(Result):
     """If the fit is identified, `scenario` is the fitted stock, ready for the other commands."""
 
+    _digits: ClassVar[int] = 3
     source: Path | None = field(repr=False)
     fitted_keys: dict[str, float] = field(repr=False)
     draws: dict[str, Array] | None = field(default=None, repr=False)
@@ -156,10 +166,10 @@ class Fit(Result):
     def _outcome(self) -> str:
         if not (self.msy and self.status):
             return "These data cannot tell how large the stock is, or how much it can yield."
-        unit = f" {self.unit}" if self.unit else ""
+        ends, unit = self.intervals.msy, f" {self.unit}" if self.unit else ""
         return (
-            f"The stock can yield about {figure(self.msy.catch)}{unit} a year "
-            f"({_interval_in_words(self.intervals.msy.low, self.intervals.msy.high)}). "
+            f"The stock can yield about {figure(self.msy.catch, self._digits)}{unit} a year "
+            f"({_interval_in_words(ends.low, ends.high, self._digits)}). "
             f"In {self.status.year:g} it stands at {self.status.biomass_ratio:.0%} of the size "
             "that gives this yield, "
             f"and the last year's fishing was {self.status.fishing_ratio:.0%} of the rate that "
@@ -181,19 +191,31 @@ class Fit(Result):
         }
 
     def charts(self) -> dict[str, Chart]:
-        panels = [self._draw_indices, self._draw_residuals, self._draw_catch]
+        series, lines = (
+            self.series,
+            [
+                IndexLines(x.name, x.year, x.observed, x.fitted, _band(x, "fitted"))
+                for x in self.indices
+            ],
+        )
+        fitted = fit_chart(lines, series.year, series.catch, self.unit)
+        *indices, catch = fitted.panels
+        caption = f"{fitted.caption} Above them are the indices' residuals."
         charts = {
-            "fit": Chart(
-                panels, "The indices with the fitted stock, their residuals, and the catches."
-            )
+            "fit": Chart([*indices, self._draw_residuals, partial(self._with_msy, catch)], caption)
         }
         if self.has_outlook:
+            ratios, draws = list(_RATIOS), self.status_draws
+            history = (series.year, series.biomass_ratio, series.fishing_ratio)
             charts["kobe"] = kobe_chart(
-                self.series.year, self.series.biomass_ratio, self.series.fishing_ratio
+                *history, (draws[ratios[0]], draws[ratios[1]]) if draws else None
             )
+            charts["history"] = history_chart(*history, *(_band(series, name) for name in ratios))
         if self.retrospective:
+            names = [x for x in _RATIOS if x in self.retrospective.peels[0]]
+            panels = [partial(self._draw_peels, name) for name in names]
             charts["retrospective"] = Chart(
-                [self._draw_peels], "B/Bmsy as it would have been estimated in earlier years."
+                panels, "The status as it would have been estimated in earlier years."
             )
         return charts
 
@@ -212,56 +234,31 @@ class Fit(Result):
         inputs = [*self.scenario.inputs, *filter(None, [self.source])]
         return saving.save(Path(folder), contents, author, inputs)
 
-    def _draw_indices(self, ax: Axes) -> None:
-        for i, index in enumerate(self.indices):
-            scale = np.nanmean(index.observed) if len(self.indices) > 1 else 1
-            ax.plot(
-                index.year,
-                index.observed / scale,
-                "o",
-                color=f"C{i}",
-                markersize=4,
-                label=plain(index.name),
-            )
-            ax.plot(index.year, index.fitted / scale, color=f"C{i}")
-        ax.set(
-            xlabel="Year",
-            ylabel="Index" if len(self.indices) == 1 else "Index / its mean",
-            ylim=(0, None),
-        )
+    def _with_msy(self, draw_catch: Callable[[Axes], None], ax: Axes) -> None:
+        draw_catch(ax)
+        if self.msy:
+            ax.axhline(self.msy.catch, color="C2", linestyle="--", label="MSY")
+            ax.set_ylim(0, _HEADROOM * max(self.msy.catch, self.series.catch.max()))
         legend_above(ax)
 
     def _draw_residuals(self, ax: Axes) -> None:
         ax.axhline(0, color="0.6", linewidth=0.8)
         for index in self.indices:
-            ax.plot(index.year, index.residuals, "o", markersize=4)
+            label = plain(index.name) if self.indices[1:] else None
+            ax.plot(index.year, index.residuals, "o", markersize=4, label=label)
         ax.set(xlabel="Year", ylabel="Log residual")
-
-    def _draw_catch(self, ax: Axes) -> None:
-        ax.bar(self.series.year, self.series.catch, color="0.7")
-        if self.msy:
-            ax.axhline(self.msy.catch, color="C2", linestyle="--", label="MSY")
-        ax.set(xlabel="Year", ylabel="Catch")
         legend_above(ax)
 
-    def _draw_peels(self, ax: Axes) -> None:
+    def _draw_peels(self, name: str, ax: Axes) -> None:
         assert self.retrospective and self.status
-        years = np.append(self.series.year, self.status.year)
-        ax.plot(
-            years,
-            [*self.series.biomass_ratio, self.status.biomass_ratio],
-            color="black",
-            label="all years",
-        )
+        years, is_biomass = np.append(self.series.year, self.status.year), name == "biomass_ratio"
+        now = [*self.series[name], *[self.status.biomass_ratio] * is_biomass]
+        ax.plot(years[: len(now)], now, color="black", label="all years")
         for peel in self.retrospective.peels:
-            ratio = peel.biomass_ratio
+            ratio, label = peel[name], f"to {peel.last_year:g}"
             ax.plot(
-                years[: len(ratio)],
-                ratio,
-                marker="o",
-                markevery=[-1],
-                linewidth=1,
-                label=f"to {peel.last_year:g}",
+                years[: len(ratio)], ratio, marker="o", markevery=[-1], linewidth=1, label=label
             )
-        ax.set(xlabel="Year", ylabel="Biomass / Bmsy", ylim=(0, None))
-        legend_above(ax)
+        ax.set(xlabel="Year", ylabel=_RATIOS[name], ylim=(0, None))
+        if is_biomass:
+            legend_above(ax)

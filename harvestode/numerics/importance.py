@@ -68,11 +68,15 @@ class Sample:
             (self.quantiles(values, shares + reach) - self.quantiles(values, shares - reach)) / 4
         )
 
-    def resampled(self, count: int, random: np.random.Generator) -> Array:
-        """The places of equally likely draws, by systematic resampling, in a random order."""
+    def resampled(self, count: int, random: np.random.Generator, *keys: Array) -> Array:
+        """The places of equally likely draws, by systematic resampling, in a random order.
+
+        They are spread evenly over the last key, and among its equals over the one before.
+        """
+        order = np.lexsort(keys) if keys else np.arange(len(self.weights))
         marks = (np.arange(count) + random.random()) / count
-        places = np.searchsorted(self.weights.cumsum(), marks).clip(max=len(self.weights) - 1)
-        return random.permutation(places)
+        places = np.searchsorted(self.weights[order].cumsum(), marks).clip(max=len(order) - 1)
+        return random.permutation(order[places])
 
     def proposal(self, random: np.random.Generator, rows: Array | slice = slice(None)) -> Mixture:
         """A mixture like these coordinates of it."""

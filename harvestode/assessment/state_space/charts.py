@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _USUAL = 1.96
+_TICKS = (1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 1, 2, 5, 20, 100, 1e3, 1e4)
 _APART = 0.14
 """Of a row: how far the prior and the posterior stand from its middle."""
 
@@ -93,7 +94,10 @@ def priors(updates: list[PriorUpdate]) -> Chart:
         ]
         ax.set_yticks(range(len(updates)), labels)
         ax.set(xscale="log", xlabel="Value / the prior's median", ylim=(len(updates) - 0.5, -0.5))
-        ax.xaxis.set_major_formatter("{x:g}")
+        low, high = ax.get_xlim()
+        ticks = [x for x in _TICKS if low <= x <= high]
+        ax.set_xticks(ticks, [f"{x:g}" for x in ticks])
+        ax.minorticks_off()
         legend_above(ax)
 
     return Chart(

@@ -31,8 +31,8 @@ class PriorUpdate(Group):
     learned: float
     """The share of the variance of its log that the data removed. Near 0, they say nothing."""
     sway: dict[str, float]
-    """For `msy`, `biomass_ratio` and `fishing_ratio`: the percent by which each rises for 1% more
-    in this prior's median."""
+    """For `msy`, `bmsy`, `biomass_ratio` and `fishing_ratio`: the percent by which each rises for
+    1% more in this prior's median."""
 
 
 class NoiseTrial(Group):

@@ -12,6 +12,7 @@ from harvestode.output.words import figure, listed
 
 SHARES = [0.5, 0.025, 0.975]
 ANSWERS = {"msy": "MSY", "biomass_ratio": "B/Bmsy", "fishing_ratio": "F/Fmsy"}
+_SWAYED = {**ANSWERS, "bmsy": "Bmsy"}
 _NORMAL_ENDS = 1.959964
 _DECIDES = 0.4
 """An answer that follows a prior's median to this power, or more, rests on it."""
@@ -44,7 +45,7 @@ def _update(found: Posterior, name: str, prior: Prior) -> PriorUpdate:
         learned=max(0.0, 1 - float(scaled @ logs)),
         # A posterior mean moves with a normal prior's mean by their covariance over its variance.
         sway={
-            x: float(np.nan_to_num(np.log(found.quantities[x]), neginf=0) @ scaled) for x in ANSWERS
+            x: float(np.nan_to_num(np.log(found.quantities[x]), neginf=0) @ scaled) for x in _SWAYED
         },
     )
 
@@ -54,7 +55,7 @@ def deciding(updates: list[PriorUpdate]) -> list[str]:
     found = []
     for update in updates:
         moved = [
-            f"{'raise' if sway > 0 else 'lower'} {ANSWERS[answer]} by about {abs(2**sway - 1):.0%}"
+            f"{'raise' if sway > 0 else 'lower'} {_SWAYED[answer]} by about {abs(2**sway - 1):.0%}"
             for answer, sway in update.sway.items()
             if abs(sway) >= _DECIDES
         ]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from harvestode.assessment.result import LABELS, Fit
 from harvestode.assessment.state_space import charts
@@ -17,22 +17,18 @@ from harvestode.assessment.state_space.fields import (
 )
 from harvestode.output.charts import Chart
 from harvestode.output.record import ByName
-from harvestode.output.words import figure
+from harvestode.output.words import chance, figure
 
 _MARKS = {True: "pass", False: "FAIL", None: "  - "}
 _ASSUMED = "The intervals allow for growth that varies by year, and take the catches as exact."
 _MOST_DIGITS = 4
-_LEAST_CHANCE = 0.01
-"""The draws cannot tell smaller ones apart."""
 
 
 def _rounded(value: float, error: float) -> str:
-    """To the first digit that its Monte Carlo error could change."""
-    digits = (
-        math.floor(math.log10(abs(value))) - math.floor(math.log10(2 * error)) + 1
-        if value and error > 0
-        else _MOST_DIGITS
-    )
+    """To the last digit that is larger than its Monte Carlo error."""
+    if not (value and error > 0):
+        return figure(value, _MOST_DIGITS)
+    digits = math.floor(math.log10(abs(value))) - math.ceil(math.log10(error)) + 1
     return figure(value, min(max(digits, 2), _MOST_DIGITS))
 
 
@@ -42,16 +38,11 @@ def _ranged(each: Quantiles, digits: int = 2) -> str:
     )
 
 
-def _chance(share: float) -> str:
-    if not _LEAST_CHANCE <= share <= 1 - _LEAST_CHANCE:
-        return "under 1%" if share < _LEAST_CHANCE else "over 99%"
-    return f"{share:.0%}"
-
-
 @dataclass(kw_only=True, repr=False, eq=False)
 class StateSpaceFit(Fit):
     """A fit in which growth varies. Its estimates are the medians of a posterior."""
 
+    _digits: ClassVar[int] = 2
     effective_draws: float
     """The number of independent draws that would be as precise as the weighted ones."""
     tried_draws: int
@@ -126,8 +117,8 @@ class StateSpaceFit(Fit):
     def _outcome(self) -> str:
         return (
             f"{super()._outcome()} The chance that it is below that size is "
-            f"{_chance(self.chances.below_bmsy)}, and that the fishing was above that rate "
-            f"{_chance(self.chances.above_fmsy)}."
+            f"{chance(self.chances.below_bmsy)}, and that the fishing was above that rate "
+            f"{chance(self.chances.above_fmsy)}."
         )
 
     def finding(self) -> str:

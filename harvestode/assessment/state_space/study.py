@@ -77,7 +77,7 @@ def fit(setting: Setting, sampling: Sampling) -> StateSpaceFit:
 def _joint_draws(found: Posterior, count: int, random: np.random.Generator) -> dict[str, Array]:
     names = {f"model.{key}": key for key in found.model.growth.keys}
     names |= {"run.initial": "biomass", "uncertainty.process": "sigma_process"}
-    chosen = found.sample.resampled(count, random)
+    chosen = found.sample.resampled(count, random, found.quantities["biomass_ratio"])
     return {address: found.quantities[name][chosen] for address, name in names.items()}
 
 
@@ -102,8 +102,8 @@ def _result(
         [*deciding, *influence.conflicting(updates)] if converged else [_unconverged(found, wanted)]
     )
     indices = _indices(setting, found, medians)
-    below, above = (found.quantities[name] > 1 for name in ("biomass_ratio", "fishing_ratio"))
-    below, chosen = ~below, sample.resampled(_STATUS_DRAWS, random)
+    below, above = found.quantities["biomass_ratio"] < 1, found.quantities["fishing_ratio"] > 1
+    chosen = sample.resampled(_STATUS_DRAWS, random, found.quantities["biomass_ratio"], above)
     ends = {name: (each.low, each.high) for name, each in known.items()}
     return StateSpaceFit(
         scenario=setting.growth.example,
