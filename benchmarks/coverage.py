@@ -65,9 +65,8 @@ def held(truth: Truth, method: str, count: int = _SERIES) -> np.ndarray:
 
 
 def main() -> None:
-    print(
-        "| method | r | process | observation | years missing | fits | B/Bmsy held | MSY held | warned |"
-    )
+    print("| method | r | process | observation | years missing | fits |", end=" ")
+    print("B/Bmsy held | MSY held | warned |")
     print("|---" * 9 + "|")
     for method in ("state-space", "observation-error"):
         for truth in _TRUTHS:
