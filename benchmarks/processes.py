@@ -104,4 +104,7 @@ def main() -> None:
                 f"| `compare` of {count:,} replicates, 1 core over 2 | {_ratio(one, two):.2f} |",
                 flush=True,
             )
+        for label, more in (("", ["--no-retrospective"]), (" with its retrospective", [])):
+            ratio = _ratio([*fit[:2], "--method", "state-space", *more], fit[:2])
+            print(f"| a state-space `fit`{label}, over the default | {ratio:.1f} |")
         print(f"| a long-depleted `fit`, over a usual one | {depleted_fit_ratio(folder):.1f} |")

@@ -14,6 +14,9 @@ SNIPPET = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 _FIGURES = {
     "systems.md": {"phase-plane.png": "pair/phase_plane.png"},
     "control.md": {"control-plan.png": "planned/plan.png"},
+    "state-space.md": {
+        f"assessment-{x}.png": f"fitted/{x}.png" for x in ("fit", "priors", "diagnostics")
+    },
     "bifurcations.md": {
         "study-phase-plane.png": "study/phase_plane.png",
         "study-bifurcations.png": "study/bifurcations.png",

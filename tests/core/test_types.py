@@ -117,6 +117,9 @@ RESULTS = {
     "optimize": lambda: ho.optimize(steady(), {"strategy.rate": (0, 1)}),
     "sweep": lambda: ho.sweep(example("age-structured/recovery"), {"model.n0": [5]}),
     "fit": lambda: ho.fit(examples_folder() / "assessment/simulated.csv", time="discrete"),
+    "state-space fit": lambda: ho.fit(
+        FLAT, time="discrete", method="state-space", effective_draws=200
+    ),
     "unidentified fit": lambda: ho.fit(FLAT, time="discrete"),
     "compare": lambda: ho.compare(noisy()),
     "report": lambda: ho.report(example("predator-prey/joint-yield")),
@@ -149,6 +152,14 @@ SOMETIMES = {
     "biomass",
     "biomass_ratio",
     "fishing_ratio",
+    *(
+        f"{name}_{end}"
+        for name in ("biomass", "biomass_ratio", "fishing_ratio", "deviation", "fitted")
+        for end in ("low", "high")
+    ),
+    "deviation",
+    "one_step_ahead",
+    "mohns_rho_fishing",
 }
 
 
