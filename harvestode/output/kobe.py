@@ -61,7 +61,7 @@ def kobe_chart(
             ax.plot(*place, marker, color=colour, markersize=8, label=label)
         if cloud is not None:
             dots = cloud[:, :: -(-cloud.shape[1] // _MOST_DOTS)]
-            ax.scatter(*dots, s=5, color="#33527a", alpha=0.22, linewidths=0)
+            ax.scatter(dots[0], dots[1], s=5, color="#33527a", alpha=0.22, linewidths=0)
             label = f"start of {years[-1] + 1:g}"
             ax.plot(*np.median(cloud, axis=1), "D", color="k", mfc="w", markersize=7, label=label)
         ax.set(xlabel="Biomass / Bmsy", ylabel="Fishing / Fmsy", xlim=(0, width), ylim=(0, height))

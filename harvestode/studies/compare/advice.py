@@ -26,7 +26,7 @@ _CHANCES = {
 _ENDS = ("median", "low", "high")
 _FIRST_YEARS, _MOST_YEARS, _MOST_CATCHES_DRAWN = 5, 12, 12
 """Advice is mostly for the first years. More cells would not be read; the table holds them all."""
-_SHADES = {50: "#f3c9c2", 60: "#faf0c8", 80: "#cfe8d5", 101: "#8fc7a8"}
+SHADES = {50: "#f3c9c2", 60: "#faf0c8", 80: "#cfe8d5", 101: "#8fc7a8"}
 """By the percentage below which each is used."""
 _CATCH_DIGITS = 6
 
@@ -54,7 +54,7 @@ class Advice:
         return lines + (self._matrix_lines(self.matrix) if self.matrix else [])
 
     def _matrix_lines(self, matrix: KobeMatrix) -> list[str]:
-        shown, catches = _some_years(matrix), _named(matrix.catches)
+        shown, catches = some_years(matrix), named_catches(matrix.catches)
         years = [f"{self._year(time):g}" for time in matrix.times[shown]]
         width, cell = max(map(len, [*_CHANCES.values(), *catches])), max(3, *map(len, years)) + 2
 
@@ -99,17 +99,17 @@ class Advice:
     def _draw(self, matrix: KobeMatrix, name: str, ax: Axes) -> None:
         from matplotlib.colors import ListedColormap
 
-        count, columns = len(matrix.catches), _some_years(matrix)
+        count, columns = len(matrix.catches), some_years(matrix)
         rows = np.linspace(0, count - 1, min(count, _MOST_CATCHES_DRAWN)).round().astype(int)
         chances = matrix[name][rows][:, columns]
         texts = [[percent(x, matrix.standard_error) for x in row] for row in chances]
         # By the number as it is written, so that no two cells that read alike differ in colour.
         written = [[int(text.lstrip("<>")) for text in row] for row in texts]
         ax.pcolormesh(
-            np.digitize(written, list(_SHADES)),
-            cmap=ListedColormap(list(_SHADES.values())),
+            np.digitize(written, list(SHADES)),
+            cmap=ListedColormap(list(SHADES.values())),
             vmin=0,
-            vmax=len(_SHADES) - 1,
+            vmax=len(SHADES) - 1,
             edgecolors="white",
             linewidth=0.8,
         )
@@ -118,7 +118,7 @@ class Advice:
                 ax.text(j + 0.5, i + 0.54, text, ha="center", va="center", fontsize=8)
         years = [f"{self._year(time):g}" for time in matrix.times[columns]]
         ax.set_xticks(np.arange(len(columns)) + 0.5, years)
-        ax.set_yticks(np.arange(len(rows)) + 0.5, _named(matrix.catches[rows]))
+        ax.set_yticks(np.arange(len(rows)) + 0.5, named_catches(matrix.catches[rows]))
         ax.set(ylabel="Catch a year", ylim=(len(rows), 0))
         if self.first_year is None and name == "both":
             ax.set_xlabel("Year")
@@ -136,11 +136,11 @@ def _meaning(matrix: KobeMatrix) -> list[str]:
     return lines
 
 
-def _named(catches: Array) -> list[str]:
+def named_catches(catches: Array) -> list[str]:
     return [figure(catch, _CATCH_DIGITS) for catch in catches.tolist()]
 
 
-def _some_years(matrix: KobeMatrix) -> list[int]:
+def some_years(matrix: KobeMatrix) -> list[int]:
     """The places of the first years, of round ones after them, and of the last."""
     count, spacing = len(matrix.times), _FIRST_YEARS
     if count <= _MOST_YEARS:

@@ -11,7 +11,7 @@ from harvestode.studies.compare.fields import Performance
 from harvestode.studies.compare.measures import STATE_MEASURES, Kept, measures, of_state
 from harvestode.studies.compare.steps import StepError, as_record, step_errors
 
-_AIM = 0.5
+AIM = 0.5
 """Of the Monte Carlo error. A step error this size adds an eighth to the error in all."""
 _MOST_WORK = 200_000_000
 """Steps of one replicate in a refined run of one strategy: some tens of seconds of one core."""
@@ -75,7 +75,7 @@ class Refinement:
         next_work = 2 * work * self._settings.replicates / count
         for_the_rest = _MOST_WORK if order >= 1 else _MOST_WORK_FOR_THE_REST
         return any(
-            error.share > _AIM and next_work <= (_MOST_WORK if name in _LEADING else for_the_rest)
+            error.share > AIM and next_work <= (_MOST_WORK if name in _LEADING else for_the_rest)
             for state, errors in self._errors.items()
             for name, error in errors.items()
             if state is None or name.startswith(STATE_MEASURES)

@@ -23,7 +23,7 @@ from harvestode.studies.compare.measures import QUANTILES
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LOW_RISK = 0.05
+LOW_RISK = 0.05
 _MOST_PANELS, _MOST_STATES_DRAWN, _MOST_IN_A_SENTENCE = 12, 6, 5
 """More would not be read. The tables hold them all."""
 
@@ -45,10 +45,8 @@ class Comparison(Result):
 
     @property
     def first_year(self) -> float | None:
-        """The calendar year that starts at time 0, if the scenario comes from a fit."""
-        has_years = self.scenario.has("assessment.years")
-        years = self.scenario.value("assessment.years") if has_years else []
-        return years[-1] + 1 if years else None
+        """The calendar year that starts at time 0, from `[report]` or from a fit."""
+        return self.scenario.labels().first_year
 
     @property
     def _advice(self) -> Advice:
@@ -167,12 +165,12 @@ class Comparison(Result):
             )
         if not (
             safe := [
-                label for label in finished if finished[label].collapse_probability <= _LOW_RISK
+                label for label in finished if finished[label].collapse_probability <= LOW_RISK
             ]
         ):
             safest = min(finished, key=lambda label: finished[label].collapse_probability)
             return (
-                f"No strategy keeps the chance of collapse within {_LOW_RISK:.0%}. The safest is "
+                f"No strategy keeps the chance of collapse within {LOW_RISK:.0%}. The safest is "
                 f"{described(safest)}.{self._by_state_in_words(safest)}{meaning}"
             )
         best = max(safe, key=by_catch)
@@ -181,7 +179,7 @@ class Comparison(Result):
             other = f" The largest catch of all comes from {described(richest)}."
             other += self._by_state_in_words(richest)
         return (
-            f"Of the strategies that keep the chance of collapse within {_LOW_RISK:.0%}, the "
+            f"Of the strategies that keep the chance of collapse within {LOW_RISK:.0%}, the "
             f"largest catch comes from {described(best)}.{self._by_state_in_words(best)}"
             f"{other}{meaning}"
         )

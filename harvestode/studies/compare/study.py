@@ -30,7 +30,7 @@ from harvestode.studies.compare.result import Comparison
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.workers import Workers
 
-_BLOCK = 10_000
+BLOCK = 10_000
 """Replicates in a block.
 
 Each block has its own random streams, so workers cannot change a result.
@@ -59,7 +59,7 @@ class _Job:
                     alone = self.scenario.with_strategy(label)
                     self._built[label] = engine_of(alone).futures(alone)
             futures = self._built[label](
-                Randomness(settings, first, min(_BLOCK, self.replicates - first), halvings)
+                Randomness(settings, first, min(BLOCK, self.replicates - first), halvings)
             )
         except Exception as error:
             reason = (
@@ -73,13 +73,13 @@ class _Job:
         return label, Block(kept, futures.times, stepping, states)
 
 
-def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
+def prepared(scenario: Scenario) -> tuple[Scenario, Scenario | None, list[str]]:
+    """With all strategies labelled; with its constant catches, if any; and the warnings."""
     engine = engine_of(scenario)
     if not can_compare(type(engine)):
         raise engine.lacks("compare")
     _check_tables(scenario)
     settings = scenario.table("uncertainty")
-    scenario = scenario.with_values({"uncertainty.seed": settings.seed})
     labelled = _all_labelled(scenario)
     _check_size(labelled, settings)
     if engine.operating_model is not None:
@@ -87,6 +87,13 @@ def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
     constant = with_constant_catches(labelled)
     warnings = engine.check_futures(labelled)
     refuse_ignored(labelled)
+    return labelled, constant, warnings
+
+
+def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
+    labelled, constant, warnings = prepared(scenario)
+    settings = scenario.table("uncertainty")
+    scenario = scenario.with_values({"uncertainty.seed": settings.seed})
     replicates = settings.replicates if settings.is_random else 1
     strategies = _simulated(_Job(labelled, replicates), workers, progress)
     finished = [found for found in strategies.values() if "error" not in found]
@@ -110,7 +117,7 @@ def compare(scenario: Scenario, workers: Workers, progress: bool) -> Comparison:
 
 def _tabulated(job: _Job, workers: Workers, progress: bool) -> KobeMatrix:
     """At the first step: a constant catch has no switch, which is what calls for shorter ones."""
-    firsts = range(0, job.replicates, _BLOCK)
+    firsts = range(0, job.replicates, BLOCK)
     tasks = [(label, first, 0) for label in job.scenario.strategies for first in firsts]
     with progress_bar("Constant catches", len(tasks), progress) as advance:
 
@@ -124,7 +131,7 @@ def _tabulated(job: _Job, workers: Workers, progress: bool) -> KobeMatrix:
 
 def _simulated(job: _Job, workers: Workers, progress: bool) -> dict[str, Performance]:
     """The first blocks settle each strategy's step, and the rest are run with it."""
-    settings, firsts = job.scenario.table("uncertainty"), range(0, job.replicates, _BLOCK)
+    settings, firsts = job.scenario.table("uncertainty"), range(0, job.replicates, BLOCK)
     checked = math.ceil(_CHECKED_SHARE * len(firsts))
     states = {label: Refinement(settings) for label in job.scenario.strategies}
     work = workers.for_python(job, len(states) * (len(firsts) + checked))

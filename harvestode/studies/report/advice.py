@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from harvestode.output.words import figure, listed
 from harvestode.scenario.labels import Labels
-from harvestode.studies.compare.advice import _SHADES, _named, _some_years
+from harvestode.studies.compare.advice import SHADES, named_catches, some_years
 from harvestode.studies.compare.digits import error_of, percent, stated
 from harvestode.studies.compare.fields import KobeMatrix, Performance, StatePerformance
 from harvestode.studies.compare.measures import REBUILT_WITHOUT_MSY
-from harvestode.studies.compare.result import _LOW_RISK, Comparison
+from harvestode.studies.compare.result import LOW_RISK, Comparison
 from harvestode.studies.report.parts import Cell, Grid, Part, Words, grouped
 
 TABLES = ("strategies", "strategies_by_state", "next_catch", "kobe_matrix")
@@ -59,12 +59,12 @@ class Outlook:
         return f"after {self._years:g} years" if first is None else f"in {first + self._years:g}"
 
     def in_words(self) -> Iterator[str]:
-        rules, limit = self.comparison.finished, f"{_LOW_RISK:.0%}"
+        rules, limit = self.comparison.finished, f"{LOW_RISK:.0%}"
         if not rules:
             yield "No rule could be simulated, so there is no advice."
             return
         by_catch = sorted(rules, key=lambda label: -rules[label].mean_catch)
-        safe = [label for label in by_catch if rules[label].collapse_probability <= _LOW_RISK]
+        safe = [label for label in by_catch if rules[label].collapse_probability <= LOW_RISK]
         safest = min(by_catch, key=lambda label: rules[label].collapse_probability)
         within = f"the chance of collapse within {limit} over {self._years:g} years"
         chosen = safe[0] if safe else safest
@@ -112,7 +112,7 @@ class Outlook:
         most = rules[chosen].mean_catch
         if tied := [f'"{x}"' for x in safe if x != chosen and is_near(x, "mean_catch", most)]:
             yield f"The catch of {listed(tied)} is the same, to within the simulation's error."
-        if edge := [f'"{x}"' for x in rules if is_near(x, "collapse_probability", _LOW_RISK)]:
+        if edge := [f'"{x}"' for x in rules if is_near(x, "collapse_probability", LOW_RISK)]:
             yield f"The risk of {listed(edge)} is too near the limit to say on which side it lies."
 
     def cautions(self) -> Iterator[str]:
@@ -145,16 +145,16 @@ class Outlook:
     def _risk(self, found: Performance | StatePerformance) -> Cell:
         if found.collapse_probability is None:
             return Cell("not judged")
-        style = "bad" * bool(found.collapse_probability > _LOW_RISK)
+        style = "bad" * bool(found.collapse_probability > LOW_RISK)
         if not found.collapse_probability and self.comparison.replicates > 1:
             return Cell("none", f"in {self.comparison.replicates:,} futures")
         value, _, error = stated(found, "collapse_probability", with_error=True).partition(" +- ")
         return Cell(value, f"± {error}" * (error != "0"), style)
 
     def _matrix_parts(self, matrix: KobeMatrix) -> Iterator[Part]:
-        places, first = _some_years(matrix), self.labels.first_year
+        places, first = some_years(matrix), self.labels.first_year
         years = [f"{t if first is None else first + t - 1:g}" for t in matrix.times[places]]
-        bounds = list(_SHADES)
+        bounds = list(SHADES)
         error = (
             f" The simulation's error is at most {figure(100 * matrix.standard_error, 2)} points."
         )
@@ -175,7 +175,7 @@ class Outlook:
         for name, caption in _CHANCES.items():
             rows = [
                 [Cell(grouped(catch)), *map(shaded, chances[places])]
-                for catch, chances in zip(_named(matrix.catches), matrix[name], strict=True)
+                for catch, chances in zip(named_catches(matrix.catches), matrix[name], strict=True)
             ]
             yield Grid(caption, [self.labels.heading("Catch"), *years], rows, style="matrix")
 

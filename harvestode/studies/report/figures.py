@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from harvestode.engine.result import Result
 from harvestode.output.charts import Chart, plain
 from harvestode.scenario.labels import Labels
 from harvestode.studies.report.wording import AXES
@@ -20,19 +21,25 @@ _LABEL_WIDTH = 22
 """Letters that fit beside one panel of several."""
 
 
-def labelled(chart: Chart, labels: Labels, from_zero: bool) -> Chart:
-    """`from_zero` says that its time counts from the start. A long-run cycle has no dates."""
-    first_year = labels.first_year if from_zero else None
-    panels = [partial(_draw, panel, labels, first_year) for panel in chart.panels]
+def start_of(run: Result) -> float | None:
+    """The first time in its series: 0, or 1 where an engine counts years from there."""
+    import pandas as pd
+
+    series = pd.DataFrame(run.tables().get("series", []))
+    return float(series["time"].iloc[0]) if "time" in series and len(series) else None
+
+
+def labelled(chart: Chart, labels: Labels, start: float | None) -> Chart:
+    """`start` is where the first year begins on its time axis. With None, that stays as it is."""
+    shift = None if start is None or labels.first_year is None else labels.first_year - start
+    panels = [partial(_draw, panel, labels, shift) for panel in chart.panels]
     return replace(chart, panels=panels)
 
 
-def _draw(
-    panel: Callable[[Axes], None], labels: Labels, first_year: float | None, ax: Axes
-) -> None:
+def _draw(panel: Callable[[Axes], None], labels: Labels, shift: float | None, ax: Axes) -> None:
     panel(ax)
-    if first_year is not None and ax.get_xlabel() in _TIME_AXES:
-        _date(ax, first_year)
+    if shift is not None and ax.get_xlabel() in _TIME_AXES:
+        _date(ax, shift)
     ax.set_xlabel(_reworded(ax.get_xlabel(), labels))
     if (label := _reworded(ax.get_ylabel(), labels)) != ax.get_ylabel():
         ax.set_ylabel(textwrap.fill(label, _LABEL_WIDTH))
@@ -46,14 +53,14 @@ def _reworded(label: str, labels: Labels) -> str:
     return label
 
 
-def _date(ax: Axes, first_year: float) -> None:
+def _date(ax: Axes, shift: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
     class RoundYears(MaxNLocator):
         def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-            years = super().tick_values(vmin + first_year, vmax + first_year)
-            return [year - first_year for year in years]
+            years = super().tick_values(vmin + shift, vmax + shift)
+            return [year - shift for year in years]
 
     ax.xaxis.set_major_locator(RoundYears(7, steps=[1, 2, 5, 10], integer=True))
-    ax.xaxis.set_major_formatter(lambda time, _: f"{first_year + time:.10g}")
+    ax.xaxis.set_major_formatter(lambda time, _: f"{shift + time:.10g}")
     ax.set_xlabel("Year")

@@ -16,7 +16,7 @@ from harvestode.scenario.scenario import Scenario
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.report import advice, status
 from harvestode.studies.report.assumptions import assumptions
-from harvestode.studies.report.figures import labelled
+from harvestode.studies.report.figures import labelled, start_of
 from harvestode.studies.report.parts import Details, Part, Picture, Section, Words
 from harvestode.studies.report.tables import grids
 
@@ -94,9 +94,11 @@ def _parts(
         scope = f"This is for {rule if result.scenario.strategy else 'the unfished stock'}"
         yield Words([f"{scope}, with nothing left to chance. {result.finding()}"])
     yield from grids(result, labels, but=shown)
+    # A comparison dates its own figures, and a cycle in the long run has no dates.
+    start = start_of(result) if command == "run" else None
     for name, chart in result.charts().items():
         if name not in shown:
-            yield Picture(labelled(chart, labels, from_zero=command == "run"))
+            yield Picture(labelled(chart, labels, start))
     yield Details(result.summary())
 
 

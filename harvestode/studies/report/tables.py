@@ -79,7 +79,7 @@ def _text(table: str, column: str, value: object, labels: Labels) -> str:
         return ""
     if not isinstance(value, int | float):
         return (_listed(wording.ENTRIES, table, column) or {}).get(str(value), str(value))
-    if labels.first_year is not None and _listed(wording.TIMES, table, column):
+    if labels.first_year is not None and wording.TIMES.keys() & {column, f"{table}.{column}"}:
         return f"{labels.first_year + value:.2f}".rstrip("0").rstrip(".")
     if "probability" in column or "variability" in column:
         return f"{value:.1%}"

@@ -10,7 +10,7 @@ from harvestode.errors import ComputationError, InputError, shorten, suggest
 from harvestode.extend.keys import is_number
 from harvestode.numerics.global_search import Point
 from harvestode.scenario.scenario import Scenario
-from harvestode.studies.compare.study import compare
+from harvestode.studies.compare.study import compare, prepared
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.tuning.result import Tuning, TuningErrors, percent
 from harvestode.studies.tuning.search import NARROW, LimitedSearch
@@ -46,7 +46,7 @@ def tune(
     if not can_compare(type(engine := engine_of(alone))):
         raise engine.lacks("optimize --max-risk")
     # What `compare` refuses is refused before the search, and not after it.
-    compare(alone.with_values({"uncertainty.replicates": 1}), Workers(1), progress=False)
+    prepared(alone)
     settings: Uncertainty = alone.table("uncertainty")
     _check_futures(settings, ranges)
     for address, ends in ranges.items():

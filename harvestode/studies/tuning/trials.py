@@ -14,14 +14,12 @@ from harvestode.errors import HarvestodeError, HarvestodeWarning
 from harvestode.numerics.global_search import Axis, Point
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.compare.measures import Kept, by_replicate
+from harvestode.studies.compare.refinement import AIM
 from harvestode.studies.compare.steps import step_errors
+from harvestode.studies.compare.study import BLOCK
 from harvestode.studies.varied import values_at
 from harvestode.studies.workers import Workers
 
-_BLOCK = 10_000
-"""Replicates that are simulated together, on one thread."""
-_AIM = 0.5
-"""Of the Monte Carlo error: the step error that `compare` too allows."""
 _MOST_WORK = 40_000_000
 """Steps of one replicate in a trial. It is a fifth of what `compare` spends, as trials are many."""
 _PATHS = ("stock", "catch")
@@ -46,14 +44,14 @@ class Trials:
 
     def refined_at(self, point: Point) -> Self:
         """With the step halved until its error in catch and risk is lost in the Monte Carlo's."""
-        trials = replace(self, replicates=min(self.replicates, _BLOCK))
+        trials = replace(self, replicates=min(self.replicates, BLOCK))
         kept, stepping = trials._simulated(point)
         if stepping is None or self.scenario.table("uncertainty").steps_per_year:
             return self
         coarser, _ = replace(trials, halvings=trials.halvings - 1)._simulated(point)
         while stepping and 2 * stepping.work * self.replicates / trials.replicates <= _MOST_WORK:
             errors = step_errors(kept, coarser, 2**stepping.order, self.replicates)
-            if max(errors["mean_catch"].share, errors["collapse_probability"].share) <= _AIM:
+            if max(errors["mean_catch"].share, errors["collapse_probability"].share) <= AIM:
                 break
             trials, coarser = replace(trials, halvings=trials.halvings + 1), kept
             kept, stepping = trials._simulated(point)
@@ -62,7 +60,7 @@ class Trials:
     def _simulated(self, point: Point) -> tuple[Kept, Stepping | None]:
         with warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
             block = self._blocks_at(point)
-            firsts = range(0, self.replicates, _BLOCK)
+            firsts = range(0, self.replicates, BLOCK)
             found = list(self.workers.map(block, firsts)) if firsts[1:] else [block(0)]
         names = found[0][0]
         return {x: np.concatenate([kept[x] for kept, _ in found]) for x in names}, found[0][1]
@@ -72,7 +70,7 @@ class Trials:
         simulate, settings = engine_of(scenario).futures(scenario), scenario.table("uncertainty")
 
         def block(first: int) -> tuple[Kept, Stepping | None]:
-            count = min(_BLOCK, self.replicates - first)
+            count = min(BLOCK, self.replicates - first)
             futures = simulate(Randomness(settings, first, count, self.halvings))
             kept = {k: x for k, x in by_replicate(futures, settings).items() if k not in _PATHS}
             return kept, futures.stepping if isinstance(futures, SteppedFutures) else None
