@@ -114,7 +114,7 @@ def test_same_futures_failures_and_efficiency():
 
 
 def test_seed_gives_the_same_numbers_on_any_workers(monkeypatch):
-    monkeypatch.setattr(study, "_BLOCK", 100)
+    monkeypatch.setattr(study, "BLOCK", 100)
     noise = {"process": 0.2, "observation": 0.1, "replicates": 350, "seed": 4}
     scenario = logistic(LIGHT, uncertainty=noise, run={"end": 5})
     expected = ho.compare(scenario, workers=1).to_dict()

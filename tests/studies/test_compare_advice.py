@@ -81,7 +81,7 @@ def test_a_stock_held_at_msy_meets_both():
 
 
 def test_the_catches_meet_the_futures_of_the_strategies_and_leave_them_alone(monkeypatch):
-    monkeypatch.setattr(study, "_BLOCK", 40)
+    monkeypatch.setattr(study, "BLOCK", 40)
     noise = {"process": 0.2, "implementation": 0.2, "replicates": 100, "steps_per_year": 4}
     quota, run = ho.strategy("constant", catch=0.1), {"initial": 0.4, "end": 1}
     result, plain = compared(run, quota, catches=[0.1], **noise), compared(run, quota, **noise)

@@ -133,7 +133,7 @@ def test_paths_are_the_same_at_any_depth_and_brownian_between_points():
 
 
 def test_refinement_depends_on_neither_workers_nor_other_strategies(monkeypatch):
-    monkeypatch.setattr(study, "_BLOCK", 500)
+    monkeypatch.setattr(study, "BLOCK", 500)
     pulse = ho.strategy("pulse", fraction=0.3, start=0.37)
     tables = {"uncertainty": {"process": 0.4, "replicates": 2200}, "run": {"end": 2}}
     both = ho.compare(logistic(strategies={"a": pulse, "b": WALL}, **tables), workers=3)
