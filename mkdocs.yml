@@ -31,6 +31,7 @@ nav:
       - fitting.md
       - comparing.md
       - tuning.md
+      - reports.md
       - plugins.md
       - engines.md
   - Reference:

@@ -503,7 +503,7 @@ def compare(
 
 
 def report(scenario: Scenario, **settings: Any) -> Report:
-    """Gather what `compare`, `run` and `analyze` find on one self-contained page.
+    """Put the advice, and what `compare`, `run` and `analyze` find, on one page.
 
     Parameters
     ----------

@@ -1,6 +1,8 @@
 """What has to be said wherever a fit's numbers are shown."""
 
+import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 ASSUMPTIONS = (
     "The intervals assume that the stock follows the model exactly, that the catches are exact, "
@@ -13,6 +15,7 @@ UNSETTLED = (
 )
 _BARE_ENDING = "of the rate that does."
 """How a finding ends that version 0.1 stored, without the assumptions."""
+_CHANCES = re.compile(r" The chance that .*?%\.")
 
 
 def autocorrelated(names: Sequence[str]) -> str:
@@ -29,7 +32,15 @@ def with_assumptions(finding: str) -> str:
     return f"{finding} {ASSUMPTIONS}" if finding.endswith(_BARE_ENDING) else finding
 
 
-def outcome_and_caveats(finding: str) -> tuple[str, str]:
-    """A stored finding in its two parts. One in other words is all outcome."""
-    outcome, ending, caveats = with_assumptions(finding).partition(_BARE_ENDING)
-    return outcome + ending, caveats.strip()
+class Finding(NamedTuple):
+    """A stored finding in its parts. One in other words is all outcome."""
+
+    outcome: str
+    chances: str
+    caveats: str
+
+    @classmethod
+    def of(cls, text: str) -> "Finding":
+        outcome, ending, rest = with_assumptions(text).partition(_BARE_ENDING)
+        chances = found[0] if (found := _CHANCES.match(rest)) else ""
+        return cls(outcome + ending, chances.strip(), rest.removeprefix(chances).strip())

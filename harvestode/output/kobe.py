@@ -53,7 +53,7 @@ def kobe_chart(
         reach = np.array([np.nanmax(biomass), np.nanmax(fishing)])
         if cloud is not None:
             reach = np.maximum(reach, np.quantile(cloud, _SHOWN, axis=1))
-        width, height = np.maximum(2.0, 1.1 * reach)
+        width, height = np.maximum(2.0, 1.2 * reach)
         _draw_quarters(ax, width, height, None if cloud is None else Quadrants.of(*cloud))
         ax.plot(biomass, fishing, ".-", color="0.25", linewidth=0.8, markersize=4)
         for index, marker, colour in ((0, "s", "C0"), (-1, "o", "C1")):
@@ -74,8 +74,8 @@ def kobe_chart(
     if cloud is not None:
         caption += (
             f" The cloud holds equally likely values of the stock at the start of "
-            f"{years[-1] + 1:g}, with the fishing of {years[-1]:g}. Each corner gives the chance "
-            "of its quarter."
+            f"{years[-1] + 1:g}, with the fishing of {years[-1]:g}. Each corner gives the share "
+            f"of the {cloud.shape[1]:,} values that lie in its quarter."
         )
     return Chart([draw], caption)
 

@@ -22,5 +22,4 @@ def listed(words: Sequence[str]) -> str:
 
 def chance(share: float) -> str:
     """From a sample, in whole percent. Rounding makes nothing certain or impossible."""
-    points = round(100 * share)
-    return "<1%" if points == 0 else ">99%" if points == 100 else f"{points}%"
+    return "<1%" if share < 0.01 else ">99%" if share > 0.99 else f"{share:.0%}"

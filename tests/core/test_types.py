@@ -119,6 +119,11 @@ RESULTS = {
     "fit": lambda: ho.fit(examples_folder() / "assessment/simulated.csv", time="discrete"),
     "unidentified fit": lambda: ho.fit(FLAT, time="discrete"),
     "compare": lambda: ho.compare(noisy()),
+    "tuning": lambda: ho.optimize(
+        steady().with_values({"run.end": 2, "uncertainty": {"process": 0.1, "replicates": 20}}),
+        {"strategy.rate": (0, 0.3)},
+        max_risk=0.5,
+    ),
     "report": lambda: ho.report(example("predator-prey/joint-yield")),
     "age run": lambda: ho.run(example("age-structured/recovery")),
     "empty age run": lambda: ho.run(example("age-structured/recovery"), initial_fraction=0),

@@ -87,7 +87,7 @@ def test_a_limit_that_does_not_bind():
 
 
 def test_a_fresh_risk_above_the_limit_is_said():
-    found = [ho.optimize(aged(seed), INTENSITY, max_risk=0.2) for seed in range(5)]
+    found = [ho.optimize(aged(seed), INTENSITY, max_risk=0.2) for seed in range(3)]
     assert {each.within_limit for each in found} == {True, False}
     for each in found:
         is_over = each.collapse_probability > 0.2

@@ -14,6 +14,7 @@ from harvestode.studies.report.parts import Cell, Grid, Part, Words, grouped
 
 TABLES = ("strategies", "strategies_by_state", "next_catch", "kobe_matrix")
 """Those of the comparison that are laid out here."""
+_MOST_DIGITS = 4
 _BY_CHANCE = 2
 """Errors, within which two numbers cannot be told apart."""
 _CHANCES = {
@@ -24,7 +25,7 @@ _CHANCES = {
 
 
 def _amount(found: Performance | StatePerformance, name: str) -> str:
-    return grouped(stated(found, name))
+    return grouped(figure(float(stated(found, name)), _MOST_DIGITS))
 
 
 def _spread(found: Performance | StatePerformance, name: str, ends: tuple[str, str, str]) -> Cell:
@@ -187,7 +188,7 @@ class Outlook:
         )
         columns = ["Rule", heading(f"Stock {self._end}"), "Yearly change in catch"]
         rows = [
-            [Cell(label), _final(x), Cell(stated(x, "catch_variability")), self._rebuilt(x)]
+            [Cell(label), _final(x), Cell(f"{x.catch_variability:.0%}"), self._rebuilt(x)]
             for label, x in rules.items()
         ]
         if rows:

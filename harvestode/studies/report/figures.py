@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TIME_AXES = ("Year", "Time (years)")
+_LARGE = {1e6: "million", 1e9: "billion"}
 _LABEL_WIDTH = 22
 """Letters that fit beside one panel of several."""
 
@@ -41,8 +42,18 @@ def _draw(panel: Callable[[Axes], None], labels: Labels, shift: float | None, ax
     if shift is not None and ax.get_xlabel() in _TIME_AXES:
         _date(ax, shift)
     ax.set_xlabel(_reworded(ax.get_xlabel(), labels))
-    if (label := _reworded(ax.get_ylabel(), labels)) != ax.get_ylabel():
-        ax.set_ylabel(textwrap.fill(label, _LABEL_WIDTH))
+    # A colour bar is an axes of its own.
+    for each in (ax, *(x for x in ax.figure.axes if x.get_label() == "<colorbar>")):
+        if each.get_yscale() == "linear" and max(each.get_ylim()) >= min(_LARGE):
+            each.yaxis.set_major_formatter(lambda value, _: _in_words(value))
+        if (label := _reworded(each.get_ylabel(), labels)) != each.get_ylabel():
+            each.set_ylabel(textwrap.fill(label, _LABEL_WIDTH))
+
+
+def _in_words(value: float) -> str:
+    """A factor of 1e8 in the corner of a plot is easily missed."""
+    size = max((size for size in _LARGE if abs(value) >= size), default=None)
+    return f"{value:,.10g}" if size is None else f"{value / size:,.10g} {_LARGE[size]}"
 
 
 def _reworded(label: str, labels: Labels) -> str:

@@ -1,5 +1,6 @@
 """Lays out the page: the advice first, and the mathematics last."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import jinja2
@@ -9,7 +10,6 @@ from harvestode.engine.result import Result
 from harvestode.formulas.glossary import Glossary
 from harvestode.formulas.mathml import formula_mathml
 from harvestode.formulas.symbols import Expr
-from harvestode.output.fit_caveats import outcome_and_caveats
 from harvestode.scenario.assessment import Assessment
 from harvestode.scenario.labels import Labels
 from harvestode.scenario.scenario import Scenario
@@ -20,7 +20,9 @@ from harvestode.studies.report.figures import labelled, start_of
 from harvestode.studies.report.parts import Details, Part, Picture, Section, Words
 from harvestode.studies.report.tables import grids
 
-_HEADINGS = {"compare": "The rules compared", "run": "The years ahead", "analyze": "The long run"}
+_HEADINGS = {"compare": "Possible futures", "run": "The years ahead", "analyze": "The long run"}
+_YIELD = re.compile(r"yield\w* (for good is )?[\d,.e+-]+(?= a year)")
+"""In a finding, a number that is sure to be a catch."""
 _AS_FAR_AS_THE_MODEL = (
     "These results hold only as far as the model does. Anything not listed here is taken to be "
     "known exactly, and to stay as it is."
@@ -38,11 +40,10 @@ def page(
     past = table if isinstance(table, Assessment) else Assessment()
     compared = results.get("compare")
     outlook = advice.Outlook(compared, labels) if isinstance(compared, Comparison) else None
-    findings = [result.finding() or result.summary() for result in results.values()]
+    findings = [_finding(result, labels) or result.summary() for result in results.values()]
     lead = [*status.status_in_words(past, labels), *(outlook.in_words() if outlook else findings)]
     cautions = [
-        *status.failed_checks(past),
-        outcome_and_caveats(past.finding)[1],
+        *status.doubts(past),
         *(outlook.cautions() if outlook else ()),
         *warnings,
         *(f'"{_HEADINGS[command]}" is left out: {why}' for command, why in omitted.items()),
@@ -77,6 +78,10 @@ def page(
     )
 
 
+def _finding(result: Result, labels: Labels) -> str:
+    return _YIELD.sub(lambda found: labels.amount(found[0]), result.finding())
+
+
 def _subtitle(labels: Labels) -> str:
     start = "" if labels.first_year is None else f"The outlook starts in {labels.first_year:g}. "
     return start + f"Stock and catch are in {labels.unit}." * bool(labels.unit)
@@ -92,7 +97,7 @@ def _parts(
     elif outlook:
         rule = 'the rule listed as "Strategy" under Assumptions'
         scope = f"This is for {rule if result.scenario.strategy else 'the unfished stock'}"
-        yield Words([f"{scope}, with nothing left to chance. {result.finding()}"])
+        yield Words([f"{scope}, with nothing left to chance. {_finding(result, labels)}"])
     yield from grids(result, labels, but=shown)
     # A comparison dates its own figures, and a cycle in the long run has no dates.
     start = start_of(result) if command == "run" else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from harvestode.output.fit_caveats import outcome_and_caveats
+from harvestode.output.fit_caveats import Finding
 from harvestode.output.fit_charts import Ends, IndexLines, fit_chart, history_chart
 from harvestode.output.kobe import Quadrants, kobe_chart
 from harvestode.output.words import chance, figure
@@ -41,9 +41,11 @@ def _when(past: Assessment) -> tuple[str, str]:
 
 def status_in_words(past: Assessment, labels: Labels) -> Iterator[str]:
     known, (now, last) = past.estimates or {}, _when(past)
-    outcome, caveats = outcome_and_caveats(past.finding)
+    outcome, chances, caveats = Finding.of(past.finding)
     # A finding that cannot be split may hold doubts, so it is shown whole.
-    if {"msy", "biomass_ratio", "fishing_ratio"} <= known.keys() and (caveats or not outcome):
+    if {"msy", "biomass_ratio", "fishing_ratio"} <= known.keys() and (
+        chances or caveats or not outcome
+    ):
         msy, biomass, fishing = known["msy"], known["biomass_ratio"], known["fishing_ratio"]
         yield (
             f"The greatest lasting catch (MSY) is about {labels.amount(figure(msy.value))} a year"
@@ -54,7 +56,12 @@ def status_in_words(past: Assessment, labels: Labels) -> Iterator[str]:
         )
     elif outcome:
         yield outcome
-    if (draws := past.status_draws) and draws.biomass_ratio:
+    # The finding's chances come from all the draws, of which the table may keep only some.
+    if chances:
+        yield chances.replace("it is below that size", "the stock is below Bmsy").replace(
+            "that rate", "Fmsy"
+        )
+    elif (draws := past.status_draws) and draws.biomass_ratio:
         shares = Quadrants.of(draws.biomass_ratio, draws.fishing_ratio)
         yield (
             f"The chance that the stock is below Bmsy is {chance(shares.depleted + shares.both)}, "
@@ -62,12 +69,14 @@ def status_in_words(past: Assessment, labels: Labels) -> Iterator[str]:
         )
 
 
-def failed_checks(past: Assessment) -> list[str]:
-    return [
-        f'The fit failed the check "{check.name}". {check.verdict}'
-        for check in past.checks or ()
-        if check.passed is False
-    ]
+def doubts(past: Assessment) -> Iterator[str]:
+    """Each failed check, and then whatever else the finding warns of."""
+    caveats = Finding.of(past.finding).caveats
+    for check in past.checks or ():
+        if check.passed is False:
+            yield f'The fit failed the check "{check.name}". {check.verdict}'
+            caveats = caveats.replace(f" {check.verdict}", "") if check.verdict else caveats
+    yield caveats
 
 
 def status_parts(past: Assessment, labels: Labels) -> Iterator[Part]:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 from harvestode.engine.result import Result
-from harvestode.output.words import figure
+from harvestode.numerics.tolerances import ROUNDING_ERROR
+from harvestode.output.words import figure, listed
 from harvestode.scenario.labels import Labels
 from harvestode.studies.report import wording
 from harvestode.studies.report.parts import Cell, Grid, grouped
@@ -21,6 +22,10 @@ def grids(result: Result, labels: Labels, but: tuple[str, ...] = ()) -> Iterator
             continue
         if not 0 < len(frame := pd.DataFrame(table)) <= _LONGEST_TABLE:
             continue
+        if name == "reference_points" and "profit" in frame:
+            # A profit of 0 is found by a search, which leaves rounding in it.
+            size = frame["profit"].astype(float).abs()
+            frame.loc[size < ROUNDING_ERROR * size.max(), "profit"] = 0.0
         records = frame.to_dict("records")
         texts = {
             column: [_text(name, str(column), row[column], labels) for row in records]
@@ -28,16 +33,22 @@ def grids(result: Result, labels: Labels, but: tuple[str, ...] = ()) -> Iterator
             if not _is_technical(str(column))
         }
         shown = {str(column): cells for column, cells in texts.items() if any(cells)}
+        if not shown:
+            continue
         if name == "equilibria" and set(shown.get("kind", ())) == {"ordinary"}:
             del shown["kind"]
         reasons = shown.pop("reason") if name == "reference_points" and "reason" in shown else []
         rows = [[Cell(text) for text in row] for row in zip(*shown.values(), strict=True)]
         # A sentence in a column would squeeze the numbers.
-        notes = [f"{row[0].text}: {why}" for row, why in zip(rows, reasons, strict=False) if why]
+        absent = {row[0].text: why for row, why in zip(rows, reasons, strict=False) if why}
+        notes = [
+            f"{listed([point for point in absent if absent[point] == why])}: {why}"
+            for why in dict.fromkeys(absent.values())
+        ]
         yield Grid(
-            wording.CAPTIONS.get(name, _spelled_out(name)),
+            wording.CAPTIONS.get(name) or _spelled_out(name),
             [_heading(name, column, labels) for column in shown],
-            [row for index, row in enumerate(rows) if not (reasons and reasons[index])],
+            [row for row in rows if row[0].text not in absent],
             " ".join(notes),
         )
 
