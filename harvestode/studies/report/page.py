@@ -97,7 +97,10 @@ def _parts(
     elif outlook:
         rule = 'the rule listed as "Strategy" under Assumptions'
         scope = f"This is for {rule if result.scenario.strategy else 'the unfished stock'}"
-        yield Words([f"{scope}, with nothing left to chance. {_finding(result, labels)}"])
+        scope += ", with nothing left to chance."
+        if result.scenario.table("uncertainty").draws:
+            scope += " Each parameter has one value, so numbers may differ from the medians above."
+        yield Words([f"{scope} {_finding(result, labels)}"])
     yield from grids(result, labels, but=shown)
     # A comparison dates its own figures, and a cycle in the long run has no dates.
     start = start_of(result) if command == "run" else None

@@ -1,6 +1,7 @@
 """The short tables of any result, under headings that a manager can read."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 from harvestode.engine.result import Result
@@ -11,7 +12,7 @@ from harvestode.studies.report import wording
 from harvestode.studies.report.parts import Cell, Grid, grouped
 
 Entry = TypeVar("Entry")
-_LONGEST_TABLE = 12
+_LONGEST_TABLE, _MOST_COLUMNS = 12, 6
 
 
 def grids(result: Result, labels: Labels, but: tuple[str, ...] = ()) -> Iterator[Grid]:
@@ -45,12 +46,20 @@ def grids(result: Result, labels: Labels, but: tuple[str, ...] = ()) -> Iterator
             f"{listed([point for point in absent if absent[point] == why])}: {why}"
             for why in dict.fromkeys(absent.values())
         ]
-        yield Grid(
+        grid = Grid(
             wording.CAPTIONS.get(name) or _spelled_out(name),
             [_heading(name, column, labels) for column in shown],
             [row for row in rows if row[0].text not in absent],
             " ".join(notes),
         )
+        is_wide = len(grid.columns) > _MOST_COLUMNS >= len(grid.rows) + 1
+        yield _turned(grid) if is_wide else grid
+
+
+def _turned(grid: Grid) -> Grid:
+    """With its rows as columns, so that it fits the page."""
+    head, *rows = zip(map(Cell, grid.columns), *grid.rows, strict=True)
+    return replace(grid, columns=[cell.text for cell in head], rows=rows)
 
 
 def _is_technical(column: str) -> bool:
