@@ -28,9 +28,11 @@ nav:
       - age-structured.md
       - predator-prey.md
       - sweeps.md
+      - state-space.md
       - fitting.md
       - comparing.md
       - tuning.md
+      - reports.md
       - plugins.md
       - engines.md
   - Reference:
