@@ -6,16 +6,13 @@ from harvestode.assessment.fields import FittedIndex
 from harvestode.assessment.result import Fit
 from harvestode.formulas.numeric import Array
 
+_ESTIMATES = ("msy", "bmsy", "fmsy", "biomass", "biomass_ratio", "fishing_ratio")
 _DIGITS = 4
 """Enough to draw with, and more than a posterior's draws know."""
 
 
 def for_a_report(found: Fit) -> dict[str, object]:
-    assert found.msy and found.status
-    series, status = found.series, found.status
-    values = {"msy": found.msy.catch, "bmsy": found.msy.stock, "fmsy": found.msy.rate}
-    values |= {name: status[name] for name in ("biomass", "biomass_ratio", "fishing_ratio")}
-    ends = vars(found.intervals)
+    series = found.series
     table: dict[str, object] = {
         "years": series.year,
         "biomass_ratio": series.biomass_ratio,
@@ -23,10 +20,7 @@ def for_a_report(found: Fit) -> dict[str, object]:
         "finding": found.finding(),
         "method": found.method,
         "catch": series.catch,
-        "estimates": {
-            name: {"value": value, **(vars(ends[name]) if name in ends else {})}
-            for name, value in values.items()
-        },
+        "estimates": {name: found.stated(name) for name in _ESTIMATES},
         "indices": list(map(_index, found.indices)),
         "checks": [
             {"name": check.name, "passed": check.passed, "verdict": check.verdict}

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
@@ -51,21 +51,20 @@ def _band(group: FitSeries | FittedIndex, name: str) -> Ends | None:
     return (group[f"{name}_low"], group[f"{name}_high"]) if f"{name}_low" in group else None
 
 
-def _interval_in_words(low: float | None, high: float | None, digits: int) -> str:
+def _interval_in_words(low: float | None, high: float | None) -> str:
     if low is None and high is None:
         return "but its 95% interval is open at both ends, so it could be far less or far more"
     if low is None:
-        return f"95% interval up to {figure(high, digits)}, with no lower end"
+        return f"95% interval up to {figure(high)}, with no lower end"
     if high is None:
-        return f"95% interval from {figure(low, digits)}, with no upper end"
-    return f"95% interval {figure(low, digits)} to {figure(high, digits)}"
+        return f"95% interval from {figure(low)}, with no upper end"
+    return f"95% interval {figure(low)} to {figure(high)}"
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Fit(Result):
     """If the fit is identified, `scenario` is the fitted stock, ready for the other commands."""
 
-    _digits: ClassVar[int] = 3
     source: Path | None = field(repr=False)
     fitted_keys: dict[str, float] = field(repr=False)
     draws: dict[str, Array] | None = field(default=None, repr=False)
@@ -115,14 +114,20 @@ class Fit(Result):
         values = dict(vars(self.parameters))
         if self.msy and self.status:
             values |= {"msy": self.msy.catch, "bmsy": self.msy.stock, "fmsy": self.msy.rate}
-            values |= {name: self.status[name] for name in ("biomass_ratio", "fishing_ratio")}
+            values |= {name: self.status[name] for name in ("biomass", *_RATIOS)}
         return values
+
+    def stated(self, name: str) -> dict[str, float | None]:
+        """An estimate's `value`, with any `low` and `high`, to no more digits than are known."""
+        ends = vars(self.intervals[name]) if name in self.intervals else {}
+        return {"value": self._values()[name], **ends}
 
     def _estimates(self) -> list[dict[str, Any]]:
         values, ends = self._values(), vars(self.intervals)
         return [
             {"quantity": name, "estimate": value, **(vars(ends[name]) if name in ends else {})}
             for name, value in values.items()
+            if name != "biomass"
         ]
 
     def summary(self) -> str:
@@ -166,14 +171,13 @@ class Fit(Result):
     def _outcome(self) -> str:
         if not (self.msy and self.status):
             return "These data cannot tell how large the stock is, or how much it can yield."
-        ends, unit = self.intervals.msy, f" {self.unit}" if self.unit else ""
+        msy, unit = self.stated("msy"), f" {self.unit}" if self.unit else ""
+        biomass, fishing = (self.stated(name)["value"] for name in _RATIOS)
         return (
-            f"The stock can yield about {figure(self.msy.catch, self._digits)}{unit} a year "
-            f"({_interval_in_words(ends.low, ends.high, self._digits)}). "
-            f"In {self.status.year:g} it stands at {self.status.biomass_ratio:.0%} of the size "
-            "that gives this yield, "
-            f"and the last year's fishing was {self.status.fishing_ratio:.0%} of the rate that "
-            "does."
+            f"The stock can yield about {figure(msy['value'])}{unit} a year "
+            f"({_interval_in_words(msy['low'], msy['high'])}). "
+            f"In {self.status.year:g} it stands at {biomass:.0%} of the size that gives this "
+            f"yield, and the last year's fishing was {fishing:.0%} of the rate that does."
         )
 
     def tables(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from harvestode.assessment.result import LABELS, Fit
 from harvestode.assessment.state_space import charts
@@ -15,6 +15,7 @@ from harvestode.assessment.state_space.fields import (
     Quantiles,
     StatusChances,
 )
+from harvestode.numerics.tolerances import TINY
 from harvestode.output.charts import Chart
 from harvestode.output.record import ByName
 from harvestode.output.words import chance, figure
@@ -24,12 +25,10 @@ _ASSUMED = "The intervals allow for growth that varies by year, and take the cat
 _MOST_DIGITS = 4
 
 
-def _rounded(value: float, error: float) -> str:
+def _rounded(value: float, error: float) -> float:
     """To the last digit that is larger than its Monte Carlo error."""
-    if not (value and error > 0):
-        return figure(value, _MOST_DIGITS)
-    digits = math.floor(math.log10(abs(value))) - math.ceil(math.log10(error)) + 1
-    return figure(value, min(max(digits, 2), _MOST_DIGITS))
+    known = math.floor(math.log10(abs(value))) - math.ceil(math.log10(max(error, TINY))) + 1
+    return float(f"{value:.{min(max(known, 2), _MOST_DIGITS)}g}")
 
 
 def _ranged(each: Quantiles, digits: int = 2) -> str:
@@ -42,7 +41,6 @@ def _ranged(each: Quantiles, digits: int = 2) -> str:
 class StateSpaceFit(Fit):
     """A fit in which growth varies. Its estimates are the medians of a posterior."""
 
-    _digits: ClassVar[int] = 2
     effective_draws: float
     """The number of independent draws that would be as precise as the weighted ones."""
     tried_draws: int
@@ -68,6 +66,13 @@ class StateSpaceFit(Fit):
     def has_outlook(self) -> bool:
         return self.converged
 
+    def stated(self, name: str) -> dict[str, float | None]:
+        errors = self.monte_carlo_errors[name]
+        return {
+            end: value and _rounded(value, errors["median" if end == "value" else end])
+            for end, value in super().stated(name).items()
+        }
+
     def summary(self) -> str:
         lines = [
             *self._data_in_words(),
@@ -90,9 +95,8 @@ class StateSpaceFit(Fit):
             if row.get("low") is None or math.isclose(row["low"], row["high"]):
                 yield f"{line}{value:<11.6g} held"
                 continue
-            errors = self.monte_carlo_errors[name]
-            low, high = (_rounded(row[end], errors[end]) for end in ("low", "high"))
-            yield f"{line}{_rounded(value, errors.median):<11} 95% interval {low} to {high}"
+            median, low, high = (figure(x, _MOST_DIGITS) for x in self.stated(name).values())
+            yield f"{line}{median:<11} 95% interval {low} to {high}"
         worst = max(self.monte_carlo_errors[x].median / (self._values()[x] or 1) for x in LABELS)
         yield f"The last five medians have Monte Carlo errors up to {figure(100 * worst, 1)}%."
 
