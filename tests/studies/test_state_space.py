@@ -10,6 +10,7 @@ from cases import close
 from pytest import approx
 from scipy import stats
 from scipy.integrate import solve_ivp
+from scipy.special import logsumexp
 
 import harvestode as ho
 from benchmarks.coverage import Truth, held, simulated
@@ -86,6 +87,31 @@ def test_likelihood_and_status_by_quadrature(time):
     )
     ends = found.intervals.biomass_ratio
     assert [ends.low, found.status.biomass_ratio, ends.high] == close(expected, 0.015)
+
+
+@pytest.mark.parametrize(
+    ("catch", "index"), [([1040, 5, 5], [10, 0.4, 0.6]), ([50, 50, 50], [10, 95, 9])]
+)
+def test_likelihood_of_a_nearly_emptied_stock_and_of_an_outlier(catch, index):
+    prior = {"q": 0.01, "sigma": 0.05, "sigma_process": 0.1}
+    found = fit({"year": range(3), "catch": catch, "index": index}, HELD, prior=prior)
+    logs, step = np.linspace(2.5, 9.5, 5000, retstep=True)
+    weights = stats.norm.logpdf(logs, math.log(1000), 0.1)
+    for taken, seen in zip(catch, index, strict=True):
+        weights += stats.norm.logpdf(math.log(seen / 0.01), logs, 0.05)
+        after = year_of("discrete")(np.exp(logs), taken)[1]
+        live = np.flatnonzero(after > 0)
+        live = live[weights[live] > weights[live].max() - 400]
+        kernel = stats.norm.logpdf(logs[:, None], np.log(after[live]), 0.1)
+        total, weights = logsumexp(weights[live]), logsumexp(kernel + weights[live], axis=1)
+        weights += math.log(step)
+    assert found.nll == approx(-total - math.log(step), abs=2e-3)
+
+
+def test_the_scenario_has_the_fitted_curve_where_the_keys_are_correlated():
+    found = fit(model="ricker")
+    curve = ho.analyze(found.scenario.with_values({"strategies": None}), time_limit=0).msy
+    assert curve.catch == close(found.msy.catch, 0.06)
 
 
 def test_posterior_by_a_chain_over_every_unknown():
@@ -256,6 +282,7 @@ def test_out_carries_joint_draws_and_the_fitted_noise_into_compare(cli):
         ({"prior": {"sigma_process": 0}}, "must be positive"),
         ({"prior": {"q.survey": 1}}, "names no index"),
         ({"prior": {"initial": (0.5, 0.2)}, "initial": 0.5}, "not by both"),
+        ({"prior": {"initial_share": 250}}, "at most 1"),
         ({"cv": "index"}, "no column of abundance"),
         ({"effective_draws": 5}, "from 100"),
     ],

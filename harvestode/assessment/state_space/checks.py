@@ -15,7 +15,7 @@ from harvestode.assessment.state_space.posterior import Posterior
 from harvestode.formulas.numeric import Array
 
 _LEVEL = 0.05
-_FEWEST, _LAGS = 8, 4
+_FEWEST, _FEWEST_PEELS, _LAGS = 8, 3, 4
 _RHO = 0.2
 """ICES takes a Mohn's rho within this of 0 for no pattern."""
 _WIDEST = 10
@@ -46,13 +46,25 @@ def _untested(name: str, index: str | None, reason: str) -> Check:
 
 def residual_checks(index: str, ahead: Array, smoothed: Array) -> Iterator[Check]:
     """`ahead` are the one-step-ahead residuals, and `smoothed` those from the fitted stock."""
-    values = ahead[np.isfinite(ahead)]
-    if (count := len(values)) < _FEWEST or not np.ptp(values):
-        yield _untested("residuals", index, f"'{index}' has too few residuals to test.")
+    is_seen = np.isfinite(smoothed)
+    if np.count_nonzero(is_seen) < _FEWEST:
+        yield _untested("residuals", index, f"'{index}' has too few values to test its residuals.")
         return
+    if np.isfinite(ahead[is_seen]).all() and np.ptp(ahead[is_seen]):
+        yield from _forecast_checks(index, ahead[is_seen])
+    else:
+        reason = f"Forecasts of '{index}' a year ahead could not be computed, so were not tested."
+        yield _untested("residuals", index, reason)
+    runs, p = runs_test(smoothed[is_seen] > 0)
+    good = f"'{index}' falls above and below the fit without long runs"
+    bad = f"'{index}' stays on one side of the fit for years on end"
+    yield _tested("runs", index, runs, p, good, bad)
+
+
+def _forecast_checks(index: str, values: Array) -> Iterator[Check]:
     from scipy.stats import shapiro
 
-    mean, of = values.mean(), f"Forecasts of '{index}' one year ahead"
+    count, mean, of = len(values), values.mean(), f"Forecasts of '{index}' one year ahead"
     p = 2 * stdtr(count - 1, -abs(mean) / values.std(ddof=1) * math.sqrt(count))
     leaning = f"{of} are too {'low' if mean > 0 else 'high'} on average"
     yield _tested("residual bias", index, mean, p, f"{of} show no bias", leaning)
@@ -75,12 +87,6 @@ def residual_checks(index: str, ahead: Array, smoothed: Array) -> Iterator[Check
     odd = f"{of} are not normal: look for a year that stands out"
     yield _tested("residual normality", index, statistic, p, f"{of} look normal", odd)
 
-    runs, p = runs_test(smoothed[np.isfinite(smoothed)] > 0)
-    long = f"'{index}' stays on one side of the fit for years on end"
-    yield _tested(
-        "runs", index, runs, p, f"'{index}' falls above and below the fit without long runs", long
-    )
-
 
 def runs_test(is_above: Array) -> tuple[int, float]:
     """Wald and Wolfowitz's: the number of runs, and the exact chance of so few."""
@@ -98,7 +104,10 @@ def runs_test(is_above: Array) -> tuple[int, float]:
 
 def deviation_check(found: Posterior) -> Check:
     """In every draw the deviations should be independent, so each draw has a p-value to average."""
-    scaled, weights = found.deviations / found.parameters.sigma_process, found.sample.weights
+    # Outside the years of the indices they are the prior's, and would hide any pattern.
+    first, last = np.flatnonzero(np.isfinite(found.model.log_index).any(axis=0))[[0, -1]]
+    scaled = found.deviations[first:last] / found.parameters.sigma_process
+    weights = found.sample.weights
     if (count := len(scaled)) < _FEWEST:
         return _untested("process deviations", None, "The years are too few to test the growth.")
     correlation = (scaled[1:] * scaled[:-1]).sum(axis=0) / (scaled**2).sum(axis=0)
@@ -114,15 +123,18 @@ def retrospective_checks(found: Retrospective | None) -> Iterator[Check]:
     rhos = (found.mohns_rho, found.mohns_rho_fishing) if found else (None, None)
     for label, rho in zip(_RATIOS.values(), rhos, strict=True):
         name = f"retrospective {label}"
-        if found is None or rho is None:
-            yield _untested(name, None, f"There are no earlier estimates of {label} to compare.")
+        if found is None or rho is None or len(found.peels) < _FEWEST_PEELS:
+            yield _untested(
+                name, None, f"There are too few earlier estimates of {label} to compare."
+            )
             continue
         outcome = (
             "were close to today's"
             if abs(rho) <= _RHO
             else f"were too {'high' if rho > 0 else 'low'}, by today's"
         )
-        verdict = f"Earlier years' estimates of {label} {outcome} (Mohn's rho {rho:+.2f})."
+        verdict = f"Earlier years' estimates of {label} {outcome}"
+        verdict += f" (Mohn's rho {rho:+.2f} over {len(found.peels)} years)."
         yield _judged(name, None, rho, abs(rho) <= _RHO, verdict)
 
 

@@ -71,6 +71,16 @@ class Posterior:
         found |= {"biomass": self.biomass[-1], "biomass_ratio": self.biomass_ratio[-1]}
         return found | {"fishing_ratio": self.fishing_ratio[-1]}
 
+    @property
+    def centre(self) -> Parameters:
+        """One set, at the medians of the points. Those of correlated keys need not fit together."""
+        points = self.sample.points
+        found, density = self.model.parameters(middle := self.median(points)[:, None])
+        if np.isfinite(density).all():
+            return found
+        gaps = (points - middle) / points.std(axis=1, keepdims=True)
+        return self.parameters.at((gaps**2).sum(axis=0).argmin(keepdims=True))
+
     def median(self, values: Array) -> Array:
         return np.asarray(self.sample.quantiles(values, [0.5])[0])
 

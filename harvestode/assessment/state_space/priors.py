@@ -10,6 +10,10 @@ from harvestode.extend.keys import is_number
 
 Given = Mapping[str, float | tuple[float, float]]
 """By name, a median with the standard deviation of the log, or a value that is held fixed."""
+_AT_MOST_ONE = {
+    "initial": "of the first stock's share of the unfished one",
+    "sigma_process": "of the standard deviation of a log",
+}
 _LARGEST_SPREAD = 5
 """Beyond it, a prior's tails reach past the sizes at which a model is searched."""
 
@@ -46,7 +50,15 @@ OTHER_KEY, STOCK_KEY = Prior(1.0, 1.0), Prior(0.1, 1.0)
 def read_priors(given: Given | None) -> dict[str, Prior]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"prior = {shorten(given)} must be like {{'K': (500, 0.5), 'q': 0.2}}.")
-    return {str(name).removeprefix("model."): _prior(name, x) for name, x in (given or {}).items()}
+    priors = {
+        str(name).removeprefix("model."): _prior(name, x) for name, x in (given or {}).items()
+    }
+    if "initial_share" in priors:
+        priors["initial"] = priors.pop("initial_share")
+    for name, meaning in _AT_MOST_ONE.items():
+        if name in priors and priors[name].median > 1:
+            raise InputError(f"The prior for {name} is {meaning}, so its median is at most 1.")
+    return priors
 
 
 def _prior(name: str, given: object) -> Prior:

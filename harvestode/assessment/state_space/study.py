@@ -1,10 +1,8 @@
 """Runs a state-space fit from end to end."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from harvestode import limits
 from harvestode.assessment.fields import FitSeries, FittedIndex, FittedYield, Interval, StockStatus
@@ -15,10 +13,10 @@ from harvestode.assessment.state_space.fields import Quantiles, StatusChances
 from harvestode.assessment.state_space.grid_filter import filtered
 from harvestode.assessment.state_space.influence import SHARES
 from harvestode.assessment.state_space.model import Parameters, StateSpace
-from harvestode.assessment.state_space.paths import draw_histories
 from harvestode.assessment.state_space.posterior import Posterior, sample_posterior
 from harvestode.assessment.state_space.priors import Prior
 from harvestode.assessment.state_space.result import StateSpaceFit
+from harvestode.engine.uncertainty import MOST_NOISE
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.threads import one_blas_thread
@@ -31,6 +29,8 @@ _FOR_A_REFIT = 0.3
 """Of the effective draws. A refit is asked only for medians and rough intervals."""
 _KEPT_DRAWS, _STATUS_DRAWS = 2000, 400
 _FEWEST_WANTED = 100
+_SAME_CURVE = 0.1
+"""Relative, in MSY."""
 _ANSWERS = ("msy", "bmsy", "fmsy", "biomass", "biomass_ratio", "fishing_ratio")
 
 
@@ -78,7 +78,8 @@ def _joint_draws(found: Posterior, count: int, random: np.random.Generator) -> d
     names = {f"model.{key}": key for key in found.model.growth.keys}
     names |= {"run.initial": "biomass", "uncertainty.process": "sigma_process"}
     chosen = found.sample.resampled(count, random, found.quantities["biomass_ratio"])
-    return {address: found.quantities[name][chosen] for address, name in names.items()}
+    draws = {address: found.quantities[name][chosen] for address, name in names.items()}
+    return draws | {"uncertainty.process": draws["uncertainty.process"].clip(max=MOST_NOISE)}
 
 
 def _result(
@@ -101,13 +102,14 @@ def _result(
     doubts = (
         [*deciding, *influence.conflicting(updates)] if converged else [_unconverged(found, wanted)]
     )
-    indices = _indices(setting, found, medians)
+    centre, reported = found.centre, _at_the_medians(found, medians)
+    indices = _indices(setting, found, medians, filtered(model, centre, random).residuals)
     below, above = found.quantities["biomass_ratio"] < 1, found.quantities["fishing_ratio"] > 1
     chosen = sample.resampled(_STATUS_DRAWS, random, found.quantities["biomass_ratio"], above)
     ends = {name: (each.low, each.high) for name, each in known.items()}
     return StateSpaceFit(
         scenario=setting.growth.example,
-        warnings=list(doubts),
+        warnings=[*doubts, *_ill_assorted(reported, centre)],
         _doubts=doubts,
         source=next(iter(series.sources), None),
         columns=series.columns,
@@ -118,9 +120,9 @@ def _result(
         unit=setting.unit,
         identified=converged and not deciding,
         converged=converged,
-        nll=_nll(found, medians, random),
+        nll=filtered(model, reported, random).nll,
         parameters=ByName(**{**{name: medians[name] for name in own}, **setting.held_keys}),
-        fitted_keys={key: medians[key] for key in keys},
+        fitted_keys={key: float(x[0]) for key, x in zip(keys, centre.stocks.values, strict=True)},
         msy=FittedYield(catch=medians["msy"], stock=medians["bmsy"], rate=medians["fmsy"]),
         status=StockStatus(
             year=series.years[-1] + 1, **{name: medians[name] for name in _ANSWERS[-3:]}
@@ -183,11 +185,10 @@ def _history(setting: Setting, found: Posterior) -> FitSeries:
     return history
 
 
-def _indices(setting: Setting, found: Posterior, medians: dict[str, float]) -> list[FittedIndex]:
+def _indices(
+    setting: Setting, found: Posterior, medians: dict[str, float], ahead: Array
+) -> list[FittedIndex]:
     model, sample, years, indices = found.model, found.sample, setting.series.index_years, []
-    # The medians of correlated parameters need not fit together, and the centre of the points does.
-    centre, _ = model.parameters(found.median(sample.points)[:, None])
-    forecasts = filtered(model, centre)
     for row, (name, observed) in enumerate(setting.series.indices.items()):
         fitted, low, high = sample.quantiles(found.fitted(row)[: len(years)], SHARES)
         indices.append(
@@ -205,26 +206,30 @@ def _indices(setting: Setting, found: Posterior, medians: dict[str, float]) -> l
                 autocorrelated=None,
                 fitted_low=low,
                 fitted_high=high,
-                one_step_ahead=forecasts.residuals[row, : len(years)]
-                if forecasts
-                else np.nan * observed,
+                one_step_ahead=ahead[row, : len(years)],
             )
         )
     return indices
 
 
-def _nll(found: Posterior, medians: dict[str, float], random: np.random.Generator) -> float:
-    """At the reported parameters."""
+def _at_the_medians(found: Posterior, medians: dict[str, float]) -> Parameters:
+    """The parameters as they are reported."""
     model = found.model
     rows = range(len(model.names))
-    one = Parameters(
+    return Parameters(
         model.keys.stocks_with([np.array([medians[key]]) for key in model.growth.keys]),
         found.median(found.parameters.initial)[None],
         np.array([medians["sigma_process"]]),
         np.array([[medians[model.of_index("sigma", row)]] for row in rows]),
         np.log([[medians[model.of_index("q", row)]] for row in rows]),
     )
-    if exact := filtered(model, one):
-        return exact.nll
-    weights = draw_histories(model, one.at(np.zeros(_KEPT_DRAWS, dtype=int)), random).log_weights
-    return math.log(_KEPT_DRAWS) - float(logsumexp(np.nan_to_num(weights, nan=-np.inf)))
+
+
+def _ill_assorted(reported: Parameters, centre: Parameters) -> list[str]:
+    if abs(reported.stocks.msy[0] / centre.stocks.msy[0] - 1) <= _SAME_CURVE:
+        return []
+    return [
+        "The keys are so correlated that their separate medians do not make the fitted curve. "
+        "Take the scenario's, which have the median K and Fmsy, and do not compare models by "
+        "`nll`, which is at the medians."
+    ]
