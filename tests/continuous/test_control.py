@@ -213,6 +213,16 @@ def test_two_controls_on_stocks_that_do_not_meet():
     )
 
 
+def test_equal_areas_that_are_always_open_are_one_stock(rebuilding):
+    areas = ho.strategy("rotational", rate=30, open=100, closed=0, areas=2, migration=0.1)
+    plan = ho.control(fishery(150, strategy=areas), 60)
+    assert (plan.converged, plan.present_value) == (
+        True,
+        close(most_rapid_approach(150, 30, 60)[0]),
+    )
+    assert plan.shadow_prices[0] == close(rebuilding.shadow_prices[0], 1e-5)
+
+
 def seasonal(swing, period=1.0, **tables):
     growth = "r*N*(1 - N/(K*(1 + swing*sin(2*pi*t/period))))"
     model = ho.model("custom", growth=growth, r=2, K=K, swing=swing, period=period)

@@ -51,7 +51,7 @@ def best_course(survey: Survey) -> Course:
         row = int(np.argmax(problem.weight(read.times) < _TRUSTED))
         survey = survey.from_later(float(read.times[row]), read.states[row])
         latest = _searched(survey)
-        course = _joined(course, latest)
+        course = _joined(survey, course, latest)
     return course
 
 
@@ -135,7 +135,7 @@ def _rivals(survey: Survey, candidates: list[Candidate], worth: float) -> list[C
     return rivals[:_MOST_RIVALS]
 
 
-def _joined(first: Course, then: Course) -> Course:
+def _joined(survey: Survey, first: Course, then: Course) -> Course:
     time, before, after = then.plan.pieces[0].start, first.readings, then.readings
     *kept, last = (piece for piece in first.plan.pieces if piece.start < time)
     pieces = [*kept, last.split(time)[0] if last.end > time else last]
@@ -145,9 +145,11 @@ def _joined(first: Course, then: Course) -> Course:
         np.concatenate([getattr(before, each.name), getattr(after, each.name)])
         for each in fields(Readings)
     )
+    # What the first search did in the years that are planned anew no longer counts.
+    kept_fault = before.faults(survey.bounds).max() if first.residual < math.inf else math.inf
     return replace(
         first,
         plan=first.plan.with_pieces([*pieces, *then.plan.pieces]),
         readings=Readings(*columns),
-        residual=max(first.residual, then.residual),
+        residual=max(float(kept_fault), then.residual),
     )

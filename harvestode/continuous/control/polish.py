@@ -124,7 +124,9 @@ class _Polisher:
     def multipliers(self, path: Path, active: float) -> Array:
         """Those that leave least of the gradient, among the constraints that hold it back."""
         own, found = self._own, np.zeros(len(path.slack))
-        chosen = np.flatnonzero((path.slack < active) | (np.arange(len(found)) < own.equalities))
+        chosen = np.flatnonzero(
+            (path.slack < active * own.emphasis) | (np.arange(len(found)) < own.equalities)
+        )
         if not (len(chosen) and len(self._origin)):
             return found
         move = path.variables - self._origin
@@ -174,8 +176,15 @@ class _Polisher:
         start, own = self._start, self._own
         if not len(self._origin):
             return Solution(start, np.zeros(len(start.slack)))
+        # A constraint that is nearly met is taken to hold, unless that leads nowhere.
+        found = self._searched(likely := self.multipliers(start, _NEARLY_ACTIVE))
+        if found is None and likely[own.equalities :].any():
+            found = self._searched(self.multipliers(start, _ACTIVE))
+        return found or Solution(start, self.multipliers(start, _ACTIVE))
+
+    def _searched(self, prices: Array) -> Solution | None:
+        start, own = self._start, self._own
         # Held as equalities and priced into the loss, curved constraints do not stall SLSQP.
-        prices = self.multipliers(start, _NEARLY_ACTIVE)
         is_exact = (prices != 0) | (np.arange(len(prices)) < own.equalities)
         to_move = self._whitening(prices)
         rows = self._rows @ to_move
@@ -202,7 +211,7 @@ class _Polisher:
             loss(found.x) < MET or best.value > start.value or best.shortfall < start.shortfall
         )
         if not (is_better and loss(found.x) < _FAILED and room.min() > -_ACTIVE):
-            return Solution(start, self.multipliers(start, _ACTIVE))
+            return None
         multipliers = self.multipliers(best, _ACTIVE)
         is_held = ((room < _ACTIVE) & (self._limits < -_FAR)).any() or (multipliers[is_exact] == 0)[
             own.equalities :

@@ -55,11 +55,12 @@ def replay(
     flow, seasons = Flow(system), plan_time(system, 0.0, problem.end)
     settings = problem.settings.model_copy(update={"rtol": min(problem.settings.rtol, _LOOSEST)})
     edges = np.union1d(seasons.edges, np.linspace(0, problem.end, _PANELS + 1))
-    keys = {
-        c.symbol: _key(scenario, c.symbol)
-        for c in problem.controls
-        if problem.payoff.formula.has(c.symbol)
-    }
+    # The effort in several areas is worked out from the controls, as a payoff of them is.
+    has_areas = len(system.equations) > len(system.populations)
+    needed = [
+        c.symbol for c in problem.controls if has_areas or problem.payoff.formula.has(c.symbol)
+    ]
+    keys = {symbol: _key(scenario, symbol) for symbol in needed}
     for _ in range(_MOST_PASSES):
         rules = [gauss_points(edges, count) for count in (_GAUSS, _LESSER_GAUSS)]
         grid = np.concatenate(

@@ -26,7 +26,8 @@ _DEPLETIONS = (1.0, 0.5, 0.1)
 """A plan may take the states down to these shares of where they would be."""
 _INTERVALS = (48, 400)
 """The fewest and the most of the first search. Between them, there is one in a time constant."""
-_IN_HALF_A_WAVE, _IN_A_SEASON = 5, 3
+_IN_HALF_A_WAVE, _IN_A_SEASON, _IN_A_DISCOUNT = 5, 3, 6
+"""The fewest intervals in each. The last is the time in which the discount falls by e."""
 _MOST_DEPLETION, _FASTER_THAN_GROWTH = 2.0, 3.0
 """A control may empty the stock at this many e-folds an interval, or this multiple of its pace."""
 _ON_A_RAMP = 200
@@ -107,7 +108,9 @@ def survey(problem: Problem) -> Survey:
     _refuse_singular_effort(problem, gauge, bounds)
 
     natural = gauge.pace(idle)
-    count = np.clip(max(natural, problem.discount_rate) * problem.span, *_INTERVALS)
+    count = np.clip(
+        max(natural, _IN_A_DISCOUNT * problem.discount_rate) * problem.span, *_INTERVALS
+    )
     breaks, edges = _mesh(problem, written, problem.span / count)
     most = natural + max(_MOST_DEPLETION / np.diff(edges).max(), _FASTER_THAN_GROWTH * natural)
     bounds, usable = gauge.usable(bounds, most)

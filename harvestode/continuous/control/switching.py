@@ -9,7 +9,7 @@ from harvestode.continuous.control.stepper import CONTROLS, LENGTH, TIME
 from harvestode.formulas.numeric import Array
 from harvestode.numerics.tolerances import TINY
 
-VISIBLE = 1e-7
+VISIBLE = 1e-6
 """A discount below this hides from a search, in its rounding, what a plan then does."""
 _EMPTIED = 1e-6
 """Of its scale. This close to its floor, what a state is worth is not determined."""

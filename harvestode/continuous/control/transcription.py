@@ -58,8 +58,11 @@ class Transcription:
         self._pin_junctions()
         self.to_inputs = self._input_matrix()
         self.from_inputs = self.to_inputs.T.tocsr()[self.moves]
-        self.constraints, self.levels, self.equalities = self._constraints()
-        """Rows over all states at all steps, which must reach the levels. The first are exact."""
+        self.constraints, self.levels, self.equalities, self.emphasis = self._constraints()
+        """Rows over all states at all steps, which must reach the levels. The first are exact.
+
+        Each is in units of its states' scales, times its emphasis.
+        """
         self.rent = plan.rent
         self.restarts, first = (
             self.nodes[self.restarted],
@@ -110,7 +113,7 @@ class Transcription:
         shape = (self.nodes[-1] * width, len(self.numbers))
         return sparse.csr_array((weights, (rows, columns)), shape=shape)
 
-    def _constraints(self) -> tuple[sparse.csr_array, Array, int]:
+    def _constraints(self) -> tuple[sparse.csr_array, Array, int, Array]:
         survey, problem, size, last = (
             self.survey,
             self.survey.problem,
@@ -132,14 +135,17 @@ class Transcription:
             floors = [each for each in survey.floors if not (each.needs_fishing and is_closed)]
             rows += [({node: floor.weights}, floor.level, piece.end) for floor in floors]
         matrix, levels = sparse.lil_array((len(rows), (last + 1) * size)), np.zeros(len(rows))
-        for row, (terms, level, time) in enumerate(rows):
-            # As a variable does, a constraint counts for the root of its discount.
+        # As a variable does, a constraint counts for the root of its discount.
+        emphasis = np.sqrt(
+            problem.weight(np.array([row[2] for row in rows])).clip(min=LEAST_WEIGHT)
+        )
+        for row, (terms, level, _) in enumerate(rows):
             scale = next(iter(terms.values())).astype(bool) @ survey.scales
-            unit = np.sqrt(np.maximum(problem.weight(time), LEAST_WEIGHT)) / scale
+            unit = emphasis[row] / scale
             levels[row] = unit * level
             for node, weights in terms.items():
                 matrix[row, node * size : (node + 1) * size] = unit * weights
-        return matrix.tocsr(), levels, exact
+        return matrix.tocsr(), levels, exact, emphasis
 
     @property
     def variables(self) -> Array:
