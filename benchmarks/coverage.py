@@ -49,25 +49,22 @@ def _holds(found: Fit, name: str, truth: float) -> bool:
 
 
 def held(truth: Truth, method: str, count: int = _SERIES) -> np.ndarray:
-    """For each series that gives a result: whether B/Bmsy and MSY were held, and if it warned."""
+    """For each series that gives a result: whether B/Bmsy and MSY were held."""
     outcomes = []
     for seed in range(count):
         data, ratio = simulated(truth, seed)
         with warnings.catch_warnings(action="ignore", category=ho.HarvestodeWarning):
             found = ho.fit(data, time="discrete", method=method, retrospective=False)
         if found.has_outlook:
-            intervals = (
-                _holds(found, "biomass_ratio", ratio),
-                _holds(found, "msy", truth.r * _K / 4),
-            )
-            outcomes.append([*intervals, bool(found.warnings)])
+            msy = truth.r * _K / 4
+            outcomes.append([_holds(found, "biomass_ratio", ratio), _holds(found, "msy", msy)])
     return np.array(outcomes)
 
 
 def main() -> None:
     print("| method | r | process | observation | years missing | fits |", end=" ")
-    print("B/Bmsy held | MSY held | warned |")
-    print("|---" * 9 + "|")
+    print("B/Bmsy held | MSY held |")
+    print("|---" * 8 + "|")
     for method in ("state-space", "observation-error"):
         for truth in _TRUTHS:
             fits = held(truth, method)

@@ -174,7 +174,7 @@ def hold(value, kind, where):
     if kind is Any or (value is None and type(None) in arguments):
         return
     if origin in (UnionType, Union):
-        hold(value, arguments[0], where)
+        hold(value, type(value) if type(value) in arguments else arguments[0], where)
     elif kind == Array:
         assert isinstance(value, np.ndarray), where
     elif origin in (list, dict, ByName):

@@ -154,7 +154,7 @@ def test_intervals_hold_the_truth_under_process_noise(monkeypatch):
     monkeypatch.setattr("harvestode.assessment.state_space.study.EFFECTIVE_DRAWS", 200)
     monkeypatch.setattr("harvestode.assessment.state_space.influence._NOISE_FACTORS", ())
     outcomes = held(Truth(0.6, 0.15, 0.08), "state-space", count=12)
-    assert len(outcomes) == 12 and (outcomes[:, :2].sum(axis=0) >= 10).all()
+    assert len(outcomes) == 12 and (outcomes.sum(axis=0) >= 10).all()
 
 
 def test_a_seed_repeats_and_others_differ_by_the_stated_error():
