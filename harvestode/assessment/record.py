@@ -3,10 +3,9 @@
 import numpy as np
 
 from harvestode.assessment.fields import FittedIndex
-from harvestode.assessment.result import Fit
+from harvestode.assessment.result import ANSWERS, Fit
 from harvestode.formulas.numeric import Array
 
-_ESTIMATES = ("msy", "bmsy", "fmsy", "biomass", "biomass_ratio", "fishing_ratio")
 _DIGITS = 4
 """Enough to draw with, and more than a posterior's draws know."""
 
@@ -20,7 +19,7 @@ def for_a_report(found: Fit) -> dict[str, object]:
         "finding": found.finding(),
         "method": found.method,
         "catch": series.catch,
-        "estimates": {name: found.stated(name) for name in _ESTIMATES},
+        "estimates": {name: found.stated(name) for name in ANSWERS},
         "indices": list(map(_index, found.indices)),
         "checks": [
             {"name": check.name, "passed": check.passed, "verdict": check.verdict}

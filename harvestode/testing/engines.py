@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from functools import partial
 
 from harvestode import verbs
@@ -58,7 +57,7 @@ def check_engine(
         "sweep": (True, partial(_check_sweep, address=address)),
         "analyze": (offers("analyze"), _check_analyze),
         "check": (offers("check") and bool(claims), partial(_check_claims, claims=claims)),
-        "control": (offers("control"), _check_control),
+        "control": (offers("control"), lambda s: check_result(verbs.control(s))),
         "optimize": (offers("long_run"), partial(_check_optimize, address=address)),
         "compare": (can_compare(engine), check_compare),
         "uncertainty": (can_compare(engine), check_uncertainty),
@@ -81,12 +80,6 @@ def _around(scenario: Scenario, address: str) -> tuple[float, float]:
     reach = 1 if allowed.integer else _NEARBY * (abs(value) or 1)
     low, high = (x if allowed.holds(x) else value for x in (value - reach, value + reach))
     return low, high
-
-
-def _check_control(scenario: Scenario) -> None:
-    # An engine may plan for only some strategies, and then says so.
-    with suppress(InputError):
-        check_result(verbs.control(scenario))
 
 
 def _check_sweep(scenario: Scenario, address: str) -> None:

@@ -18,6 +18,8 @@ _NEARLY_EMPTIED = 0.03
 """Below this share of its first stock, the log of a year's last is continued as a straight line."""
 _MOST_STEPS, _LONGEST_STEP, _CLOSE = 25, 0.7, 0.25
 """The last is in standard deviations of a year's noise. A nearer history would gain nothing."""
+_LEAST_NOISE = 0.02
+"""A smaller noise asks for no nearer a history, since the model is linear over so short a way."""
 _CELLS = 16_000
 """Years times sets at one time, so that the arrays stay in the processor's cache."""
 _FEWEST_SETS = 500
@@ -125,7 +127,9 @@ class _Sets:
             longest = abs(steps := better - logs[:, sets]).max(axis=0)
             logs[:, sets] += steps / np.maximum(longest / _LONGEST_STEP, 1)
             if not len(
-                sets := sets[longest > _CLOSE * np.maximum(self._sets.sigma_process[sets], 0.02)]
+                sets := sets[
+                    longest > _CLOSE * np.maximum(self._sets.sigma_process[sets], _LEAST_NOISE)
+                ]
             ):
                 break
         return kept, pull

@@ -7,6 +7,7 @@ import numpy as np
 from harvestode import limits
 from harvestode.assessment.fields import FitSeries, FittedIndex, FittedYield, Interval, StockStatus
 from harvestode.assessment.outlook import outlook
+from harvestode.assessment.result import ANSWERS
 from harvestode.assessment.setting import Setting
 from harvestode.assessment.state_space import checks, influence, retrospective
 from harvestode.assessment.state_space.fields import Quantiles, StatusChances
@@ -31,7 +32,6 @@ _KEPT_DRAWS, _STATUS_DRAWS = 2000, 400
 _FEWEST_WANTED = 100
 _SAME_CURVE = 0.1
 """Relative, in MSY."""
-_ANSWERS = ("msy", "bmsy", "fmsy", "biomass", "biomass_ratio", "fishing_ratio")
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _result(
         dict.fromkeys([*keys, "K", "initial", *share, "sigma_process", "q", "sigma", *by_index])
     )
     known = {
-        name: influence.quantiles_of(found, found.quantities[name]) for name in (*own, *_ANSWERS)
+        name: influence.quantiles_of(found, found.quantities[name]) for name in (*own, *ANSWERS)
     }
     medians = {name: each.median for name, each in known.items()}
     updates, converged = influence.prior_updates(found), sample.is_enough(_ENOUGH * wanted)
@@ -125,7 +125,7 @@ def _result(
         fitted_keys={key: float(x[0]) for key, x in zip(keys, centre.stocks.values, strict=True)},
         msy=FittedYield(catch=medians["msy"], stock=medians["bmsy"], rate=medians["fmsy"]),
         status=StockStatus(
-            year=series.years[-1] + 1, **{name: medians[name] for name in _ANSWERS[-3:]}
+            year=series.years[-1] + 1, **{name: medians[name] for name in ANSWERS[-3:]}
         ),
         intervals=ByName(
             **{name: Interval(low=low, high=high) for name, (low, high) in ends.items()}
@@ -152,7 +152,7 @@ def _result(
         ]
         if converged
         else [],
-        status_draws={name: found.quantities[name][chosen] for name in _ANSWERS[-2:]},
+        status_draws={name: found.quantities[name][chosen] for name in ANSWERS[-2:]},
     )
 
 

@@ -37,7 +37,7 @@ class Gauge:
     def samples(self, bounds: Array) -> dict[Expr, Array]:
         """Values of t, the states and the controls."""
         problem = self.stepper.problem
-        symbols = [t, *problem.states, *(control.symbol for control in problem.controls)]
+        symbols = [t, *problem.states, *problem.varied]
         controls = np.resize(
             np.linspace(bounds[0], bounds[1], _LEVELS + 2)[1:-1], (len(self.times), len(self.idle))
         )

@@ -162,9 +162,8 @@ class Path:
     def hessian(self, multipliers: Array) -> Array:
         """Each step's own comes from differences of its exact gradient. It only scales a search."""
         survey, size = self.transcription.survey, self.states.shape[1]
-        system, steps = survey.problem.system, len(self.inputs)
+        signed, steps = survey.problem.signed, len(self.inputs)
         at = np.hstack([self.starts, self.inputs])
-        signed = [system.populations[owner].signed for owner in system.owners]
         least = [*(signed * survey.scales), *[survey.shortest_arc] * 2, *np.tile(survey.widths, 3)]
         nudges = _NUDGE * np.maximum(abs(at), _LEAST_NUDGED * np.array(least))
         nudges[:, size + TIME] = _NUDGE * survey.interval

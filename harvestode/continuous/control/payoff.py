@@ -14,8 +14,6 @@ from harvestode.formulas.parse import names_in, parse_formula
 from harvestode.formulas.symbols import Expr, bind, exact, per_capita, t
 from harvestode.scenario.scenario import Scenario
 
-DISCOUNT = sympy.Symbol("economics.discount", positive=True)
-
 
 class Payoff:
     """The profit of `[economics]`, or its own `payoff` formula."""

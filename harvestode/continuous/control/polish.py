@@ -104,8 +104,7 @@ class _Polisher:
         scales = np.resize(survey.scales, len(states))
         reach = np.concatenate([widths, beside, scales])
         lows, highs = survey.bounds[:, own.control_of]
-        system = survey.problem.system
-        least = np.where([system.populations[p].signed for p in system.owners], -np.inf, 0.0)
+        least = np.where(survey.problem.signed, -np.inf, 0.0)
         by_point, by_edge, by_state = np.split(
             np.eye(len(numbers))[:, own.moves], [own.first_edge, own.first_state]
         )

@@ -77,7 +77,7 @@ class Pontryagin:
             **({self.delta: problem.discount_rate} if self.delta != 0 else {}),
         }
         columns = (read.times, *read.states.T, *read.controls.T, *read.prices.T)
-        symbols = (t, *states, *(control.symbol for control in problem.controls), *self.prices)
+        symbols = (t, *states, *problem.varied, *self.prices)
         self._along = {**self._values, **dict(zip(symbols, columns, strict=True))}
         # Just inside each step, so that a season's edge falls on the right side.
         self._along[t] = read.times + NEARBY**2 * (read.seasons - read.times)

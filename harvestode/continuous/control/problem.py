@@ -66,6 +66,15 @@ class Problem:
         return [equation.state for equation in self.system.equations]
 
     @property
+    def varied(self) -> list[Expr]:
+        return [control.symbol for control in self.controls]
+
+    @property
+    def signed(self) -> Array:
+        """For each state, whether it may be negative."""
+        return np.array([self.system.populations[p].signed for p in self.system.owners])
+
+    @property
     def counted(self) -> Array:
         """1 for each state that is part of the stock."""
         return np.array([float(self.system.populations[p].counted) for p in self.system.owners])
@@ -80,7 +89,7 @@ class Problem:
 
     def with_numbers(self) -> list[Expr]:
         """The rates and then the payoff, in t, the states and the controls."""
-        varied = {control.symbol for control in self.controls}
+        varied = self.varied
         numbers = {s: _number(x) for s, x in self.system.values.items() if s not in varied}
         return list(map(substitution(numbers), (*self.rates, self.earning)))
 

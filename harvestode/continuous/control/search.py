@@ -57,10 +57,9 @@ class Search:
         units = (survey.widths / np.sqrt(shares / shares.sum())[:, None]).ravel()
         lows, highs = (np.tile(side, len(pieces)) for side in survey.usable)
         if problem.is_periodic:
-            signed = [problem.system.populations[p].signed for p in problem.system.owners]
             units = np.append(units, survey.scales)
-            lows = np.append(lows, np.where(signed, -np.inf, 0))
-            highs = np.append(highs, np.full(len(signed), np.inf))
+            lows = np.append(lows, np.where(problem.signed, -np.inf, 0))
+            highs = np.append(highs, np.full(len(problem.signed), np.inf))
         self._units, self._bounds = units, Bounds(lows / units, highs / units)
 
     def variables(self, controls: Array, initial: Array | None = None) -> Array:

@@ -25,7 +25,7 @@ def without_jumps(
 
     `samples` are usual values of every symbol.
     """
-    frozen, moving = freeze(expressions), [*problem.states, *(c.symbol for c in problem.controls)]
+    frozen, moving = freeze(expressions), [*problem.states, *problem.varied]
     suspects = [s for s in frozen.switches if s.mode in frozen.jumping]
     suspects = [s for s in suspects if s.depends_on & set(moving)]
     whole, widths = sympy.Tuple(*frozen.expressions), {}

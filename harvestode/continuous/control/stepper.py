@@ -28,11 +28,10 @@ _EMPTY = 1e-100
 class Stepper:
     def __init__(self, problem: Problem, expressions: Sequence[Expr], scales: Array) -> None:
         """`expressions` are the rates and the payoff, with numbers for their parameters."""
-        self.problem, self.expressions, system = problem, list(expressions), problem.system
-        states, controls = problem.states, [control.symbol for control in problem.controls]
+        self.problem, self.expressions = problem, list(expressions)
+        states, controls = problem.states, problem.varied
         self.size, self.control_count = len(states), len(controls)
-        signed = [system.populations[owner].signed for owner in system.owners]
-        self._least = np.where(signed, -np.inf, _EMPTY * scales)
+        self._least = np.where(problem.signed, -np.inf, _EMPTY * scales)
         self._compile_stages(expressions[:-1], states, controls)
 
         frozen, variables = freeze(expressions), [*states, t, *controls]

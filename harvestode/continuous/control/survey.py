@@ -188,7 +188,7 @@ def _refuse_singular_effort(problem: Problem, gauge: Gauge, bounds: Array) -> No
 
 def _mesh(problem: Problem, expressions: list[Expr], interval: float) -> tuple[Array, Array]:
     frozen, whole = freeze(expressions), Pieces.whole(problem.start, problem.end)
-    moving = frozenset([*problem.states, *(control.symbol for control in problem.controls)])
+    moving = frozenset([*problem.states, *problem.varied])
     timed = [switch for switch in frozen.switches if not switch.depends_on & moving]
 
     def cuts(switches: list[Expr]) -> Array:
