@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     )
     from harvestode.engine.result import Result
     from harvestode.errors import ComputationError, HarvestodeError, HarvestodeWarning, InputError
+    from harvestode.explorer.launch import Explorer, explore
     from harvestode.extend.hooks import hookimpl
     from harvestode.extend.keys import NonNegative, Positive, Share
     from harvestode.extend.registry import register
@@ -34,6 +35,7 @@ __all__ = [
     "ComputationError",
     "ContinuousModel",
     "ContinuousStrategy",
+    "Explorer",
     "HarvestodeError",
     "HarvestodeWarning",
     "InputError",
@@ -49,6 +51,7 @@ __all__ = [
     "check",
     "compare",
     "control",
+    "explore",
     "fit",
     "formula_model",
     "formula_strategy",
@@ -74,6 +77,7 @@ _HOMES = (
     "scenario.loading",
     "scenario.scenario",
     "verbs",
+    "explorer.launch",
 )
 
 if not TYPE_CHECKING:

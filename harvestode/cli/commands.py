@@ -1,5 +1,6 @@
 """The commands that answer a question about a scenario."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -372,3 +373,21 @@ def report(
     """Write one self-contained HTML page on a scenario."""
     with replying(as_json, debug) as reply:
         reply.present(ho.report(read_scenario(file, overrides, plugin)), out, FigureFormat.png)
+
+
+@app.command()
+def explore(
+    file: File,
+    port: Annotated[int, typer.Option(metavar="N", help="To listen on; default: a free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    overrides: Set = None,
+    plugin: Plugin = None,
+    debug: Debug = False,
+) -> None:
+    """Move sliders in a browser, and watch the stock follow."""
+    output = sys.stdout
+    with replying(False, debug):
+        explorer = ho.explore(read_scenario(file, overrides, plugin), port=port, browser=browser)
+        print(explorer.url, file=output, flush=True)
+        print("Ctrl-C stops the explorer.", file=sys.stderr)
+        explorer.wait()

@@ -144,7 +144,7 @@ class Table(BaseModel):
         field = cls.model_fields.get(key)
         if field is None:
             return Range()
-        parts = [*field.metadata, *_type_parts(field.annotation)]
+        parts = [*field.metadata, *type_parts(field.annotation)]
         found = {
             name: float(getattr(part, name))
             for part in parts
@@ -163,7 +163,7 @@ class Table(BaseModel):
     def is_by_state(cls, key: str) -> bool:
         """Whether the key may be a table with a value for each state."""
         field = cls.model_fields.get(key)
-        return field is not None and Tag(BY_STATE) in _type_parts(field.annotation)
+        return field is not None and Tag(BY_STATE) in type_parts(field.annotation)
 
     def resolved(self) -> dict[str, Any]:
         """Every key that has a value, defaults included, as it would be written in a file."""
@@ -199,11 +199,11 @@ def _as_written(value: object) -> object:
     return value.resolved() if isinstance(value, Table) else value
 
 
-def _type_parts(annotation: Any) -> Iterator[Any]:
+def type_parts(annotation: Any) -> Iterator[Any]:
     """The types and constraints inside an annotation, through unions, lists and tables."""
     if get_origin(annotation) in (Annotated, Union, types.UnionType, list, dict):
         for argument in get_args(annotation):
-            yield from _type_parts(argument)
+            yield from type_parts(argument)
     elif isinstance(annotation, FieldInfo):
         yield from annotation.metadata
     else:

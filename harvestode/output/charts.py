@@ -96,6 +96,16 @@ class Chart:
 
 
 @contextmanager
+def unrendered(chart: Chart) -> Iterator[list[Axes]]:
+    """The axes with the panels drawn on them. A colour such as "C0" can be read only in here."""
+    with _style(for_file=True):
+        from matplotlib.figure import Figure
+
+        chart._draw(figure := Figure(), "")
+        yield figure.axes
+
+
+@contextmanager
 def _style(for_file: bool) -> Iterator[None]:
     """No matplotlibrc can spoil a file. The user's settings are put back."""
     with _drawing:

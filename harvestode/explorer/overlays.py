@@ -1,0 +1,92 @@
+"""What the page adds to a figure: pinned runs, the present run, and "you are here"."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from harvestode.explorer.drawing import Axis, Drawing, Mark, Panel
+
+PIN_STYLES = ("--", ":", "-.")
+_FADED = "99"
+"""The opacity of a pinned line, as the last digits of its colour."""
+_OF_THE_RUN = ("this run", "start", "end")
+_OF_THE_MOMENT = "this scenario"
+_HERE = "#c2185b"
+_ROOM = 1.03
+"""A mark at the very edge of a panel would be cut in half."""
+
+
+def with_pins(drawing: Drawing, pinned: Sequence[Drawing | None]) -> Drawing:
+    """The lines of earlier runs, behind those of the panels that show the same quantity."""
+    panels = list(drawing.panels)
+    for number, (old, style) in enumerate(zip(pinned, PIN_STYLES, strict=False), 1):
+        label = f"pinned {number}"
+        earlier = {panel.y.label: panel for panel in old.panels} if old else {}
+        for index, panel in enumerate(panels):
+            if (source := earlier.get(panel.y.label)) is None:
+                continue
+            faded = []
+            for line in _curves(source):
+                colour = line.colour[:7] + _FADED
+                faded.append(replace(line, colour=colour, style=style, label=label))
+                label = ""
+            panels[index] = _joined(panel, source, (*faded, *panel.marks))
+    if drawing.share_x and panels:
+        ends = np.ravel([panel.x.limits for panel in panels])
+        panels = [replace(panel, x=panel.x.holding(ends)) for panel in panels]
+    return replace(drawing, panels=tuple(panels))
+
+
+def _curves(panel: Panel) -> Iterator[Mark]:
+    """What it shows of the run, without guides such as seasons, levels and nullclines."""
+    path = [mark for mark in panel.marks if mark.label == _OF_THE_RUN[0]]
+    for mark in path or panel.marks:
+        if mark.kind == "text" or np.isinf([mark.x, mark.y]).any():
+            continue
+        if mark.kind == "area":
+            yield replace(mark, kind="line", colour=mark.fill, size=1.0)
+        elif mark.kind == "line" or path:
+            yield replace(mark, kind="line", size=1.4)
+
+
+def with_run(portrait: Drawing, plane: Drawing) -> Drawing:
+    """An analysis's phase plane, with the path from the run's."""
+    if not (portrait.panels and plane.panels):
+        return plane
+    (behind, *_), (ahead, *_) = portrait.panels, plane.panels
+    marks = (
+        *(mark for mark in behind.marks if mark.label not in _OF_THE_RUN),
+        *(mark for mark in ahead.marks if mark.label in _OF_THE_RUN),
+    )
+    return replace(portrait, panels=(_joined(behind, ahead, marks),))
+
+
+def _joined(panel: Panel, other: Panel, marks: tuple[Mark, ...]) -> Panel:
+    x, y = panel.x.holding(other.x.limits), panel.y.holding(other.y.limits)
+    return replace(panel, x=x, y=y, marks=marks)
+
+
+def with_position(diagram: Drawing, value: float, ends: Mapping[str, float]) -> Drawing:
+    """A line at the parameter's value, and on it a dot where the run ends.
+
+    `ends` has the final states by name, and the stock under "".
+    """
+    panels = []
+    for index, panel in enumerate(diagram.panels):
+        marks = [mark for mark in panel.marks if mark.label != _OF_THE_MOMENT]
+        edges, names = np.array([-np.inf, np.inf]), ("you are here", "the run ends")
+        line, dot = ("", "") if index else names
+        marks.append(Mark("line", np.full(2, value), edges, _HERE, line, size=1.2))
+        height = ends.get(panel.y.label, ends.get("") if len(diagram.panels) == 1 else None)
+        if height is not None:
+            x, y = np.array([value]), np.array([height])
+            marks.append(Mark("points", x, y, _HERE, dot, size=8, style="o", fill=_HERE))
+            panel = replace(panel, y=_reaching(panel.y, height))
+        panels.append(replace(panel, x=_reaching(panel.x, value), marks=tuple(marks)))
+    return replace(diagram, panels=tuple(panels))
+
+
+def _reaching(axis: Axis, value: float) -> Axis:
+    is_shown = axis.limits[0] <= value <= axis.limits[1]
+    return axis if is_shown else axis.holding((value, _ROOM * value))

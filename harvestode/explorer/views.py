@@ -1,0 +1,83 @@
+"""The parts of the page that show answers, and the way that a file leaves it."""
+
+import base64
+from collections.abc import Callable
+
+from bokeh.models import Button, Column, CustomJS, Row, UIElement
+
+from harvestode.explorer import markup
+from harvestode.explorer.drawing import Drawing
+from harvestode.explorer.plots import Click, Plots
+
+_DOWNLOAD = """
+const [name, content] = cb_obj.tags
+const bytes = Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))
+const link = document.createElement("a")
+link.href = URL.createObjectURL(new Blob([bytes]))
+link.download = name
+link.click()
+setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+"""
+
+
+def button(label: str, name: str, on_click: Callable[[], None]) -> Button:
+    made = Button(label=label, name=name, margin=2)
+    made.on_click(on_click)
+    return made
+
+
+class Downloads:
+    """The browser saves the file, so the explorer itself writes none."""
+
+    def __init__(self, carrier: UIElement) -> None:
+        self._carrier, self._count = carrier, 0
+        carrier.js_on_change("tags", CustomJS(code=_DOWNLOAD))
+
+    def offer(self, name: str, content: bytes) -> None:
+        self._count += 1  # The same file a second time must still be a change.
+        self._carrier.tags = [name, base64.b64encode(content).decode(), self._count]
+
+
+class View:
+    """Hidden while it has nothing to show, and faded while that is for earlier values."""
+
+    layout: UIElement
+    version = -1
+    """Of the scenario for which it was drawn."""
+
+    def fade(self, is_stale: bool) -> None:
+        self.layout.css_classes = ["stale"] if is_stale else []
+
+
+class TextView(View):
+    def __init__(self, name: str, has_math: bool = False) -> None:
+        self.layout = self._block = markup.text_block(name=name, disable_math=not has_math)
+        self.layout.update(margin=(0, 0, 10, 0), html_id=name)
+
+    def show(self, html: str, version: int) -> None:
+        self._block.text, self.version = html, version
+
+
+class FigureView(View):
+    def __init__(
+        self, name: str, on_click: Click, on_save: Callable[["FigureView"], None], *menus: UIElement
+    ) -> None:
+        self.drawing: Drawing | None = None
+        self.name = name
+        self._heading, self._caption = markup.text_block(), markup.text_block()
+        self._plots = Plots(name, on_click)
+        save = button("Save figure", f"save {name}", lambda: on_save(self))
+        top = Row(children=[self._heading, *menus, save], sizing_mode="stretch_width")
+        self.layout = Column(children=[top, self._plots.layout, self._caption], name=name)
+        self.layout.update(
+            sizing_mode="stretch_width", margin=(0, 0, 8, 0), visible=False, html_id=name
+        )
+        self.layout.stylesheets = [markup.STYLE]
+
+    def show(self, drawing: Drawing | None, heading: str = "", hint: str = "") -> None:
+        self.drawing = drawing
+        self.layout.visible = drawing is not None
+        if drawing is not None:
+            self._heading.text = markup.tag("h2", heading)
+            self._caption.text = markup.tag("p", f"{drawing.caption} {hint}".strip(), "hint")
+            self._plots.show(drawing)
