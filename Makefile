@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint soundness bench validate docs lowest
 
 demo: .venv/installed-core
-	$(BIN)/harvestode run examples/idels-wang/summer.toml --out out/demo
+	mkdir -p out/demo
+	cd out/demo && "$(abspath $(BIN))/python" ../../examples/demo/tipping_point.py
 
 test: .venv/installed-test
 	$(BIN)/pytest -q -n auto
