@@ -8,6 +8,7 @@ hooks: [docs/generators/equations.py]
 exclude_docs: generators/
 extra_css: [tables.css]
 markdown_extensions:
+  - md_in_html
   - pymdownx.superfences
   - pymdownx.highlight
   - pymdownx.arithmatex: { generic: true }
@@ -16,7 +17,18 @@ validation:
 nav:
   - index.md
   - tutorial.md
+  - explorer.md
   - gallery.md
+  - glossary.md
+  - Course:
+      - course/index.md
+      - course/growth.md
+      - course/msy.md
+      - course/tipping-points.md
+      - course/bad-years.md
+      - course/seasons.md
+      - course/two-species.md
+      - course/optimal-control.md
   - Guides:
       - scenarios.md
       - continuous.md
