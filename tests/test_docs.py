@@ -1,5 +1,4 @@
 import re
-import shlex
 import subprocess
 import sys
 import tomllib
@@ -9,25 +8,54 @@ import matplotlib.pyplot as plt
 import pytest
 
 import harvestode as ho
-from docs.generators.figures import SNIPPET
+from docs.generators.figures import DEMO, FIGURES, SNIPPET, commands
 from docs.generators.gallery import gallery_page
 from docs.generators.reference import reference_page
 from docs.generators.results import results_page
 from harvestode import limits
 
 ROOT = Path(__file__).resolve().parents[1]
+DOCS = ROOT / "docs"
 PAGES = [
     page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if re.search("```(sh|python)", page.read_text())
+    for page in (ROOT / "README.md", *sorted(DOCS.rglob("*.md")))
+    if re.search("```(sh|console|python)", page.read_text())
 ]
 
 
+def is_excerpt(shown, printed):
+    """Whole lines, in order and unbroken, but where a line of "..." stands for any others."""
+    pattern = "".join(
+        r"(?:.*\n)*?" if line.strip() == "..." else re.escape(line.rstrip()) + r" *\n"
+        for line in shown.splitlines()
+    )
+    return re.fullmatch(pattern, printed) is not None
+
+
+@pytest.mark.parametrize(
+    ("shown", "matches"),
+    [
+        ("a\nb 1.5\nc\n", True),
+        ("a\n...\n", True),
+        ("...\nb 1.5\n...\n", True),
+        ("a\nb 1.5\n", False),
+        ("a\nc\n", False),
+        ("...\nb 1\n...\n", False),
+        ("...\nc\n...\na\n...\n", False),
+    ],
+)
+def test_shown_output_must_be_what_is_printed(shown, matches):
+    assert is_excerpt(shown, "a\nb 1.5\nc\n") == matches
+
+
 @pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_snippet_runs(cli, page):
+@pytest.mark.parametrize(
+    "page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix().removeprefix("docs/")
+)
+def test_every_snippet_runs_and_prints_what_is_shown(cli, page):
     namespace = {"__name__": "snippet"}
     sys.modules["snippet"] = sys.modules[__name__]
+    printed = ""
     for language, title, text in SNIPPET.findall(page.read_text()):
         if title:
             Path(title).write_text(text)
@@ -38,15 +66,32 @@ def test_every_snippet_runs(cli, page):
             ho.Scenario.from_dict(
                 {"model": {"name": "logistic", "r": 1, "K": 1}} | tomllib.loads(text)
             )
-        elif language == "sh":
-            for program, *arguments in (
-                shlex.split(line, comments=True) for line in text.splitlines()
-            ):
-                if program == "make":
-                    assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
-                else:
-                    result = cli(*arguments)
-                    assert (program, result.status) == ("harvestode", 0), result.err
+        for command, shown in commands(language, text):
+            if command[:1] == ["make"]:
+                assert f"\n{command[1]}:" in (ROOT / "Makefile").read_text()
+                printed = ""
+            elif command:
+                result = cli(*command[1:])
+                status = 1 if "Refuted: " in shown else 0
+                assert (command[0], result.status) == ("harvestode", status), result.err
+                printed = result.out
+            if shown:
+                assert is_excerpt(shown, printed), f"shown:\n{shown}\nprinted:\n{printed}"
+    for made in FIGURES.get(page.as_posix().removeprefix(f"{DOCS.as_posix()}/"), {}).values():
+        assert Path(made).exists()
+
+
+def test_the_demo_is_the_readmes_scenario():
+    readme = (ROOT / "README.md").read_text()
+    scenario = re.search(r'title="fishery.toml"\n(.*?)```', readme, re.S)[1]
+    typed = re.search(r'SCENARIO = """\\\n(.*?)"""', DEMO.read_text(), re.S)[1]
+    assert tomllib.loads(scenario) == tomllib.loads(typed)
+    assert DEMO.relative_to(ROOT).as_posix() in (ROOT / "Makefile").read_text()
+
+
+def test_every_figure_has_a_generator():
+    drawn = {"demo.png", *(name for figures in FIGURES.values() for name in figures)}
+    assert {path.name for path in (DOCS / "figures").iterdir()} == drawn
 
 
 def test_generated_pages_are_current():

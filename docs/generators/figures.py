@@ -1,7 +1,8 @@
-"""The figures in the guides, each drawn by the snippets of its own page."""
+"""The manual's figures: the demo's, and those that the snippets of a page draw for it."""
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,27 @@ from docs.generators.gallery import save_small
 
 SNIPPET = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 """Its language, the name of the file that it is if any, and its text."""
-_FIGURES = {
+DEMO = Path(__file__).resolve().parents[2] / "examples/demo/tipping_point.py"
+FIGURES = {
+    "course/growth.md": {"course-balance.png": "quota/balance.png"},
+    "course/msy.md": {"course-yield.png": "rate/yield.png"},
+    "course/tipping-points.md": {
+        "course-fold.png": "quota/bifurcations.png",
+        "course-collapse.png": "collapse.png",
+    },
+    "course/bad-years.md": {"course-futures.png": "rules/stock.png"},
+    "course/seasons.md": {"course-season.png": "season/run.png"},
+    "course/two-species.md": {
+        "course-phase-plane.png": "pair/phase_plane.png",
+        "course-two-species.png": "pair/bifurcations.png",
+    },
+    "course/optimal-control.md": {"course-plan.png": "plan/plan.png"},
+    "continuous.md": {"hockey-stick.png": "rule/balance.png"},
+    "analysis.md": {"analysis-balance.png": "analysis/balance.png"},
+    "comparing.md": {"comparison.png": "compared/stock.png"},
+    "sweeps.md": {"sweep-map.png": "map/sweep.png"},
+    "tuning.md": {"tuning.png": "tuned/optimum.png"},
+    "tutorial.md": {"tutorial-kobe.png": "fitted/kobe.png"},
     "systems.md": {"phase-plane.png": "pair/phase_plane.png"},
     "control.md": {"control-plan.png": "planned/plan.png"},
     "state-space.md": {
@@ -24,14 +45,43 @@ _FIGURES = {
         "study-basins.png": "quota/phase_plane.png",
     },
 }
+"""By page: each figure's name in docs/figures, and the file that the page's snippets write."""
+
+
+def commands(language: str, text: str) -> list[tuple[list[str], str]]:
+    """Each command of a snippet, with the output that is shown for it.
+
+    In `sh` every line is a command. In `console` a command follows "$ ", and the lines below it
+    are its output. Output that comes before any command has an empty one.
+    """
+    if language == "sh":
+        return [(shlex.split(line, comments=True), "") for line in text.splitlines()]
+    if language != "console":
+        return []
+    continued, *parts = re.split(r"^\$ (.*)\n", text, flags=re.M)
+    found: list[tuple[list[str], str]] = [([], continued)] if continued else []
+    for line, shown in zip(parts[::2], parts[1::2], strict=True):
+        found.append((shlex.split(line, comments=True), shown))
+    return found
 
 
 def draw_figures(docs: Path) -> None:
-    for page, figures in _FIGURES.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            _run_snippets((docs / page).read_text(encoding="utf-8"), Path(scratch))
-            for name, made in figures.items():
-                save_small(Path(scratch) / made, docs / "figures" / name)
+    draw_demo(docs)
+    for page in FIGURES:
+        draw_page(docs, page)
+
+
+def draw_demo(docs: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        _python([str(DEMO)], Path(scratch))
+        shutil.copyfile(Path(scratch) / f"{DEMO.stem}.png", docs / "figures/demo.png")
+
+
+def draw_page(docs: Path, page: str) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        _run_snippets((docs / page).read_text(encoding="utf-8"), Path(scratch))
+        for name, made in FIGURES[page].items():
+            save_small(Path(scratch) / made, docs / "figures" / name)
 
 
 def _run_snippets(page: str, folder: Path) -> None:
@@ -41,8 +91,11 @@ def _run_snippets(page: str, folder: Path) -> None:
             (folder / title).write_text(text, encoding="utf-8")
         elif language == "python":
             program += text
-        elif language == "sh":
-            for line in text.splitlines():
-                command = [sys.executable, "-m", *shlex.split(line, comments=True)]
-                subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    subprocess.run([sys.executable, "-c", program], cwd=folder, check=True, capture_output=True)
+        for command, _ in commands(language, text):
+            if "--out" in command or "examples" in command:  # No other writes a file.
+                _python(["-m", *command], folder)
+    _python(["-c", program], folder)
+
+
+def _python(arguments: list[str], folder: Path) -> None:
+    subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
