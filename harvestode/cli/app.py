@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from harvestode.errors import HarvestodeError, HarvestodeWarning, InputError
 
@@ -20,7 +21,30 @@ if TYPE_CHECKING:
     from harvestode.engine.result import Result
     from harvestode.scenario.scenario import Scenario
 
+_ORDER = ("run", "analyze", "check", "optimize", "control", "sweep", "fit", "compare", "report")
+"""The verbs lead the help. Other commands follow as they were added."""
+
+
+class _Commands(TyperGroup):
+    """Help that lists the verbs first, and wraps a description where typer would cut it off."""
+
+    def list_commands(self, ctx: object) -> list[str]:
+        return [*_ORDER, *(name for name in self.commands if name not in _ORDER)]
+
+    def get_command(self, ctx: object, cmd_name: str) -> TyperCommand | None:
+        if not isinstance(command := self.commands.get(cmd_name), TyperCommand):
+            return None
+        # Only a summary that typer derives is cut to one line.
+        command.short_help = command.help
+        for each in command.params:
+            if each.nargs == -1 and each.metavar:
+                # typer adds brackets and dots of its own to the usage.
+                each.metavar = each.metavar.strip("[].")
+        return command
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Decide how to harvest a fish stock.",
     no_args_is_help=True,
     add_completion=False,
