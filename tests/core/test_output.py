@@ -49,7 +49,7 @@ def test_plot_draws_on_given_axes():
     figure, ax = plt.subplots()
     assert result.plot(ax) is ax
     assert list(ax.lines[0].get_ydata()) == list(result.to_frame().stock)
-    assert len(result.plot().figure.axes) == 3
+    assert len(result.plot().figure.axes) == 2
     plt.close("all")
     assert len(figure.axes) == 1
 

@@ -15,7 +15,7 @@ from harvestode.continuous.control.fields import (
     Feedback,
     PlanSeries,
 )
-from harvestode.continuous.runs.marks import frame
+from harvestode.continuous.runs.marks import frame, zoom_if_flat
 from harvestode.formulas.numeric import Array
 from harvestode.output.charts import Chart, legend_above, plain
 from harvestode.output.words import figure
@@ -100,6 +100,7 @@ def plan_chart(
             ax.plot(times, net, color="C2", linestyle="--", label="landed, net of cost")
             low, high = ax.get_ylim()
             ax.set_ylim(low, max(high, min(_HEADROOM * np.nanmax(net), _SPIKE * high)))
+            zoom_if_flat(ax, np.concatenate([net, *vars(series.current_prices).values()]))
             legend_above(ax)
 
     states = [partial(stock, name) for name in names]

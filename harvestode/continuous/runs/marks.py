@@ -1,4 +1,4 @@
-"""What the figures of a run share: shaded seasons, and a mark for each event."""
+"""What the figures of a run share: shaded seasons, a mark for each event, and the axes."""
 
 from __future__ import annotations
 
@@ -25,6 +25,12 @@ _MARKS = {
 }
 _CROWDED = 20
 """This many marks of a kind are drawn smaller."""
+_UNLIKE = 100
+"""Where one line's peak is this many times another's, a shared panel has a logarithmic scale."""
+_DECADES_BELOW = 1e-3
+"""Of the lowest peak: how far down such a scale goes."""
+_FLAT, _AT_REST = 0.05, 1e-3
+"""Of a line's height. A change between these is real, but is not seen on an axis from 0."""
 
 
 def mark_events(ax: Axes, marked: Sequence[tuple[Event, float]], colour: str) -> None:
@@ -65,3 +71,17 @@ def frame(ax: Axes, label: str, values: Array, end: float) -> None:
     margin = 0.05 * (high - low) or 1
     ax.set(xlabel="Time (years)", ylabel=label, xlim=(0, end))
     ax.set_ylim(low - 0.4 * margin, high + margin)
+
+
+def zoom_if_flat(ax: Axes, values: Array) -> None:
+    low, high = np.nanmin(values), np.nanmax(values)
+    if _AT_REST * high < high - low < _FLAT * high:
+        ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
+
+
+def widen_for_unlike(ax: Axes, lines: Array) -> None:
+    """A logarithmic scale, where the largest line would flatten the smallest."""
+    peaks = [peak for peak in lines.max(axis=1) if peak > 0]
+    if peaks and lines.min() >= 0 and max(peaks) > _UNLIKE * min(peaks):
+        ax.set_ylim(_DECADES_BELOW * min(peaks), 2 * max(peaks))
+        ax.set_yscale("log")

@@ -168,15 +168,17 @@ class ContinuousRun(Result):
         return {"series": columns, "events": events, **by_state}
 
     def charts(self) -> dict[str, Chart]:
+        from harvestode.continuous.runs.catch_panel import CatchPanel
         from harvestode.continuous.runs.phase_plane import phase_plane
         from harvestode.continuous.runs.states_chart import states_chart
         from harvestode.continuous.runs.stock_chart import stock_chart
 
         series, system = self.series, self.system
+        catch = CatchPanel(series, self.events, system, self.scenario.table("run"))
         if system.is_one_stock:
-            return {"run": stock_chart(series, self.events, system.equations[0].harvest)}
+            return {"run": stock_chart(series, self.events, system.equations[0].harvest, catch)}
         planar = {"phase_plane": phase_plane(series, system)} if len(series.states) == 2 else {}
-        return {"run": states_chart(series, self.events), **planar}
+        return {"run": states_chart(series, self.events, catch), **planar}
 
     def formulas(self) -> dict[str, Expr]:
         from harvestode.continuous.runs.formulas import system_formulas

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harvestode.continuous.runs.marks import frame, mark_events, shade_seasons
+from harvestode.continuous.runs.catch_panel import CatchPanel, Caught
+from harvestode.continuous.runs.marks import (
+    frame,
+    mark_events,
+    shade_seasons,
+    widen_for_unlike,
+    zoom_if_flat,
+)
 from harvestode.continuous.runs.series import RunSeries
 from harvestode.continuous.solve.trajectory import Event
 from harvestode.output.charts import Chart, legend_above, plain
@@ -18,15 +26,16 @@ if TYPE_CHECKING:
 _MOST_PANELS = 4
 """More states than this share one panel."""
 _MOST_NAMED = 8
-_UNLIKE = 100
-"""Where one line's peak is this many times another's, a shared panel has a logarithmic scale."""
-_DECADES_BELOW = 1e-3
-"""Of the lowest peak: how far down such a scale goes."""
 
 
-def states_chart(series: RunSeries, events: list[Event]) -> Chart:
+def states_chart(series: RunSeries, events: list[Event], catch: CatchPanel) -> Chart:
     names, time, end = list(series.states), series.time, series.time[-1]
     colours = {name: f"C{place % 7}" for place, name in enumerate(names)}
+    fished = [name for name in names if series.cumulative_catches[name].any()]
+    is_noted = len(names) <= _MOST_PANELS and catch.is_constant
+
+    def label(name: str, among: list[str]) -> str | None:
+        return plain(name) if len(among) <= _MOST_NAMED else None
 
     def alone(name: str, ax: Axes) -> None:
         values, own = series.states[name], [event for event in events if event.state == name]
@@ -35,25 +44,23 @@ def states_chart(series: RunSeries, events: list[Event]) -> Chart:
         mark_events(ax, list(zip(own, values[after].tolist(), strict=True)), "0.2")
         shade_seasons(ax, own, end, "season open")
         frame(ax, plain(name), values, end)
+        zoom_if_flat(ax, values)
+        if is_noted and name in fished:
+            catch.note(ax, names.index(name))
         legend_above(ax)
 
-    def together(label: str, lines: dict[str, np.ndarray], ax: Axes) -> None:
-        for name, values in lines.items():
-            shown = plain(name) if len(lines) <= _MOST_NAMED else None
-            ax.plot(time, values, color=colours[name], label=shown)
-        every = np.array(list(lines.values()))
-        frame(ax, label, every, end)
-        peaks = [peak for peak in every.max(axis=1) if peak > 0]
-        if peaks and every.min() >= 0 and max(peaks) > _UNLIKE * min(peaks):
-            ax.set_ylim(_DECADES_BELOW * min(peaks), 2 * max(peaks))
-            ax.set_yscale("log")
+    def together(ax: Axes) -> None:
+        every = np.array([series.states[name] for name in names])
+        for name, values in zip(names, every, strict=True):
+            ax.plot(time, values, color=colours[name], label=label(name, names))
+        frame(ax, "State", every, end)
+        widen_for_unlike(ax, every)
         legend_above(ax)
 
-    panels = [partial(alone, name) for name in names]
+    panels: list[Callable[[Axes], None]] = [partial(alone, name) for name in names]
     if len(names) > _MOST_PANELS:
-        panels = [partial(together, "State", vars(series.states))]
-    is_pulsed = any(event.kind == "pulse" for event in events)
-    catches = series.cumulative_catches if is_pulsed else series.catch_rates
-    if fished := {name: catches[name] for name in names if catches[name].any()}:
-        panels.append(partial(together, "Catch so far" if is_pulsed else "Catch a year", fished))
-    return Chart(panels, caption="The states and their catches over time.")
+        panels = [together]
+    if is_noted or not fished:
+        return Chart(panels, caption="The states over time.")
+    caught = [Caught(names.index(name), colours[name], label(name, fished)) for name in fished]
+    return Chart([*panels, partial(catch.draw, caught)], "The states and their catches over time.")

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harvestode.continuous.runs.marks import frame, mark_events, shade_seasons
+from harvestode.continuous.runs.catch_panel import CatchPanel, Caught
+from harvestode.continuous.runs.marks import frame, mark_events, shade_seasons, zoom_if_flat
 from harvestode.continuous.runs.series import RunSeries
 from harvestode.continuous.solve.trajectory import Event
 from harvestode.continuous.system.equations import Harvest
 from harvestode.output.charts import Chart, legend_above
+from harvestode.output.panels import is_constant, repeats
+from harvestode.output.words import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def stock_chart(series: RunSeries, events: list[Event], harvest: Harvest) -> Chart:
-    time, end, is_pulsed = series.time, series.time[-1], harvest.pulse or harvest.trigger
+def stock_chart(
+    series: RunSeries, events: list[Event], harvest: Harvest, catch: CatchPanel
+) -> Chart:
+    time, end = series.time, series.time[-1]
 
     def stock(ax: Axes) -> None:
         areas = getattr(series, "area_stocks", ())
@@ -27,13 +34,10 @@ def stock_chart(series: RunSeries, events: list[Event], harvest: Harvest) -> Cha
         mark_events(ax, [(event, event.stock) for event in events], "C1")
         shade_seasons(ax, events, end, "season open" + (" in area 0" if len(areas) else ""))
         frame(ax, "Stock", series.stock, end)
+        zoom_if_flat(ax, np.append(series.stock, areas))
+        if catch.is_constant:
+            catch.note(ax)
         legend_above(ax)
-
-    def catch(ax: Axes) -> None:
-        values = series.cumulative_catch if is_pulsed else series.catch_rate
-        ax.plot(time, values, color="C1")
-        shade_seasons(ax, events, end, None)
-        frame(ax, "Catch so far" if is_pulsed else "Catch a year", values, end)
 
     def effort(ax: Axes) -> None:
         values = series.effort
@@ -44,8 +48,18 @@ def stock_chart(series: RunSeries, events: list[Event], harvest: Harvest) -> Cha
         shade_seasons(ax, events, end, None)
         frame(ax, "Effort E" if harvest.uses_effort else "Effort Y/(qN)", values, end)
 
-    has_effort = np.isfinite(series.effort).all() and np.any(series.effort)
-    return Chart(
-        [stock, catch, effort] if has_effort else [stock, catch],
-        caption="The stock, the catch and the effort over time.",
-    )
+    panels: dict[str, Callable[[Axes], None]] = {"the stock": stock}
+    if not catch.is_constant:
+        panels["the catch"] = partial(catch.draw, [Caught(0, "C1", None)])
+    # Y/(qN) has the spikes of the catch rate.
+    if _effort_tells_more(series) and (harvest.uses_effort or not catch.is_spiky):
+        panels["the effort"] = effort
+    return Chart(list(panels.values()), f"{listed(list(panels)).capitalize()} over time.")
+
+
+def _effort_tells_more(series: RunSeries) -> bool:
+    alive = series.stock > 0
+    effort, others = series.effort[alive], (series.stock[alive], series.catch_rate[alive])
+    if not np.isfinite(series.effort).all() or is_constant(effort):
+        return False
+    return not any(repeats(effort, other) for other in others)

@@ -13,6 +13,7 @@ import numpy as np
 from harvestode.engine.contract import OUTCOMES
 from harvestode.formulas.numeric import Array
 from harvestode.output.charts import Chart, legend_above, plain
+from harvestode.output.panels import looks_alike
 from harvestode.studies.sweep.design import Design
 from harvestode.studies.sweep.job import Chunk
 
@@ -86,7 +87,9 @@ class Overview:
             for state in self._states
             if (self._shown[self._outcomes.index(f"catch_{state}")] > 0).any()
         }
-        return finals | catches | (total if len(catches) > 1 else {})
+        parts = [self._shown[self._outcomes.index(outcome)] for outcome in catches]
+        is_repeated = len(parts) < 2 or any(looks_alike(self._shown[_CATCH], x) for x in parts)
+        return finals | catches | ({} if is_repeated else total)
 
     def _axis(self, index: int) -> tuple[str, Array]:
         axis, picked = self.design.axes[index], self._picked[index]
