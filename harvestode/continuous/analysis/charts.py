@@ -10,8 +10,18 @@ import numpy as np
 
 from harvestode.continuous.analysis.bifurcations import Portrait, portraits
 from harvestode.continuous.analysis.equilibria import rests_at_zero, surplus
-from harvestode.continuous.analysis.fields import Bifurcation, Cycle, Equilibrium, MaximumYield
+from harvestode.continuous.analysis.fields import (
+    Bifurcation,
+    Cycle,
+    EconomicPoint,
+    EconomicPoints,
+    Equilibrium,
+    MaximumYield,
+)
 from harvestode.continuous.analysis.long_run import is_valid
+from harvestode.continuous.analysis.reference_marks import Point, mark_point, reference_points
+from harvestode.continuous.analysis.varied import control_address
+from harvestode.continuous.runs.yearly_catch import seasons
 from harvestode.continuous.solve.period_map import PeriodMap, attracting_cycle
 from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.continuous.system.equations import System
@@ -29,6 +39,10 @@ _NEAR_BIFURCATION = (1e-5, 3e-3)
 """Relative. Curves are steepest there, and need these extra points to be seen to meet."""
 _OFF_THE_AXIS, _LEAST_STOCK = 1e-4, 1e-6
 """Of the parameter's axis and of the stock's. A formula may have no value at 0 itself."""
+_BESIDE, _SAME_STOCK = 1e-8, 1e-2
+"""Relative: of the control, to step off a fold; and of the stock that is found there."""
+_SPIKE = 0.1
+"""Of a period. The rate of a season this short is a spike, whose area cannot be read."""
 
 
 class Analysed(Hashable, Protocol):
@@ -41,6 +55,7 @@ class Analysed(Hashable, Protocol):
     equilibria: list[Equilibrium]
     bifurcations: list[Bifurcation]
     msy: MaximumYield | None
+    economics: EconomicPoints | None
     cycle: Cycle | None
     cycle_path: Trajectory | None
     map_at: Callable[[float], PeriodMap] | None
@@ -52,9 +67,11 @@ def analysis_charts(analysis: Analysed) -> dict[str, Chart]:
         panels = [partial(_cycle_stock, analysis), partial(_cycle_catch, analysis)]
         charts["cycle"] = Chart(panels, "One period of the cycle on which the stock settles.")
     if not analysis.system.production.has(t):
-        charts["balance"] = Chart(
-            [partial(_balance, analysis)], "Growth and harvest at each stock size."
-        )
+        panels, caption = [partial(_balance, analysis)], "Growth and harvest at each stock size."
+        if analysis.economics:
+            panels.append(partial(_profit, analysis))
+            caption += " Below, the profit from holding the stock there."
+        charts["balance"] = Chart(panels, caption)
     if analysis.over and (is_steady(analysis.system) or analysis.cycle):
         diagram = _cycle_range if analysis.cycle else _diagram
         charts["bifurcations"] = Chart(
@@ -67,14 +84,15 @@ def analysis_charts(analysis: Analysed) -> dict[str, Chart]:
 
 
 def _values(analysis: Analysed, count: int) -> Array:
-    """A span of the parameter that shows its present value and every bifurcation."""
+    """A span of the parameter that shows its present value, bifurcations and reference points."""
     assert analysis.over
     marks = [analysis.scenario.value(analysis.over), *(b.value for b in analysis.bifurcations)]
     stretch = 1.25 if analysis.bifurcations else 3
     allowed = analysis.scenario.allowed(analysis.over)
+    reach = max([stretch * max(0, *marks) or 1, *(1.1 * x for x, _ in _held(analysis).values())])
     low, high = (
         max(min(0, stretch * min(marks)), allowed.low),
-        min(stretch * max(0, *marks) or 1, allowed.high),
+        min(reach, allowed.high),
     )
     near = [
         b.value * (1 + side * x)
@@ -84,6 +102,34 @@ def _values(analysis: Analysed, count: int) -> Array:
     ]
     values = np.unique([*np.linspace(low + _OFF_THE_AXIS * (high - low), high, count), *near])
     return np.array([x for x in values.tolist() if is_valid(analysis.scenario, {analysis.over: x})])
+
+
+@lru_cache(maxsize=2)
+def _held(analysis: Analysed) -> dict[str, tuple[float, float]]:
+    """The control and the catch of each reference point that lies on the yield curve.
+
+    A quota balances a stock below that of MSY too, but the stock does not stay there.
+    """
+    if analysis.over is None or analysis.over != control_address(analysis.scenario):
+        return {}
+    held, control = {}, analysis.system.symbol(analysis.over)
+    for label, point in _points(analysis).items():
+        if point.control is not None:
+            values = point.control * (1 + _BESIDE * np.array([-1, 1]))
+            stocks = [_settled(each) for each in portraits(analysis.system, control, values)]
+            if np.isclose(stocks, point.stock, rtol=_SAME_STOCK, atol=0).any():
+                held[label] = (point.control, point.catch)
+    return held
+
+
+def _points(analysis: Analysed) -> dict[str, Point]:
+    return reference_points(analysis.msy, analysis.economics)
+
+
+def _settled(portrait: Portrait) -> float:
+    """The largest stable stock."""
+    pairs = zip(portrait.stocks, portrait.labels, strict=True)
+    return max((stock for stock, (is_stable, _) in pairs if is_stable), default=0.0)
 
 
 @lru_cache(maxsize=2)
@@ -100,10 +146,7 @@ def yield_curve(analysis: Analysed) -> dict[str, Array] | None:
     if over and is_steady(system):
         drawn = _portraits(analysis)
         values = np.array([portrait.value for portrait in drawn])
-        stable = [
-            [x for x, label in zip(p.stocks, p.labels, strict=True) if label[0]] for p in drawn
-        ]
-        stocks = np.array([max(found, default=0.0) for found in stable])
+        stocks = np.array([_settled(portrait) for portrait in drawn])
         catch = evaluate(
             system.equation.growth, {**system.values, system.symbol(over): values, N: stocks}
         )
@@ -126,10 +169,15 @@ def yield_curve(analysis: Analysed) -> dict[str, Array] | None:
     return dict(zip((over, "min", "max", "catch"), np.reshape(rows, (-1, 4)).T, strict=True))
 
 
+def _stocks(analysis: Analysed) -> Array:
+    marked = [*analysis.equilibria, *_points(analysis).values()]
+    top = 1.1 * max([analysis.scale, *(each.stock for each in marked)])
+    return np.linspace(_LEAST_STOCK, 1, 1500) * top
+
+
 def _balance(analysis: Analysed, ax: Axes) -> None:
-    system = analysis.system
-    top = 1.1 * max([analysis.scale, *(state.stock for state in analysis.equilibria)])
-    point: dict[Expr, Any] = {**system.values, N: np.linspace(_LEAST_STOCK, 1, 1500) * top}
+    system, stocks = analysis.system, _stocks(analysis)
+    point: dict[Expr, Any] = {**system.values, N: stocks}
     growth = evaluate(system.production, point)
     ax.axhline(0, color="0.8", linewidth=0.8)
     ax.plot(point[N], growth, label="growth")
@@ -141,6 +189,8 @@ def _balance(analysis: Analysed, ax: Axes) -> None:
             ax.plot(
                 *zip(*marked, strict=True), "o", color="black", mfc=face, label=label, clip_on=False
             )
+    for label, found in _points(analysis).items():
+        mark_point(ax, label, found.stock, found.catch)
     peak = float(np.nanmax(abs(growth) if np.nanmax(growth) <= 0 else growth)) or 1.0
     harvest = (
         float(np.nanmin(evaluate(system.equation.harvest.steady_catch, point)))
@@ -150,10 +200,35 @@ def _balance(analysis: Analysed, ax: Axes) -> None:
     ax.set(
         xlabel="Stock",
         ylabel="Amount a year",
-        xlim=(0, top),
+        xlim=(0, stocks[-1]),
         ylim=(-0.25 * peak, 1.75 * max(peak, harvest)),
     )
     legend_above(ax)
+
+
+def _profit(analysis: Analysed, ax: Axes) -> None:
+    system, market, stocks = (
+        analysis.system,
+        analysis.scenario.table("economics"),
+        _stocks(analysis),
+    )
+    catchability = system.equations[0].harvest.catchability
+
+    def profit(stock: Array) -> Array:
+        point = {**system.values, N: stock}
+        catch, for_an_effort = evaluate(system.production, point), evaluate(catchability * N, point)
+        with np.errstate(all="ignore"):
+            margin = market.price - market.effort_cost / for_an_effort
+            # No harvest holds a stock that shrinks by itself.
+            return np.where(catch >= 0, margin * catch, np.nan)
+
+    ax.axhline(0, color="0.8", linewidth=0.8)
+    ax.plot(stocks, profit(stocks))
+    for label, found in _points(analysis).items():
+        height = found.profit if isinstance(found, EconomicPoint) else profit(np.array(found.stock))
+        mark_point(ax, label, found.stock, float(height), in_legend=False)
+    ax.set(xlabel="Stock", ylabel="Profit a year", xlim=(0, stocks[-1]))
+    ax.margins(y=0.1)
 
 
 def _diagram(analysis: Analysed, ax: Axes) -> None:
@@ -194,8 +269,12 @@ def _cycle_range(analysis: Analysed, ax: Axes) -> None:
 def _yield(analysis: Analysed, ax: Axes) -> None:
     curve = yield_curve(analysis) or {}
     ax.plot(curve[analysis.over or ""], curve["catch"], color="C1")
-    if analysis.msy:
-        ax.axhline(analysis.msy.catch, color="C2", linestyle="--", linewidth=1, label="MSY")
+    for label, place in (held := _held(analysis)).items():
+        mark_point(ax, label, *place)
+    if analysis.msy and "MSY" not in held:
+        # Along a key of the model, MSY itself changes.
+        label = "MSY" + " of this scenario" * (analysis.over or "").startswith("model.")
+        ax.axhline(analysis.msy.catch, color="C2", linestyle="--", linewidth=1, label=label)
     _mark_parameter(analysis, ax, "Sustainable catch a year", with_bifurcations=False)
 
 
@@ -209,7 +288,7 @@ def _mark_parameter(analysis: Analysed, ax: Axes, label: str, with_bifurcations:
         analysis.scenario.value(analysis.over), color="0.5", linestyle=":", label="this scenario"
     )
     ax.set(xlabel=plain(analysis.over), ylabel=label)
-    legend_above(ax)
+    legend_above(ax, columns=4 if with_bifurcations else 5)
 
 
 def _cycle_stock(analysis: Analysed, ax: Axes) -> None:
@@ -221,7 +300,10 @@ def _cycle_stock(analysis: Analysed, ax: Axes) -> None:
 
 def _cycle_catch(analysis: Analysed, ax: Axes) -> None:
     assert analysis.cycle_path
-    samples, pulsed = analysis.cycle_path.samples, analysis.system.equations[0].harvest.pulse
-    catch = [(sample.caught if pulsed else sample.catch_rates)[0] for sample in samples]
-    ax.plot([sample.time for sample in samples], catch, color="C1")
-    ax.set(xlabel="Time (years)", ylabel="Catch so far" if pulsed else "Catch a year")
+    samples = analysis.cycle_path.samples
+    time, rate, caught = np.array([(s.time, s.catch_rates[0], s.caught[0]) for s in samples]).T
+    is_spike = analysis.system.equations[0].harvest.pulse or (
+        0 < np.diff(seasons(time, caught)).sum() < _SPIKE * np.ptp(time)
+    )
+    ax.plot(time, caught if is_spike else rate, color="C1")
+    ax.set(xlabel="Time (years)", ylabel="Catch so far" if is_spike else "Catch a year")
