@@ -15,6 +15,7 @@ from harvestode.continuous.analysis.long_run import (
 )
 from harvestode.continuous.analysis.varied import control_address
 from harvestode.continuous.analysis.yields import ECONOMIC_POINTS
+from harvestode.continuous.claims.chart import verdict_chart
 from harvestode.continuous.claims.claimed_solution import judge_solution
 from harvestode.continuous.claims.judge import Judge
 from harvestode.continuous.claims.quantity import Subject
@@ -53,43 +54,39 @@ class Verdicts(Result):
         return all(claim.verdict == "proved" for claim in self.claims)
 
     def summary(self) -> str:
-        lines = list(self._lines())
+        lines = [
+            line
+            for claim in self.claims
+            for line in (Line(f"{claim.verdict.capitalize()}: {claim.claim}"), *_details(claim))
+        ]
+        return self._written(lines)
+
+    def _written(self, lines: list[Line]) -> str:
         formulas = [formula for line in lines for formula in line.formulas()]
         return written(lines, Glossary(formulas, {}, taken=self._key_names()))
-
-    def _lines(self) -> Iterator[Line]:
-        for claim in self.claims:
-            yield Line(f"{claim.verdict.capitalize()}: {claim.claim}")
-            yield Line(f"    {claim.reason}")
-            if claim.counterexample:
-                values = (f"{name} = {value:.12g}" for name, value in claim.counterexample.items())
-                yield Line(f"    Counterexample: {', '.join(values)}")
-                continue
-            plain = [formula_text(c) for c in claim.conditions if _is_plain(c)]
-            if claim.conditions:
-                yield Line(
-                    f"    Conditions: {', '.join(plain)}",
-                    conditions=[c for c in claim.conditions if not _is_plain(c)],
-                )
-            if claim.regime:
-                yield Line(f"    Assumed, not proved: {claim.regime}")
 
     def tables(self) -> dict[str, Any]:
         return {"claims": jsonable(self.claims)}
 
     def charts(self) -> dict[str, Chart]:
-        return {"verdicts": Chart([self._draw], "The verdict on each claim.")}
+        details = [self._written(list(_details(claim))) for claim in self.claims]
+        return {"verdicts": verdict_chart(self.claims, details)}
 
-    def _draw(self, ax: Any) -> None:
-        order = ["refuted", "undecided", "proved"]
-        for row, claim in enumerate(self.claims):
-            column = order.index(claim.verdict)
-            ax.plot(column, row, "X.o"[column], color=("C1", "0.5", "C2")[column], markersize=10)
-        ax.set_xticks(range(3), order)
-        ax.set_yticks(
-            range(len(self.claims)), [shorten(claim.claim, 45)[1:-1] for claim in self.claims]
+
+def _details(claim: Verdict) -> Iterator[Line]:
+    yield Line(f"    {claim.reason}")
+    if claim.counterexample:
+        values = (f"{name} = {value:.12g}" for name, value in claim.counterexample.items())
+        yield Line(f"    Counterexample: {', '.join(values)}")
+        return
+    plain = [formula_text(c) for c in claim.conditions if _is_plain(c)]
+    if claim.conditions:
+        yield Line(
+            f"    Conditions: {', '.join(plain)}",
+            conditions=[c for c in claim.conditions if not _is_plain(c)],
         )
-        ax.set(xlim=(-0.5, 2.5), ylim=(len(self.claims) - 0.5, -0.5))
+    if claim.regime:
+        yield Line(f"    Assumed, not proved: {claim.regime}")
 
 
 def check(
