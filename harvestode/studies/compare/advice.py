@@ -24,11 +24,13 @@ _CHANCES = {
     "both": "Both",
 }
 _ENDS = ("median", "low", "high")
-_FIRST_YEARS, _MOST_YEARS, _MOST_CATCHES_DRAWN = 5, 12, 12
+_FIRST_YEARS, _MOST_YEARS, _MOST_CATCHES_DRAWN = 5, 12, 17
 """Advice is mostly for the first years. More cells would not be read; the table holds them all."""
 SHADES = {50: "#f3c9c2", 60: "#faf0c8", 80: "#cfe8d5", 101: "#8fc7a8"}
 """By the percentage below which each is used."""
 _CATCH_DIGITS = 6
+_TYPE, _PANEL_HEIGHT = 8, 108
+"""Points. Many rows get smaller type."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,8 @@ class Advice:
             return {}
         caption = " ".join(_meaning(self.matrix))
         caption += " Red is under 50, yellow under 60, and dark green 80 or more."
+        if len(some_years(self.matrix)) < len(self.matrix.times):
+            caption += " Only some of the later years are shown."
         panels = [partial(self._draw, self.matrix, name) for name in _CHANCES]
         return {"kobe_matrix": Chart(panels, caption, share_x=False)}
 
@@ -101,6 +105,7 @@ class Advice:
 
         count, columns = len(matrix.catches), some_years(matrix)
         rows = np.linspace(0, count - 1, min(count, _MOST_CATCHES_DRAWN)).round().astype(int)
+        size = min(_TYPE, _PANEL_HEIGHT / len(rows))
         chances = matrix[name][rows][:, columns]
         texts = [[percent(x, matrix.standard_error) for x in row] for row in chances]
         # By the number as it is written, so that no two cells that read alike differ in colour.
@@ -115,15 +120,17 @@ class Advice:
         )
         for i, row in enumerate(texts):
             for j, text in enumerate(row):
-                ax.text(j + 0.5, i + 0.54, text, ha="center", va="center", fontsize=8)
+                ax.text(j + 0.5, i + 0.54, text, ha="center", va="center", fontsize=size)
         years = [f"{self._year(time):g}" for time in matrix.times[columns]]
         ax.set_xticks(np.arange(len(columns)) + 0.5, years)
         ax.set_yticks(np.arange(len(rows)) + 0.5, named_catches(matrix.catches[rows]))
         ax.set(ylabel="Catch a year", ylim=(len(rows), 0))
         if self.first_year is None and name == "both":
             ax.set_xlabel("Year")
-        ax.set_title(f"{_CHANCES[name]} (% of futures)", loc="left", fontsize=10)
-        ax.tick_params(length=0, labelsize=8)
+        thinned = f", for {len(rows)} of the {count} catches" * (len(rows) < count)
+        ax.set_title(f"{_CHANCES[name]} (% of futures){thinned}", loc="left", fontsize=10)
+        ax.tick_params(length=0, labelsize=_TYPE)
+        ax.tick_params(axis="y", labelsize=size)
         ax.spines[:].set_visible(False)
 
 

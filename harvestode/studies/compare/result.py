@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from harvestode.engine.result import Result
-from harvestode.output.charts import Chart, legend_above, plain
+from harvestode.output.charts import Chart, plain
 from harvestode.output.record import ByName
 from harvestode.output.words import figure
 from harvestode.studies.compare.advice import Advice
@@ -19,6 +19,7 @@ from harvestode.studies.compare.fields import (
     StatePerformance,
 )
 from harvestode.studies.compare.measures import QUANTILES
+from harvestode.studies.compare.trade_off import trade_off_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -241,36 +242,7 @@ class Comparison(Result):
             fans[f"stock_{name}"] = fan("stock", name)
             if any(each[name].mean_catch for each in states.values()):
                 fans[f"catch_{name}"] = fan("catch", name)
-        caption = (
-            "Catch against risk, with two errors each way. No strategy beats a filled one on both."
-        )
-        trade_off = Chart([self._draw_trade_off], caption)
-        return {"catch_and_risk": trade_off, **fans, **self._advice.charts()}
-
-    def _draw_trade_off(self, ax: Axes) -> None:
-        for index, (label, found) in enumerate(self.finished.items()):
-            colour = f"C{index % 7}"
-            place = (100 * found.collapse_probability, found.mean_catch)
-            ax.errorbar(
-                *place,
-                xerr=200 * error_of(found, "collapse_probability"),
-                yerr=2 * error_of(found, "mean_catch"),
-                color=colour,
-                linewidth=0.8,
-            )
-            face = colour if found.efficient else "white"
-            ax.plot(
-                *place,
-                "osD^v<>"[index % 7],
-                color=colour,
-                mfc=face,
-                markersize=8,
-                label=plain(label[:30]),
-            )
-        ax.update_datalim([(0, 0), (5, 0)])
-        ax.autoscale_view()
-        ax.set(xlabel="Chance of collapse (%)", ylabel="Mean catch a year")
-        legend_above(ax)
+        return {"catch_and_risk": trade_off_chart(self.finished), **fans, **self._advice.charts()}
 
     def _collapse_level(self, field: str, state: str | None) -> float | None:
         """Where a fan shows it. With draws there is no one level."""
