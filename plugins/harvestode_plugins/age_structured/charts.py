@@ -1,6 +1,9 @@
 """The figures of the age-structured engine."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,24 +21,33 @@ from harvestode_plugins.age_structured.stock import Harvest, Stock
 from harvestode_plugins.age_structured.strategies import IntensityRule
 from harvestode_plugins.discrete.charts import surface, yearly
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _FAINTEST = 1e-6
 """Of the largest class. A logarithmic scale of colours cannot reach down to an empty one."""
 
 
-def history(series: AgeSeries, stress: list[int] | None) -> Chart:
+def history(series: AgeSeries, stress: list[int] | None, recovery_time: int | None) -> Chart:
     def biomass(ax: Any) -> None:
         if stress:
             ax.axvspan(stress[0] - 0.5, stress[1] + 0.5, color="0.88", label="stress")
+        if recovery_time:
+            year = series.time[0] + recovery_time
+            ax.axvline(year, color="0.4", linestyle=":", label="recovered")
         yearly(
             series.time, "Biomass", {"all fish": series.stock, "spawners": series.spawning_biomass}
         )(ax)
 
-    panels = [
-        biomass,
-        yearly(series.time, "Catch", {"": series.catch}, colour=2),
-        yearly(series.time, "Intensity", {"": series.effort}, colour=3),
-    ]
-    return Chart(panels, "Biomass at the start of each year, and that year's catch and intensity.")
+    panels: list[Callable[[Axes], None]] = [biomass]
+    caption = "Biomass at the start of each year"
+    if series.catch.any():
+        panels.append(yearly(series.time, "Catch", {"": series.catch}, colour=2))
+        caption += ", and that year's catch"
+        if np.ptp(series.effort):
+            panels.append(yearly(series.time, "Intensity", {"": series.effort}, colour=3))
+            caption += " and intensity"
+    return Chart(panels, f"{caption}.")
 
 
 def numbers_at_age(time: Array, ages: Array, numbers: Array) -> Chart:
@@ -58,7 +70,7 @@ def numbers_at_age(time: Array, ages: Array, numbers: Array) -> Chart:
     return Chart([draw], "Numbers at age over time.")
 
 
-def age_structure(stock: Stock, numbers: Array) -> Chart:
+def age_structure(stock: Stock, numbers: Array, fractions: Array | None = None) -> Chart:
     def draw(ax: Any) -> None:
         ax.bar(
             stock.ages,
@@ -71,7 +83,16 @@ def age_structure(stock: Stock, numbers: Array) -> Chart:
         ax.locator_params(axis="x", integer=True)
         legend_above(ax)
 
-    return Chart([draw], "The biomass of each age at equilibrium.")
+    if fractions is None:
+        return Chart([draw], "The biomass of each age at equilibrium.")
+
+    def taken(ax: Axes) -> None:
+        # The fraction of an age that no fish reaches means nothing.
+        reached = np.append(True, numbers[:-1] > 0)
+        ax.bar(stock.ages[reached], fractions[reached], width=0.5, color="C1")
+        ax.set(xlabel="Age", ylabel="Fraction taken", ylim=(0, 1.05))
+
+    return Chart([draw, taken], "The biomass of each age at equilibrium, and the fraction taken.")
 
 
 def reference_curves(fishery: Fishery, points: ReferencePoints, intensity: float | None) -> Chart:
@@ -163,12 +184,16 @@ def _spawners(spawning: Array) -> Any:
     return yearly(np.arange(1, len(spawning) + 1), "Spawning biomass", {"": spawning})
 
 
+def _loss(plan: SimplePlan) -> str:
+    return "" if plan.relative_loss is None else f" (loses {plan.relative_loss:.2%})"
+
+
 def optimal_path(path: Array, plans: SimplePlans, spawning: Array) -> Chart:
     time = np.arange(1, len(path) + 1)
     lines = {
         "optimal": path,
-        "near-optimal": plans.near_optimal.path,
-        "constant": plans.constant.path,
+        f"near-optimal{_loss(plans.near_optimal)}": plans.near_optimal.path,
+        f"constant{_loss(plans.constant)}": plans.constant.path,
     }
     panels = [yearly(time, "Intensity", lines), _spawners(spawning)]
     return Chart(panels, "The optimal intensity in each year, beside two simple plans.")
@@ -176,13 +201,12 @@ def optimal_path(path: Array, plans: SimplePlans, spawning: Array) -> Chart:
 
 def pulsed_path(path: Array, steady: SimplePlan, spawning: Array) -> Chart:
     time = np.arange(1, len(path) + 1)
-    loss = "" if steady.relative_loss is None else f" (loses {steady.relative_loss:.2%})"
 
     def intensity(ax: Any) -> None:
         # A line would slope through the closed years, as if they were fished.
         ax.bar(time[path > 0], path[path > 0], color="C0", label="optimal pulses")
         edges = np.arange(len(path) + 1) + 0.5
-        label = f"best steady plan{loss}"
+        label = f"best steady plan{_loss(steady)}"
         ax.stairs(steady.path, edges, baseline=None, color="C1", linewidth=1.4, label=label)
         ax.set(xlabel="Year", ylabel="Intensity")
         legend_above(ax)

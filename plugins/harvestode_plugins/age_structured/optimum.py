@@ -88,8 +88,10 @@ def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Finding
             "intensity."
         )
     if isinstance(best.strategy, Selective):
-        _describe_policy(np.array(best.strategy.fractions), findings)
-        findings.charts["equilibrium"] = charts.age_structure(fishery.stock, steady.numbers)
+        _describe_policy(fractions := np.array(best.strategy.fractions), findings)
+        findings.charts["equilibrium"] = charts.age_structure(
+            fishery.stock, steady.numbers, fractions
+        )
     elif best.strategy is not None:
         field = "catch" if objective == "catch" else "revenue"
         findings.charts["yield_surface"] = charts.yield_surface(fishery, field, harvest.intensity)

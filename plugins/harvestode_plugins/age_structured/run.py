@@ -50,7 +50,7 @@ class AgeRun(YearlyRun):
     def charts(self) -> dict[str, Chart]:
         stress = self.scenario.table("environment").years
         return {
-            "run": charts.history(self.series, stress),
+            "run": charts.history(self.series, stress, self.recovery_time),
             "numbers": charts.numbers_at_age(self.series.time, self.ages, self.series.numbers),
         }
 

@@ -26,5 +26,5 @@ def surface(
 ) -> None:
     mesh = ax.pcolormesh(x, y, heights, shading="nearest", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=label)
-    ax.plot(*here, "o", color="C1", markeredgecolor="white", label="these settings", clip_on=False)
+    ax.plot(*here, "*", color="white", mec="black", ms=13, label="these settings", clip_on=False)
     legend_above(ax)

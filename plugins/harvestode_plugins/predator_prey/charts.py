@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.toolkit import Chart, legend_above
+from harvestode.toolkit import Chart, Record, figure, legend_above
 from harvestode_plugins.discrete.charts import surface, yearly
 from harvestode_plugins.discrete.maps import stability
 from harvestode_plugins.predator_prey.community import Community
@@ -64,12 +64,18 @@ def phase_plane(community: Community, series: PredatorPreySeries | None = None) 
     return Chart([draw], "The phase plane, with the curves on which each species is steady.")
 
 
-def yield_surface(community: Community, objective: str) -> Chart:
+def yield_surface(community: Community, objective: str, separate: Record | None = None) -> Chart:
+    """`separate` is what managing each species alone would take, and lose."""
+
     def draw(ax: Any) -> None:
         grid = np.linspace(0, 1, 26)
         heights = [
             [community.fished_at(x, y).long_run_value(objective) for x in grid] for y in grid
         ]
+        if separate:
+            label = f"each managed alone (loses {figure(separate.loss)} a year)"
+            place = separate.prey, separate.predator
+            ax.plot(*place, "s", color="white", mec="black", label=label, clip_on=False)
         surface(ax, grid, grid, np.array(heights), f"Sustainable {objective}", community.fractions)
         ax.set(xlabel="Fraction of prey taken", ylabel="Fraction of predators taken")
 

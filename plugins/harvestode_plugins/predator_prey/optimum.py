@@ -31,7 +31,6 @@ def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Finding
         fields={"equilibrium": steady, "stable": steady.stable},
         warnings=community.cautions([state]),
     )
-    findings.charts["yield_surface"] = charts.yield_surface(community, objective)
     if not steady.stable:
         findings.warnings.append(
             "The best equilibrium is unstable, so a run will oscillate around it."
@@ -48,6 +47,8 @@ def explain(best: ho.Scenario, varied: Sequence[str], objective: str) -> Finding
     _add_conditions(community, state, objective, free, findings)
     if any(free):
         _add_separate_management(community, objective, free, findings)
+    separate = findings.fields.get("separate_management")
+    findings.charts["yield_surface"] = charts.yield_surface(community, objective, separate)
     return findings
 
 
