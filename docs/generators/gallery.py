@@ -1,5 +1,6 @@
 """The gallery: each example's question, its first command, and the figure that this makes."""
 
+import re
 import shlex
 import shutil
 import subprocess
@@ -52,13 +53,19 @@ def save_small(source: Path, target: Path) -> None:
 
 
 def _draw(name: str, folder: Path) -> Path:
+    """The first figure written, unless the command's comment says "see NAME.png"."""
+    line = _first_command(name) or ""
     if name.endswith(".ipynb"):
         command = [sys.executable, "-m", "jupyter", "execute", Path(name).name]
     else:
-        program, *arguments = shlex.split(_first_command(name) or "")
+        program, *arguments = shlex.split(line, comments=True)
         command = [
             sys.executable,
             *(arguments if program == "python" else ["-m", program, *arguments, "--out", "."]),
         ]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if done.returncode != ("# refuted" in line):
+        raise RuntimeError(f"{name} ended with status {done.returncode}: {done.stderr}")
+    if named := re.search(r"# see (\S+\.png)", line):
+        return folder / named[1]
     return min(folder.glob("*.png"), key=lambda path: path.stat().st_mtime_ns)
