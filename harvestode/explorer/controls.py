@@ -22,6 +22,8 @@ _SIZES = (1e-290, 1e290)
 """Beyond these, a slider's sums would overflow or vanish."""
 _MANY_ZEROS = 1e7
 _LABEL_PIXELS, _BOX_PIXELS = 112, 84
+_LABEL_LETTERS = 15
+"""A longer name goes above its box, as a formula's does."""
 _MONOSPACE = ".bk-input { font-family: ui-monospace, monospace; padding: 0 6px; min-height: 26px; }"
 
 
@@ -165,7 +167,8 @@ class _Field:
         row = Row(children=[heading, self._slider, self._box], sizing_mode="stretch_width")
         self.layout = Column(children=[row, self._error], sizing_mode="stretch_width")
         self.layout.html_attributes = {"data-key": knob.address}
-        if knob.kind == "formula":
+        if knob.kind == "formula" or len(key) > _LABEL_LETTERS:
+            heading.update(width=None, sizing_mode="stretch_width")
             row.children, self.layout.children = row.children[1:], [heading, row, self._error]
 
     def suits(self, knob: Knob) -> bool:

@@ -205,7 +205,9 @@ class Draft:
             yield kept
         else:
             table = self.scenario.registry.find("strategy", name, self.scenario.model.engine)
-            for keys in starting_tables(table, self.value(address) or {}, stock):
+            lengths = (len(x) for x in self.tables["model"].values() if isinstance(x, list))
+            earlier, entries = self.value(address) or {}, max(lengths, default=1)
+            for keys in starting_tables(table, earlier, stock, entries):
                 yield {"name": name, **keys}
 
 

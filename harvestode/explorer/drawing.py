@@ -19,7 +19,7 @@ CLEAR = "#00000000"
 Limits = tuple[float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mark:
     """NaN breaks it into pieces, and an infinite coordinate lies on the panel's edge."""
 
@@ -69,6 +69,10 @@ class Panel:
     marks: tuple[Mark, ...]
     backdrop: Backdrop | None = None
 
+    def legend(self) -> list[Mark]:
+        """The last mark of each label, as the markers are of a line that has them."""
+        return list({m.label: m for m in self.marks if m.label and m.kind != "text"}.values())
+
 
 @dataclass(frozen=True)
 class Drawing:
@@ -92,8 +96,10 @@ def pieces(x: Array, y: Array) -> list[tuple[Array, Array]]:
 def _draw(panel: Panel, ax: Axes) -> None:
     if backdrop := panel.backdrop:
         ax.imshow(backdrop.pixels, origin="lower", extent=(*backdrop.x, *backdrop.y), aspect="auto")
+    legend = panel.legend()
     for mark in panel.marks:
-        x, y, label = panel.x.place(mark.x), panel.y.place(mark.y), plain(mark.label)
+        x, y = panel.x.place(mark.x), panel.y.place(mark.y)
+        label = plain(mark.label) if mark.kind == "text" or mark in legend else ""
         plot = partial(ax.plot, x, y, color=mark.colour, label=label)
         if mark.kind == "line":
             plot(linestyle=mark.style, linewidth=mark.size)

@@ -15,9 +15,12 @@ _NOT_AN_AMOUNT = {"share", "fraction", "rate", "rates", "catchability", "intensi
 
 
 def starting_tables(
-    strategy: type[Strategy], earlier: Mapping[str, object], stock: float
+    strategy: type[Strategy], earlier: Mapping[str, object], stock: float, entries: int
 ) -> Iterator[dict[str, object]]:
-    """Its required keys alone, and then with each optional one, which it may need after all."""
+    """Its required keys alone, and then with each optional one, which it may need after all.
+
+    The last try has lists of so many `entries`, as one for each age class.
+    """
     required: dict[str, object] = {}
     optional: list[dict[str, object]] = []
     for knob in knobs_of(strategy, "", {}):
@@ -33,6 +36,7 @@ def starting_tables(
             optional.append(guessed)
     for further in ({}, *optional):
         yield required | further
+    yield {key: x * entries if isinstance(x, list) else x for key, x in required.items()}
 
 
 def _guess(knob: Knob, earlier: object, stock: float) -> object:

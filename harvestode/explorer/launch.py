@@ -129,16 +129,13 @@ def explore(scenario: Scenario, *, port: int = 0, browser: bool | None = None) -
             "The explorer needs Bokeh. Install harvestode with the extra [explore], as by "
             '`pip install ".[explore]"` in a clone.'
         )
-    is_notebook = "ipykernel" in sys.modules and _has_kernel()
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    is_notebook = hasattr(shell, "kernel")
     explorer = Explorer(runnable(scenario), port, is_framed=is_notebook)
     if not is_notebook if browser is None else browser:
         # Some browsers do not return until they are closed.
         threading.Thread(target=webbrowser.open, args=[explorer.url], daemon=True).start()
     return explorer
-
-
-def _has_kernel() -> bool:
-    return hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
 def _listen(port: int) -> socket.socket:

@@ -28,6 +28,7 @@ Click = Callable[[Panel, float, float], None]
 Columns = dict[str, list[Any]]
 _PIXELS_A_POINT = 4 / 3
 _HEIGHT_ALONE, _HEIGHT_STACKED, _HEIGHT_OF_AXIS = 250, 140, 22
+_LEAST_WIDTH = 280
 _LEGEND_COLUMNS = 3
 _DASHES = {"--": [7, 4], ":": [2, 3], "-.": [8, 3, 2, 3]}
 _MARKERS = {"s": "square", "D": "diamond", "d": "diamond", "x": "x", "X": "plus", "+": "cross"}
@@ -82,6 +83,7 @@ class _Plot:
             x_axis_type="log" if panel.x.is_log else "linear",
             y_axis_type="log" if panel.y.is_log else "linear",
             tools=[BoxZoomTool(), ResetTool()],
+            min_width=_LEAST_WIDTH,
             min_border_left=64,
             outline_line_color=None,
         )
@@ -171,10 +173,9 @@ def _columns(panel: Panel) -> tuple[dict[str, Columns], list[tuple[str, str, int
     rows: dict[str, list[tuple[Any, ...]]] = {kind: [] for kind in _FIELDS}
     entries: list[tuple[str, str, int]] = []
     # The legend has rows of its own, drawn nowhere, so that it need not change when the marks do.
-    for mark in panel.marks:
-        if mark.label and mark.kind != "text":
-            entries.append((mark.label, mark.kind, len(rows[mark.kind])))
-            rows[mark.kind] += _rows(mark, _NOWHERE, _NOWHERE)[:1]
+    for mark in panel.legend():
+        entries.append((mark.label, mark.kind, len(rows[mark.kind])))
+        rows[mark.kind] += _rows(mark, _NOWHERE, _NOWHERE)
     for mark in panel.marks:
         rows[mark.kind] += _rows(mark, panel.x.place(mark.x), panel.y.place(mark.y))
     if backdrop := panel.backdrop:

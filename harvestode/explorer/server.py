@@ -22,7 +22,7 @@ from harvestode.explorer.page import Lanes, Page
 from harvestode.scenario.scenario import Scenario
 
 _NAMES = ("127.0.0.1", "localhost")
-_ANALYSIS_NICENESS = 10
+_ANALYSIS_NICENESS = 5
 _IMPORTS = ["harvestode.explorer.answers", "matplotlib.figure"]
 _CLOSED_PAGE_MILLISECONDS = 3000
 """For which a page that was closed is remembered, and its work goes on."""

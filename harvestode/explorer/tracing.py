@@ -67,16 +67,9 @@ def _panel(ax: Axes) -> Panel:
     marks = []
     for artist in sorted(filter(Artist.get_visible, artists), key=Artist.get_zorder):
         label = str(labels.get(id(artist), artist.get_label()) or "")
-        own = list(_marks(artist, ax))
-        if (
-            ax.get_legend()
-            and own
-            and label
-            and not label.startswith("_")
-            and own[-1].kind != "text"
-        ):
-            own[-1] = replace(own[-1], label=_as_typed(label))
-        marks += own
+        is_listed = ax.get_legend() and not (label.startswith("_") or isinstance(artist, Text))
+        own = list(_marks(artist, ax)) or [Mark("line", *_GAP.T, CLEAR)]  # A note in the legend.
+        marks += [replace(mark, label=_as_typed(label)) for mark in own] if is_listed else own
     return Panel(x, y, tuple(marks), _backdrop(ax.images[0]) if ax.images else None)
 
 
@@ -194,11 +187,10 @@ def _in_data(vertices: ArrayLike, transform: Transform, ax: Axes) -> tuple[Array
 
 def _data_directions(transform: Transform, ax: Axes) -> tuple[bool, bool]:
     """Whether x, and y, are in the units of the data rather than shares of the panel."""
-    is_data = transform.contains_branch(ax.transData)
-    return (
-        is_data or transform.contains_branch(ax.get_xaxis_transform()),
-        is_data or transform.contains_branch(ax.get_yaxis_transform()),
-    )
+    # matplotlib 3.11 mended the spelling.
+    test = getattr(transform, "contains_branch_separately", None)
+    across, upwards = (test or transform.contains_branch_seperately)(ax.transData)
+    return across, upwards
 
 
 def _hex(colour: ColorType, alpha: float | None = None) -> str:

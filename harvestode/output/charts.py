@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import textwrap
 import threading
@@ -64,8 +65,11 @@ class Chart:
             import matplotlib.pyplot as plt
 
             if ax is None:
-                return self._draw(plt.figure(), title)
-            self.panels[0](ax)
+                ax = self._draw(plt.figure(), title)
+                _fix_colours(ax.figure.axes)
+            else:
+                self.panels[0](ax)
+                _fix_colours([ax])
         return ax
 
     def render(self, figure_format: str, title: str = "", *, width: float = _INCHES) -> bytes:
@@ -93,6 +97,19 @@ class Chart:
             figure.suptitle(plain(textwrap.fill(title, 75, max_lines=3)))
         first: Axes = axes[0]
         return first
+
+
+def _fix_colours(axes: Sequence[Axes]) -> None:
+    """A line looks "C0" up when it is rendered, by when the user's own palette is back."""
+    from matplotlib.colors import to_hex
+
+    for ax in axes:
+        legend = ax.get_legend()
+        for line in (*ax.lines, *(legend.get_lines() if legend else ())):
+            for name in ("color", "markerfacecolor", "markeredgecolor"):
+                colour = getattr(line, f"get_{name}")()
+                if isinstance(colour, str) and re.fullmatch(r"C\d+", colour):
+                    line.set(**{name: to_hex(colour)})
 
 
 @contextmanager

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+import harvestode as ho
+from harvestode.cli.shipped import examples_folder
+from harvestode.explorer import answers, overlays
+from harvestode.explorer.draft import runnable
+from harvestode.explorer.drawing import pieces
+from harvestode.explorer.plots import Plots
+from harvestode.explorer.tracing import traced
+from harvestode.toolkit import Chart
+
+pytestmark = pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
+
+
+def marks_of(draw):
+    def panel(ax):
+        draw(ax)
+        ax.set(xlim=(0, 10), ylim=(0, 4))
+        ax.legend(*ax.get_legend_handles_labels())
+
+    return {mark.label: mark for mark in traced(Chart([panel])).panels[0].marks}
+
+
+def test_marks_keep_their_places_labels_and_colours():
+    def draw(ax):
+        ax.plot([1, 2], [3, 4], color="C1", label=r"\$5 a kilo")
+        ax.step([1, 2], [3, 4], where="post", label="steps")
+        ax.axhline(0, label="level")
+        ax.axvspan(0, 3, label="season")
+        ax.bar([5], [2], width=2, label="bar")
+        grid = np.meshgrid(np.linspace(0, 10, 21), np.linspace(0, 4, 21))
+        ax.contour(*grid, grid[0] - 2 * grid[1] - 0.1, [0], colors="C0")
+
+    marks = marks_of(draw)
+    places = {label: set(zip(mark.x, mark.y, strict=True)) for label, mark in marks.items()}
+    assert (marks["$5 a kilo"].colour, places["$5 a kilo"]) == ("#d55e00ff", {(1, 3), (2, 4)})
+    assert places["steps"] == {(1, 3), (2, 3), (2, 4)}
+    assert np.array([marks["level"].x, marks["level"].y]) == pytest.approx(
+        np.array([[-np.inf, np.inf], [0, 0]])
+    )
+    assert sorted({*marks["season"].x.round(9)}) == [0, 3]
+    assert sorted({*marks["season"].y}) == [-np.inf, np.inf]
+    assert places["bar"] == {(4, 0), (6, 0), (6, 2), (4, 2)}
+    [(x, y)] = pieces(marks[""].x, marks[""].y)
+    assert x == pytest.approx(2 * y + 0.1)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax: ax.figure.colorbar(ax.pcolormesh([[1, 2]])),
+        lambda ax: ax.twinx().plot([1, 2]),
+        lambda ax: ax.bar(["cod", "hake"], [1, 2]),
+        lambda ax: ax.scatter([1, 2], [1, 2], c=[1, 2]),
+        lambda ax: ax.annotate("here", (0, 0), (1, 1), arrowprops={}),
+    ],
+)
+def test_what_marks_cannot_express_is_shown_as_a_picture(draw):
+    drawing = traced(Chart([draw]))
+    assert (drawing.panels, b"<svg" in drawing.svg) == ((), True)
+
+
+def test_a_pin_widens_the_panel_and_leaves_the_seasons_behind():
+    def run(initial):
+        strategy = ho.strategy("seasonal", rate=0.5, length=0.5)
+        scenario = ho.Scenario(ho.model("logistic", r=0.5, K=1), strategy)
+        return traced(ho.run(scenario, initial=initial, end=2).charts()["run"])
+
+    stock = overlays.with_pins(run(0.1), [run(3)]).panels[0]
+    [pinned] = [mark for mark in stock.marks if mark.style == overlays.PIN_STYLES[0]]
+    assert (pinned.label, pinned.y[0]) == ("pinned 1", 3)
+    assert stock.y.limits[1] > 3
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("idels-wang/summer", "idels-wang/constant", "policies/economics", "policies/pulse"),
+        *("policies/three-areas", "salmon/as-printed", "systems/bycatch", "systems/lotka-volterra"),
+        *("age-structured/crash", "predator-prey/joint-yield"),
+    ],
+)
+def test_the_linked_figures_can_be_traced_shown_and_saved(name):
+    scenario = runnable(ho.load(examples_folder() / f"{name}.toml"))
+    *_, run = answers.simulation(scenario)
+    drawings = [run.drawing, *filter(None, [run.plane])]
+    for part in answers.analysis(scenario, None, None):
+        if isinstance(part, answers.AnalysisFigure) and not answers.other_charts([part.name]):
+            drawings.append(part.drawing)
+    assert run.summary == ho.run(scenario).summary()
+    for drawing in drawings:
+        assert drawing.panels, drawing.caption
+        Plots("figure", print).show(drawing)
+        again = traced(drawing.chart())
+        for panel, redrawn in zip(drawing.panels, again.panels, strict=True):
+            assert panel.y == redrawn.y
+            assert {mark.label for mark in panel.legend()} == {m.label for m in redrawn.legend()}
