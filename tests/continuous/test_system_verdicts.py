@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cases import close, logistic
 from continuous.systems import PREDATION, gain, on_predator, predation, predation_cycle, system
+from scipy.optimize import fsolve
 
 import harvestode as ho
 
@@ -131,3 +132,24 @@ def test_the_search_finds_a_narrow_window_above_a_floor():
     )
     best = ho.optimize(scenario, {"strategy.y.rate": (0, 2)}, floor={"y": 0.159})
     assert best.value == close(0.159 * (0.2 + 0.001**0.5))
+
+
+def test_the_cost_of_effort_is_that_of_each_area():
+    """Area 1 is fished at the rate 0.3 and area 0 is a reserve, so the mean effort is 0.15."""
+
+    class Reserve(ho.ContinuousStrategy):
+        name = "half-reserve"
+        rate: ho.NonNegative
+
+        def layout(self):
+            return ho.Areas(2, 0.05)
+
+        def catch_rate(self, t, N):
+            return self.rate * N * ho.Areas.index
+
+    ho.register(Reserve)
+    strategy = {"A": {"name": "half-reserve", "rate": 0.3}}
+    scenario = two_stocks(strategy, economics={"price": 1, "effort_cost": 20})
+    areas = fsolve(lambda n: n * (1 - n / 50 - [0, 0.3]) + 0.05 * (n.mean() - n), [50, 35])
+    best = ho.optimize(scenario, {"strategy.A.rate": (0.3, 0.3)}, "profit")
+    assert best.value == close(0.3 * areas[1] - 20 * 0.15)

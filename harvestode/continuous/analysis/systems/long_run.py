@@ -66,19 +66,20 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
 
 
 def _mortalities(found: Attractor) -> Array:
-    """The mean of Y/N for each population, which is q times the effort on it."""
+    """Y/N for each population, as its mean over time and areas. That is q times the effort."""
     system, (times, states) = found.system, found.series
+    areas = np.array(list(map(len, system.members)))
+    # On an attractor ln N has no trend, so Y/N and g/N have the same mean, pulses included.
+    start = found.orbit.flow.start if found.orbit else 0.0
+    point = {**system.values, t: start + times, **system.at(states)}
     with np.errstate(all="ignore"):
+        growth = np.array([evaluate(equation.growth, point) for equation in system.equations])
+        is_empty = ~(states.any(axis=1) | (growth > 0).any(axis=1))
+        by_state = np.where(is_empty, 0.0, mean_of(times, growth / states))
+        rates = system.by_population(by_state) / areas
         if found.kind == "equilibrium":
-            rates = found.catches / system.by_population(states[:, 0])
-        else:
-            # On an attractor ln N has no trend, so Y/N and g/N have the same mean, pulses included.
-            start = found.orbit.flow.start if found.orbit else 0.0
-            point = {**system.values, t: start + times, **system.at(states)}
-            growth = np.array([evaluate(equation.growth, point) for equation in system.equations])
-            rates = system.by_population(mean_of(times, growth / states)) / list(
-                map(len, system.members)
-            )
+            # Its one sample says nothing of growth in other seasons, or across a jump.
+            rates = np.where(areas == 1, found.catches / system.by_population(states[:, 0]), rates)
     return np.where(found.catches > 0, rates, 0.0)
 
 
