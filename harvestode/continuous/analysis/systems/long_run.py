@@ -29,25 +29,10 @@ from harvestode.output.prose import written
 from harvestode.scenario.scenario import Scenario
 
 
-class _ByIdentity:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-
-    def __hash__(self) -> int:
-        return id(self.scenario)
-
-    def __eq__(self, other: object) -> bool:
-        return hash(self) == hash(other)
-
-
+@lru_cache(maxsize=1)
 def _reached(scenario: Scenario) -> Attractor:
     """The last is kept, since a search with floors asks two things of each scenario."""
-    return _attractor(_ByIdentity(scenario))
-
-
-@lru_cache(maxsize=1)
-def _attractor(key: _ByIdentity) -> Attractor:
-    settings, as_written = key.scenario.table("run"), symbolic_system(key.scenario)
+    settings, as_written = scenario.table("run"), symbolic_system(scenario)
     if not (is_autonomous(system := settled(as_written)) or find_period(system)):
         raise InputError(NEVER_REPEATS)
     flow = FlowMap(system, settings)
