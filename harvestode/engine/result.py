@@ -70,9 +70,10 @@ class Result(Portable, ABC):
         return Glossary(formulas, taken=[*labels, *self._key_names()])
 
     def _key_names(self) -> list[str]:
-        """What the scenario's keys are called, whether or not a formula holds them."""
+        """What the scenario's keys and states are called, whether or not a formula holds them."""
         tables = (self.scenario.model, self.scenario.strategy)
-        return [key for table in tables if table is not None for key in table.resolved()]
+        keys = [key for table in tables if table is not None for key in table.resolved()]
+        return [*keys, *self.scenario.model.state_names()]
 
     def as_type(self, kind: type[Kind]) -> Kind:
         """Itself, checked to be of this class, so that a type checker knows an engine's fields."""

@@ -1,5 +1,6 @@
 """`optimize` and `check` on systems."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -153,3 +154,34 @@ def test_the_cost_of_effort_is_that_of_each_area():
     areas = fsolve(lambda n: n * (1 - n / 50 - [0, 0.3]) + 0.05 * (n.mean() - n), [50, 35])
     best = ho.optimize(scenario, {"strategy.A.rate": (0.3, 0.3)}, "profit")
     assert best.value == close(0.3 * areas[1] - 20 * 0.15)
+
+
+def biomass(strategy=None, **tables):
+    strategy = strategy or {"name": "proportional", "rate": 0.1}
+    return system({"B": "r*B*(1 - B/K)"}, {"r": 0.5, "K": 100}, strategy, {"B": 50}, **tables)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "line"),
+    [
+        (None, "Stable equilibrium: B = K*(1 - rate/r) = 80,"),
+        ({"name": "constant", "catch": 20}, "From B0 = 50 the stock goes extinct"),
+        ({"name": "pulse", "fraction": 0.2}, "at B = K/2 = 50"),
+    ],
+)
+def test_an_only_state_keeps_its_name(strategy, line):
+    found = ho.analyze(biomass(strategy, economics={"effort_cost": 5, "discount": 0.95}))
+    assert line in str(found)
+    assert not re.search(r"\bN(0|_\w+)?\b", f"{found} {found.formulas()} {found.to_dict()}")
+    # B is otherwise the name that a part of the golden rule gets.
+    assert not re.search(r"(where|and) B =", str(found))
+
+
+def test_claims_use_the_name_of_an_only_state():
+    scenario = biomass()
+    assert ho.check(scenario, "equilibrium.B == K*(1 - rate/r)").succeeded
+    level = "K*(1 - rate/r)"
+    path = f"{level}/(1 + ({level}/START - 1)*exp((rate - r)*t))"
+    assert ho.check(scenario, solution=path.replace("START", "B0")).succeeded
+    (wrong,) = ho.check(scenario, solution=path.replace("START", "(2*B0)")).claims
+    assert (wrong.verdict, wrong.left) == ("refuted", close(2 * wrong.counterexample["B0"]))

@@ -119,8 +119,8 @@ def _steady(analyst: Analyst) -> None:
     states = equilibria.find_equilibria(system)
     if singular := [state for state in states if equilibria.is_singular(system, state.stock)]:
         result.warnings.append(
-            f"The effort is singular at N = {singular[0].stock:.6g} (q*beta*X/N >= 1), so the "
-            "model has no equilibrium there. Lower effort.beta."
+            f"The effort is singular at {system.stock_name} = {singular[0].stock:.6g} "
+            "(q*beta*X/N >= 1), so the model has no equilibrium there. Lower effort.beta."
         )
         states = [state for state in states if state not in singular]
     probes, result.complete = result.scale * _PROBES, True

@@ -142,8 +142,7 @@ def harvest_is_negative(system: System, stock: float) -> bool:
 def negative_harvest_message(system: System, stock: float) -> str:
     return (
         f"The strategy '{system.equation.harvest.strategy}' is negative at the "
-        f"equilibrium N = {stock:.6g}. "
-        "A harvest must not be negative."
+        f"equilibrium {system.stock_name} = {stock:.6g}. A harvest must not be negative."
     )
 
 

@@ -33,7 +33,7 @@ class EulerStability:
 
 
 def at_equilibrium(system: System, state: Equilibrium, step: float) -> EulerStability:
-    where = f"the equilibrium N = {state.stock:.7g}"
+    where = f"the equilibrium {system.stock_name} = {state.stock:.7g}"
     if state.kind == "sliding":
         return EulerStability(
             step,

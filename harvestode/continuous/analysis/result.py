@@ -43,7 +43,7 @@ from harvestode.continuous.solve.period_map import PeriodMap
 from harvestode.continuous.solve.trajectory import Trajectory
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.equations import System
-from harvestode.continuous.system.names import Names
+from harvestode.continuous.system.names import INITIAL, Names
 from harvestode.engine.result import Result
 from harvestode.formulas.glossary import Glossary, unused_name
 from harvestode.formulas.layout import STARRED
@@ -128,10 +128,11 @@ class ContinuousAnalysis(Result):
         return written(self._lines(), self._glossary())
 
     def _lines(self) -> Iterator[Line]:
+        stock = self.system.stock_name
         for state in self.equilibria:
             stability = "Stable" if state.stable else "Unstable"
             yield Line(
-                f"{stability} equilibrium{_KINDS.get(state.kind, '')}: N = ",
+                f"{stability} equilibrium{_KINDS.get(state.kind, '')}: {stock} = ",
                 Value(state.stock, state.expression),
                 f", catch {state.catch:.7g}",
                 conditions=state.conditions,
@@ -147,18 +148,19 @@ class ContinuousAnalysis(Result):
             yield Line(
                 f"Bifurcation ({found.kind}) at {self.over} = ",
                 Value(found.value, found.expression),
-                f", N near {figure(found.stock)}" if is_rough else f", N = {found.stock:.7g}",
+                f", {stock} ",
+                f"near {figure(found.stock)}" if is_rough else f"= {found.stock:.7g}",
             )
         if self.msy:
-            yield from msy_lines(self.msy)
+            yield from msy_lines(self.msy, stock)
         if self.economics:
-            yield from economic_lines(self.economics)
+            yield from economic_lines(self.economics, stock)
         if rate := self.return_rate:
             yield Line("Rate of return: ", Value(rate.value, rate.expression))
             if rate.without_beta != rate.value:
                 yield Line(f"    with beta = 0 it would be {rate.without_beta:.7g}")
         if self.solution:
-            yield from solution_lines(self.solution)
+            yield from solution_lines(self.solution, stock, self._names.short(INITIAL.name))
         yield from self._plane_lines()
 
     def _plane_lines(self) -> Iterator[Line]:
@@ -253,7 +255,7 @@ class ContinuousAnalysis(Result):
         return formulas
 
     def _entries(self) -> Iterator[Entry]:
-        taken = self._key_names()
+        taken, stock = self._key_names(), self.system.stock_name
 
         def free(name: str) -> str:
             return unused_name([name], taken)
@@ -261,25 +263,26 @@ class ContinuousAnalysis(Result):
         alone = sum(state.stock > 0 for state in self.equilibria) == 1
         for number, state in enumerate(self.equilibria, 1):
             label = f"Equilibrium {number} ({'stable' if state.stable else 'unstable'})"
-            left = STARRED if alone and state.stock > 0 else f"N_{number}"
+            left = f"{stock}_star" if alone and state.stock > 0 else f"{stock}_{number}"
             yield Entry(label, free(left), state.expression, lends_name=True)
         for number, found in enumerate(self.bifurcations, 1):
             key = self._names.short(self.over or "")
             yield Entry(f"Bifurcation {number} ({found.kind})", key, found.expression)
         if self.msy:
             yield Entry("Maximum sustainable yield", free("Y_MSY"), self.msy.expression)
-            yield Entry("Stock at MSY", free("N_MSY"), self.msy.stock_expression)
+            yield Entry("Stock at MSY", free(f"{stock}_MSY"), self.msy.stock_expression)
         for name, label in ECONOMIC.items() if self.economics else ():
-            yield Entry(label, "N", getattr(self.economics, name).expression)
+            yield Entry(label, stock, getattr(self.economics, name).expression)
         if rate := self.return_rate:
             yield Entry("Rate of return", free("rho"), rate.expression, lends_name=True)
         if solution := self.solution:
-            yield Entry("Solution", "N(t)", solution.expression)
+            yield Entry("Solution", f"{stock}(t)", solution.expression)
             yield from condition_entries("The solution", solution.conditions)
             yield Entry("Time to extinction", free("T"), solution.extinction_expression)
         if cycle := self.cycle:
-            yield Entry("Least stock", free("N_min"), cycle.min_expression, lends_name=True)
-            yield Entry("Greatest stock", free("N_max"), cycle.max_expression, lends_name=True)
+            least, most = free(f"{stock}_min"), free(f"{stock}_max")
+            yield Entry("Least stock", least, cycle.min_expression, lends_name=True)
+            yield Entry("Greatest stock", most, cycle.max_expression, lends_name=True)
             yield Entry("Mean catch on the cycle", free("Y_mean"), cycle.mean_catch_expression)
             yield from condition_entries("The cycle", cycle.conditions)
             yield Entry("A rare stock recovers if", None, cycle.recovery_condition)

@@ -1,7 +1,7 @@
 """The explicit N(t), and the time to extinction.
 
 A formula exists where a change of variable makes the equation linear, or where it is quadratic.
-sympy's dsolve is not used, since it picks wrong branches on just these equation. Each formula is
+sympy's dsolve is not used, since it picks wrong branches on just these equations. Each formula is
 built as textbooks write it, from parts that are made readable first so that they recur whole.
 """
 
@@ -19,6 +19,7 @@ from harvestode.continuous.closed_forms.linearising import U, as_linear, changes
 from harvestode.continuous.closed_forms.signs import unsigned_part
 from harvestode.continuous.solve.simulate import simulate
 from harvestode.continuous.system.equations import System
+from harvestode.continuous.system.names import INITIAL
 from harvestode.continuous.system.settings import Run
 from harvestode.errors import ComputationError
 from harvestode.formulas.numeric import evaluate
@@ -27,7 +28,6 @@ from harvestode.formulas.symbols import Expr, N, t
 from harvestode.formulas.timelimit import Budget
 from harvestode.numerics.tolerances import CLEARLY_BELOW, NEARLY_EMPTY, SCARCE
 
-INITIAL = sympy.Symbol("run.N0", positive=True)
 LEVEL = sympy.Symbol("run.extinction_level", positive=True)
 _CHECK_POINTS = 41
 """Of a short run: enough that some come before the stock leaves its first branch."""

@@ -1,4 +1,7 @@
-"""Lines of the summary of one stock's analysis."""
+"""Lines of the summary of one stock's analysis.
+
+`stock` and `initial` are the names under which N and N0 are shown.
+"""
 
 from collections.abc import Iterator
 
@@ -18,33 +21,33 @@ ECONOMIC = {
 TOO_SMALL = "The stock persists, but only below 1e-30 of its unfished size."
 
 
-def msy_lines(msy: MaximumYield) -> Iterator[Line]:
+def msy_lines(msy: MaximumYield, stock: str) -> Iterator[Line]:
     yield Line(
         "MSY: ",
         Value(msy.catch, msy.expression),
-        " at N = ",
+        f" at {stock} = ",
         Value(msy.stock, msy.stock_expression),
     )
     if msy.control is not None:
         yield Line("    with the control at ", Value(msy.control, msy.control_expression))
 
 
-def economic_lines(economics: EconomicPoints) -> Iterator[Line]:
+def economic_lines(economics: EconomicPoints, stock: str) -> Iterator[Line]:
     for name, label in ECONOMIC.items():
         point = economics[name]
         yield Line(
-            f"{label}: N = ",
+            f"{label}: {stock} = ",
             Value(point.stock, point.expression),
             f", catch {point.catch:.7g}, profit {point.profit:.7g}",
         )
 
 
-def solution_lines(solution: Solution) -> Iterator[Line]:
+def solution_lines(solution: Solution, stock: str, initial: str) -> Iterator[Line]:
     if solution.expression is not None:
-        yield Line("N(t) = ", solution.expression, conditions=solution.conditions)
+        yield Line(f"{stock}(t) = ", solution.expression, conditions=solution.conditions)
     if solution.extinct_at is not None:
         yield Line(
-            f"From N0 = {solution.initial:.7g} the stock goes extinct at t = ",
+            f"From {initial} = {solution.initial:.7g} the stock goes extinct at t = ",
             Value(solution.extinct_at, solution.extinction_expression),
         )
 

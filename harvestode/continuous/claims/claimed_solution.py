@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import sympy
 
-from harvestode.continuous.analysis.solution import INITIAL
 from harvestode.continuous.claims.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters, Verdict
 from harvestode.continuous.closed_forms import algebra, counterexample
 from harvestode.continuous.closed_forms.branches import branch_at
@@ -28,6 +27,7 @@ from harvestode.continuous.closed_forms.stretches import (
     stretches,
 )
 from harvestode.continuous.system.equations import System
+from harvestode.continuous.system.names import INITIAL
 from harvestode.errors import InputError
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.parse import parse_formula
@@ -62,10 +62,12 @@ def judge_solution(
     if len(system.equations) > 1:
         raise InputError("a solution can be checked for one area.")
     parsed = parse_formula(text, CLAIM_FUNCTIONS)
-    known = {"N0": INITIAL} | parameters.by_spelling(parsed.free_symbols) | {"t": t}
+    stock = system.stock_name
+    known = dict.fromkeys(("N0", f"{stock}0"), INITIAL)
+    known |= parameters.by_spelling(parsed.free_symbols) | {"t": t}
     constants = sorted((s for s in parsed.free_symbols if s.name not in known), key=str)
-    if any(constant.name == "N" for constant in constants):
-        raise InputError("a solution is a formula of t. It cannot use N.")
+    for name in {"N", stock} & {constant.name for constant in constants}:
+        raise InputError(f"a solution is a formula of t. It cannot use {name}.")
     path = bind(parsed, known | {constant.name: constant for constant in constants})
     budget = Budget(time_limit)
     real_if = budget.attempt(lambda: algebra.reduced(algebra.requirements(path))) or []
@@ -74,7 +76,7 @@ def judge_solution(
     if path.has(INITIAL):
         free[INITIAL] = initial
     candidate = _Candidate(path.xreplace(signed), system, parameters, free, initial, budget)
-    verdict = candidate.judged(Verdict(f"N(t) == {text}"))
+    verdict = candidate.judged(Verdict(f"{stock}(t) == {text}"))
     if constants and verdict.verdict != "refuted":
         verdict.reason += f" Free constants: {', '.join(c.name for c in constants)}."
     return verdict
@@ -102,7 +104,8 @@ class _Candidate:
         self.timed = sympy.Tuple(path, self.rate, pulses)
         # That count also steps before the first pulse, which must not fall inside the run.
         self.no_late_start = [pulse.period - pulse.start] if pulse else []
-        self.start = _Equality(path, INITIAL, "N(0) and N0 are", sympy.S.Zero)
+        self.name = name = system.stock_name
+        self.start = _Equality(path, INITIAL, f"{name}(0) and {name}0 are", sympy.S.Zero)
 
     def judged(self, verdict: Verdict) -> Verdict:
         denominator = self.equation.harvest.denominator
@@ -113,7 +116,8 @@ class _Candidate:
         if not is_positive or algebra.requirements(self.path):
             verdict.regime = "The formula stays real, finite and positive."
         sides = slope(self.path, t), self.rate.xreplace({N: self.path})
-        if self._refutes(verdict, _Equality(*sides, "dN/dt and growth less catch are"), [t]):
+        balance = _Equality(*sides, f"d{self.name}/dt and growth less catch are")
+        if self._refutes(verdict, balance, [t]):
             return verdict
         # With a pulse at t = 0 itself, a formula may give the stock before it or after.
         unpulsed = [*self.no_late_start, *([self.pulse.start] if self.pulse else [])]

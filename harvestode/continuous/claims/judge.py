@@ -10,7 +10,7 @@ import sympy
 
 from harvestode.continuous.analysis.yields import ECONOMIC_POINTS
 from harvestode.continuous.claims.quantity import Quantity, Subject, certified
-from harvestode.continuous.claims.stock_quantities import NAMES, stock_quantity
+from harvestode.continuous.claims.stock_quantities import stock_names, stock_quantity
 from harvestode.continuous.claims.system_quantities import system_names, system_quantity
 from harvestode.continuous.claims.verdict import CLAIM_FUNCTIONS, ON_A_BORDER, Parameters, Verdict
 from harvestode.continuous.closed_forms import algebra, counterexample
@@ -39,8 +39,9 @@ class Judge:
     def __init__(self, subject: Subject, parameters: Parameters) -> None:
         """Claims are about what the subject's system settles to."""
         self.written, self.parameters = subject.system, parameters
-        self._names = NAMES if self.written.lies_on_a_line else system_names(self.written)
-        self._find = stock_quantity if self.written.lies_on_a_line else system_quantity
+        is_line = self.written.lies_on_a_line
+        self._names = (stock_names if is_line else system_names)(self.written)
+        self._find = stock_quantity if is_line else system_quantity
         system, self.assumed = settled_with_conditions(subject.system)
         self.subject = replace(subject, system=system)
         self._derived: dict[str, Quantity] = {}

@@ -25,7 +25,7 @@ from harvestode.continuous.system.period import find_period, is_steady
 from harvestode.formulas.symbols import Expr, N, exact, t
 from harvestode.formulas.timelimit import Budget
 
-NAMES = (
+_NAMES = (
     *(f"msy.{part}" for part in ("catch", "stock", "control")),
     *(f"equilibrium.{part}" for part in ("stock", "catch")),
     *(f"bifurcation.{part}" for part in ("value", "stock")),
@@ -44,6 +44,10 @@ _REGIMES = {
 _SINGULAR = "The effort is not singular there, which takes a smaller effort.beta than this one."
 
 
+def stock_names(system: System) -> tuple[str, ...]:
+    return tuple(dict.fromkeys([*_NAMES, f"equilibrium.{system.stock_name}"]))
+
+
 def stock_quantity(name: str, subject: Subject, budget: Budget) -> Quantity:
     """With no time in the budget, it is only a number."""
     group, _, part = name.partition(".")
@@ -58,7 +62,8 @@ def _of_equilibrium(_: str, part: str, subject: Subject, budget: Budget) -> Quan
     if not state or equilibria.is_singular(system, state.stock):
         return Quantity()
     equilibria.add_formulas(system, state, budget)
-    found = Quantity(getattr(state, part), picture=(state.kind, state.stock > 0, state.equation))
+    value = state.catch if part == "catch" else state.stock
+    found = Quantity(value, picture=(state.kind, state.stock > 0, state.equation))
     if state.expression is None:
         found.is_coincidence = state.kind == "border"
         return found

@@ -163,7 +163,7 @@ def _mean_of_function(system: System, state: int, seen: Array, start: float, end
 
 def _check(system: System, state: int, rule: Array, time: float, observed: Array) -> None:
     if (bad := ~((rule >= -NEGATIVE_BY_ROUNDING * abs(observed)) & (rule < np.inf))).any():
-        name = "N" if system.is_one_stock else system.populations[system.owners[state]].name
+        name = system.populations[system.owners[state]].name
         raise ComputationError(
             f"The strategy '{system.equations[state].harvest.strategy}' gave {rule[bad][0]:.6g} at "
             f"t = {time:.6g}, {name} = {observed[bad][0]:.6g}. It must be finite and not negative."

@@ -157,6 +157,12 @@ class System:
         (equation,) = self.equations
         return equation
 
+    @property
+    def stock_name(self) -> str:
+        """What N is called, where there is one stock. A system's only state has its own name."""
+        (population,) = self.populations
+        return population.name
+
     def title_of(self, population: Population) -> str:
         """What a sentence that starts with it calls it."""
         return "The stock" if self.is_one_stock else population.name

@@ -7,7 +7,10 @@ from typing import Self
 import sympy
 
 from harvestode.continuous.system.equations import System
-from harvestode.formulas.symbols import AREA, MEAN, Expr
+from harvestode.formulas.symbols import AREA, MEAN, Expr, N
+
+INITIAL = sympy.Symbol("run.N0", positive=True)
+"""The stock at t = 0, in a solution."""
 
 
 class Names:
@@ -16,10 +19,13 @@ class Names:
     A state's own strategy has the state as a subscript: `strategy.P.rate` is `rate_P`.
 
     Only the system's own parameters compete, so a default that nobody wrote renames nothing.
+
+    A system's only state is N in the equations. If it is called B, then N is `B` and N0 is `B0`.
     """
 
     def __init__(self, parameters: Iterable[Expr], states: Collection[str] = ()) -> None:
         self._addresses, self._states = {symbol.name for symbol in parameters}, states
+        self._stock = next(iter(states)) if len(states) == 1 else N.name
         self._uses = Counter(address.partition(".")[2] for address in self._addresses)
 
     @classmethod
@@ -27,6 +33,7 @@ class Names:
         return cls(system.values, [population.name for population in system.populations])
 
     def short(self, address: str) -> str:
+        address = f"run.{self._stock}0" if address == INITIAL.name else address
         table, _, key = address.partition(".")
         state, _, own = key.partition(".")
         if table == "strategy" and own and state in self._states:
@@ -38,7 +45,7 @@ class Names:
         """The expression in plain symbols, equal to those of `sympy.symbols("r K")`."""
         if expression is None:
             return None
-        special = {AREA: "area", MEAN: "N_mean"}
+        special = {N: self._stock, AREA: "area", MEAN: f"{self._stock}_mean"}
         return expression.xreplace(
             {
                 s: sympy.Symbol(special.get(s) or self.short(s.name).strip("[]"))

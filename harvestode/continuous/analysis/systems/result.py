@@ -91,7 +91,7 @@ class SystemAnalysis(ContinuousAnalysis):
         return {**self._plane_charts(), **system_charts(self)}
 
     def _entries(self) -> Iterator[Entry]:
-        taken = [*self._key_names(), *self.scenario.model.state_names()]
+        taken = self._key_names()
         for label, name, slope in self._slopes():
             yield Entry(f"Jacobian: {label}", unused_name([name], taken), slope)
         for number, found in enumerate(self.equilibria[:_MOST_LISTED], 1):
