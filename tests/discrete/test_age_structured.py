@@ -344,3 +344,21 @@ def test_rule_with_plain_branches():
     ).strategies.alternate.mean_catch == close(ho.run(scenario).mean_catch)
     with pytest.raises(ho.ComputationError, match="no equilibrium"):
         ho.analyze(scenario)
+
+
+def test_a_cost_share_follows_a_rule_that_has_its_own_mesh():
+    class KnifeEdge(IntensityRule):
+        name = "knife-edge"
+        edge: int
+
+        def intensity_in(self, year, biomass):
+            return 0.1
+
+        def mesh_shares(self, classes):
+            return 1.0 * (np.arange(1, classes + 1) >= self.edge)
+
+    def fixed_cost(strategy):
+        return Fishery(ho.Scenario(COD, strategy, economics={"cost_share": 0.3})).costs[0]
+
+    found = [fixed_cost(KnifeEdge(edge=edge)) for edge in (3, 8)]
+    assert found == close([fixed_cost(mesh(0.1, edge)) for edge in (3, 8)])

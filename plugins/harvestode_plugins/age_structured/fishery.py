@@ -113,8 +113,7 @@ class Fishery:
                 id(self.stock.recruitment.density),
                 self.environment,
                 economics,
-                rule.first_class,
-                rule.ramp,
+                rule.mesh_shares(self.classes).tolist(),
             )
         )
         if key not in _recent_costs:
