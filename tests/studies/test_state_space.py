@@ -271,6 +271,11 @@ def test_out_carries_joint_draws_and_the_fitted_noise_into_compare(cli):
     assert matrix.above_bmsy[3][0] == approx(
         stats.norm.cdf(np.log(2 * after / K) / sigma).mean(), abs=0.025
     )
+    draws[:3].to_csv("sets.csv", index=False)
+    swept = ho.sweep(scenario, sets="sets.csv", end=1, progress=False)
+    after = stock * (1 + r * (1 - stock / K) - scenario.value("strategy.Fmsy"))
+    assert swept.table.final_stock == close(after[:3].tolist())
+    assert "uncertainty.process is not used" in swept.warnings[0]
 
 
 @pytest.mark.parametrize(

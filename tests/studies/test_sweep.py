@@ -318,3 +318,8 @@ def test_long_work_moves_to_processes_which_end_with_their_parent():
     # The pipe closes only when every process that inherited it has ended.
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
     assert done.stdout.strip() == b"True"
+
+
+def test_sets_of_noise_alone_are_refused():
+    with pytest.raises(ho.InputError, match="has no effect on a sweep"):
+        ho.sweep(RATES, sets={"uncertainty.process": [0.1, 0.2]})

@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from operator import length_hint
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harvestode import limits
 from harvestode.errors import InputError, shorten
 from harvestode.formulas.numeric import Array
+from harvestode.reading.sources import Columns
 from harvestode.scenario.scenario import Scenario
 from harvestode.scenario.sets import read_sets
 
@@ -20,6 +21,8 @@ from harvestode.scenario.sets import read_sets
 class Design:
     axes: list[dict[str, Array]]
     """Each axis sets one address, or several at once. The last changes fastest."""
+    unused: tuple[str, ...] = ()
+    """The columns of the sets that only `compare` reads, as a fit's draws have."""
 
     @property
     def shape(self) -> list[int]:
@@ -51,10 +54,15 @@ class Design:
         return found
 
 
-def make_design(scenario: Scenario, vary: Mapping[str, Any], sets: Any) -> Design:
-    axes = [] if sets is None else [_sets(scenario, sets)]
+def make_design(
+    scenario: Scenario, vary: Mapping[str, ArrayLike], sets: str | Path | Columns | None
+) -> Design:
+    if isinstance(sets, str | Path):
+        sets = read_sets(scenario, Path(sets))
+    unused = () if sets is None else _drawn_noise(scenario, sets)
+    axes = [] if sets is None else [_sets(scenario, sets, unused)]
     axes += [{address: _values(scenario, address, values)} for address, values in vary.items()]
-    design = Design(axes)
+    design = Design(axes, unused)
     if not axes:
         raise InputError("Name something to vary, such as --vary model.r=0.2:1:50.")
     if repeated := [address for address in design.addresses if design.addresses.count(address) > 1]:
@@ -66,7 +74,7 @@ def make_design(scenario: Scenario, vary: Mapping[str, Any], sets: Any) -> Desig
     return design
 
 
-def _values(scenario: Scenario, address: str, values: Any) -> Array:
+def _values(scenario: Scenario, address: str, values: object) -> Array:
     if address.startswith("uncertainty."):
         raise InputError(
             f"{address} has no effect on a sweep, whose runs have no noise. Use `compare`."
@@ -86,10 +94,15 @@ def _values(scenario: Scenario, address: str, values: Any) -> Array:
     return array
 
 
-def _sets(scenario: Scenario, sets: Any) -> dict[str, Array]:
-    if isinstance(sets, str | Path):
-        sets = read_sets(scenario, Path(sets))
-    columns = {address: _values(scenario, address, sets[address]) for address in sets}
+def _drawn_noise(scenario: Scenario, sets: Columns) -> tuple[str, ...]:
+    """Its columns of noise, unless it has no others: those are then refused."""
+    drawn = getattr(scenario.engine.tables.get("uncertainty"), "may_be_drawn", ())
+    noise = tuple(address for address in sets if address in drawn)
+    return noise if any(address not in noise for address in sets) else ()
+
+
+def _sets(scenario: Scenario, sets: Columns, unused: tuple[str, ...]) -> dict[str, Array]:
+    columns = {a: _values(scenario, a, sets[a]) for a in sets if a not in unused}
     if len({len(values) for values in columns.values()}) != 1:
         raise InputError("The columns of the parameter sets must be equally long.")
     return columns

@@ -7,12 +7,14 @@ import weakref
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from harvestode.errors import ComputationError, InputError, suggest
 from harvestode.formulas.numeric import Array
 from harvestode.output.files import refuse_overwriting
 from harvestode.output.ledger import Author, Ledger, stamp
+from harvestode.reading.sources import Columns
 from harvestode.scenario.scenario import Scenario
 from harvestode.studies.progress import progress_bar
 from harvestode.studies.sweep.design import make_design
@@ -29,8 +31,8 @@ _ROWS_WRITTEN_AT_ONCE = 32_768
 
 def sweep(
     scenario: Scenario,
-    vary: Mapping[str, Any],
-    sets: Any,
+    vary: Mapping[str, ArrayLike],
+    sets: str | Path | Columns | None,
     out: Path | None,
     table_format: str,
     workers: Workers,
@@ -107,6 +109,7 @@ def sweep(
                 if bad
                 else []
             ),
+            *(f"The column {x} is not used: a sweep's runs have no noise." for x in design.unused),
             *(f"In some cells: {note}" for note in overview.notes),
         ],
         cells=design.count,
