@@ -13,6 +13,10 @@ class InputError(HarvestodeError, ValueError):
     """The scenario, a file or an argument is wrong. The command line exits with 2."""
 
 
+class Unsuited(InputError):
+    """The scenario is sound, but the command does not serve one of its kind."""
+
+
 class ComputationError(HarvestodeError, RuntimeError):
     """The input was acceptable but no trustworthy answer came. The command line exits with 1."""
 
@@ -45,4 +49,5 @@ def naming(place: object) -> Iterator[None]:
     except InputError as error:
         if place is None or str(error).startswith(str(place)):
             raise
-        raise InputError(f"{place}: {error}") from error.__cause__
+        kind = Unsuited if isinstance(error, Unsuited) else InputError
+        raise kind(f"{place}: {error}") from error.__cause__

@@ -3,12 +3,13 @@
 import math
 import warnings
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from functools import partial
 
 from harvestode import verbs
 from harvestode.engine.contract import OBJECTIVES, Engine, can_compare, engine_of
 from harvestode.engine.result import Result
-from harvestode.errors import HarvestodeWarning, InputError, suggest
+from harvestode.errors import HarvestodeWarning, InputError, Unsuited, suggest
 from harvestode.scenario.scenario import Scenario
 from harvestode.testing.expectations import agree, check_result, doing, require
 from harvestode.testing.futures import check_compare, check_uncertainty
@@ -28,7 +29,8 @@ def check_engine(
     """Raise AssertionError, saying why, unless the scenario's engine keeps the contract.
 
     Every command that the engine offers must work, and agree with `run` where they overlap. Each
-    objective, and each setting of `[uncertainty]`, must take effect or be refused.
+    objective, and each setting of `[uncertainty]`, must take effect or be refused. A built-in
+    command that does not serve such a strategy, as `control` does not serve pulses, is passed over.
 
     Args:
         scenario: A short one, whose `[strategy]` responds to the stock. Its own `[uncertainty]` is
@@ -57,7 +59,7 @@ def check_engine(
         "sweep": (True, partial(_check_sweep, address=address)),
         "analyze": (offers("analyze"), _check_analyze),
         "check": (offers("check") and bool(claims), partial(_check_claims, claims=claims)),
-        "control": (offers("control"), lambda s: check_result(verbs.control(s))),
+        "control": (offers("control"), _check_control),
         "optimize": (offers("long_run"), partial(_check_optimize, address=address)),
         "compare": (can_compare(engine), check_compare),
         "uncertainty": (can_compare(engine), check_uncertainty),
@@ -108,12 +110,18 @@ def _totals(result: Result) -> dict[str, float | None]:
 
 
 def _check_analyze(scenario: Scenario) -> None:
-    check_result(verbs.analyze(scenario))
+    with suppress(Unsuited):
+        check_result(verbs.analyze(scenario))
     try:
         verbs.analyze(scenario, _NO_ADDRESS)
     except InputError:
         return
     raise AssertionError('it ignores `over`. Use it, or raise self.lacks("analyze --over").')
+
+
+def _check_control(scenario: Scenario) -> None:
+    with suppress(Unsuited):
+        check_result(verbs.control(scenario))
 
 
 def _check_claims(scenario: Scenario, claims: Sequence[str]) -> None:
@@ -128,6 +136,8 @@ def _check_optimize(scenario: Scenario, address: str) -> None:
         with doing(f"for {objective}"):
             try:
                 best = verbs.optimize(scenario, vary, objective)
+            except Unsuited:
+                return
             except InputError:
                 if objective == next(iter(engine.objectives or OBJECTIVES)):
                     raise

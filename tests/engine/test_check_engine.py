@@ -115,3 +115,20 @@ def test_a_refused_setting_or_a_skipped_check_is_no_fault(lake):
     check_engine(scenario, skip=["control"])
     with pytest.raises(ho.InputError, match="Did you mean 'control'"):
         check_engine(scenario, skip=["contrl"])
+
+
+def test_a_command_that_does_not_serve_the_strategy_is_no_fault(tmp_path):
+    slow = ["sweep", "compare", "uncertainty", "report"]
+    run = {"initial": 0.3, "end": 2}
+    (tmp_path / "s.toml").write_text(
+        logistic(ho.strategy("pulse", fraction=0.2), run=run).to_toml()
+    )
+    check_engine(ho.load(tmp_path / "s.toml"), skip=[*slow, "analyze", "optimize"])
+    by_hand = ho.function_strategy("by-hand", lambda t, N, rate=0.2: rate * N)
+    check_engine(logistic(by_hand(), run=run), skip=slow)
+
+
+def test_any_other_refusal_by_control_is_a_fault(lake):
+    scenario = lake.scenario(control=lambda self, scenario, maximum: scenario.value("model.slip"))
+    with pytest.raises(AssertionError, match=r"control: .*slip"):
+        check_engine(scenario)

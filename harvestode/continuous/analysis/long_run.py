@@ -14,7 +14,7 @@ from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import is_steady, settled
 from harvestode.continuous.system.settings import Run
-from harvestode.errors import ComputationError, InputError
+from harvestode.errors import ComputationError, InputError, Unsuited
 from harvestode.formulas.numeric import evaluate
 from harvestode.formulas.symbols import N, signed_symbol, t
 from harvestode.numerics.stock_roots import LARGEST
@@ -34,7 +34,7 @@ _MORTALITY_POINTS = 2001
 def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
     system = build_system(scenario, keep)
     if system.functions:
-        raise InputError(
+        raise Unsuited(
             f"The strategy '{system.equations[0].harvest.strategy}' is a Python function, which "
             "sympy cannot look into. It can be run, swept and compared. For closed forms, write it "
             "as a formula."

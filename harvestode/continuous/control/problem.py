@@ -15,7 +15,7 @@ from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.settings import Run
 from harvestode.engine.contract import Bounds
 from harvestode.engine.plan import PlanGoal
-from harvestode.errors import InputError
+from harvestode.errors import InputError, Unsuited
 from harvestode.extend.definitions import strategies_in
 from harvestode.extend.varying import Varying
 from harvestode.formulas.numeric import Array
@@ -135,18 +135,18 @@ def _refuse_unplannable(system: System) -> None:
     for state, equation in enumerate(system.equations):
         harvest = equation.harvest
         if state in system.functions:
-            raise InputError(
+            raise Unsuited(
                 f"The strategy '{harvest.strategy}' is a Python function, which has no exact "
                 "derivatives. For `control`, write it as a formula."
             )
         if harvest.pulse or harvest.trigger:
-            raise InputError(
+            raise Unsuited(
                 f"The strategy '{harvest.strategy}' takes pulses, and `control` plans a rate of "
                 "fishing. Use 'proportional' with a large --max: where pulses pay, its plan has "
                 "them as short arcs of fishing flat out."
             )
     if len(system.equations) > limits.PLAN_STATES:
-        raise InputError(
+        raise Unsuited(
             f"`control` plans for at most {limits.PLAN_STATES} states and areas, and not "
             f"{len(system.equations)}."
         )
