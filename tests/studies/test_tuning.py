@@ -78,6 +78,25 @@ def test_it_is_saved_and_pickled_with_its_figure(tuned, tmp_path):
     assert {"optimum.png", "best.csv", "tried.csv"} <= names
 
 
+def test_a_system_is_at_risk_when_any_state_is():
+    """Two stocks that do not meet, each as in `noisy` but for its units, under one fleet."""
+    scenario = noisy(replicates=2000).with_values(
+        {
+            "model": {"name": "system", "growth": {"A": "A*(1 - A)", "B": "B*(1 - B/50)"}},
+            "strategy": {"name": "custom", "rate": 0.1, "catch": {"A": "rate*A", "B": "rate*B"}},
+            "run.initial": {"A": 0.6, "B": 30},
+        }
+    )
+    found = ho.optimize(scenario, RATE, max_risk=0.2)
+    rate, errors = found.best.strategy.rate, found.standard_errors
+    risk = 1 - (1 - true_risk(rate)) ** 2
+    assert (risk, found.collapse_probability) == pytest.approx(
+        (0.2, risk), abs=3 * errors.collapse_probability
+    )
+    assert found.value == pytest.approx(51 * true_catch(rate), abs=3 * errors.value)
+    assert "A or B falls below 10% of its own unfished size (A 1, B 50)" in found.summary()
+
+
 def test_a_limit_that_does_not_bind():
     found = ho.optimize(noisy(replicates=2000), RATE, max_risk=0.95)
     peak = minimize_scalar(lambda x: -true_catch(x), bounds=(0, 0.8), options={"xatol": 1e-3})

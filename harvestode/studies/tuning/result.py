@@ -93,19 +93,19 @@ class Tuning(Optimum):
         )
 
     def summary(self) -> str:
-        settings, years = (self.best_scenario.table(name) for name in ("uncertainty", "run"))
+        years = self.best_scenario.table("run").end
         catch = stated(self._fresh, "mean_catch", with_error=True)
         return "\n".join(
             [
                 f"Most catch at a risk of {percent(self.max_risk)}: {catch} a year over "
-                f"{years.end:g} years, with",
+                f"{years:g} years, with",
                 *self._settings_in_lines(digits=4),
                 self._verdict(),
                 "The limit binds: a riskier setting would catch more."
                 if self.at_limit
                 else "The limit does not bind: no setting tried catches more, at any risk.",
-                f"Collapse means falling below {percent(settings.collapse_level)} of the unfished "
-                f"size at some time. {self.replicates} replicates, seed {self.seed}.",
+                f"{self.comparison._collapse_in_words()} "
+                f"{self.replicates} replicates, seed {self.seed}.",
             ]
         )
 
