@@ -31,10 +31,8 @@ def _rounded(value: float, error: float) -> float:
     return float(f"{value:.{min(max(known, 2), _MOST_DIGITS)}g}")
 
 
-def _ranged(each: Quantiles, digits: int = 2) -> str:
-    return (
-        f"{figure(each.median, digits)} ({figure(each.low, digits)} to {figure(each.high, digits)})"
-    )
+def _ranged(each: Quantiles) -> str:
+    return f"{figure(each.median, 2)} ({figure(each.low, 2)} to {figure(each.high, 2)})"
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -11,7 +11,6 @@ from harvestode.continuous.control.fields import (
     Arc,
     Conditions,
     ConstantPlans,
-    ControlPath,
     Feedback,
     PlanSeries,
 )
@@ -22,6 +21,8 @@ from harvestode.output.words import figure, listed
 
 _MOST_ARCS = 12
 _MOST_PRICES, _MOST_PLACES = 6, 12
+_NO_GAIN = 1e-7
+"""Relative. It would not show in the seven digits of a printed value."""
 _INDENT = "    "
 
 
@@ -73,9 +74,7 @@ def price_lines(series: PlanSeries) -> Iterator[str]:
     yield f"Shadow price at t = 0, the worth of one more unit left in the sea: {worth}."
 
 
-def rival_lines(
-    plans: ConstantPlans, controls: list[ControlPath], is_periodic: bool
-) -> Iterator[str]:
+def rival_lines(plans: ConstantPlans, is_periodic: bool) -> Iterator[str]:
     for label, plan in (
         ("The scenario's strategy", plans.scenario),
         ("The best constant plan", plans.constant),
@@ -93,7 +92,7 @@ def rival_lines(
         size = abs(plan.mean_payoff if is_periodic else plan.present_value)
         if not plan.allowed:
             yield f"{line}, but breaks a limit that the plan keeps to."
-        elif plan.loss <= 1e-7 * size:
+        elif plan.loss <= _NO_GAIN * size:
             yield f"{line}."
         else:
             share = (

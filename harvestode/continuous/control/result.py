@@ -92,7 +92,7 @@ class ContinuousPlan(HarvestPlan):
             else f"Present value: {figure(self.present_value, 7)}.",
             *lines.arc_lines(self.arcs, self.final, is_periodic),
             *(lines.price_lines(self.series) if self.converged else ()),
-            *lines.rival_lines(self.plans, self.controls, is_periodic),
+            *lines.rival_lines(self.plans, is_periodic),
             lines.assurance_line(self.assurance, self.starts, self.grid_value, is_periodic),
         ]
         if is_periodic and self.conditions.discount_rate:

@@ -97,8 +97,9 @@ class Face:
         )
         return np.where(is_rounding, 0.0, found)
 
-    def place_of(self, states: Array, share: float = 0.5) -> Array:
-        shares = np.full((len(self.part.shares), *states.shape[1:]), share)
+    def place_of(self, states: Array) -> Array:
+        """With each slide's share at a half."""
+        shares = np.full((len(self.part.shares), *states.shape[1:]), 0.5)
         return np.concatenate([self.own.places(states[self.present]), shares])
 
     def read(self, reader: Reader, unknowns: Array, parameters: Array) -> Array:
