@@ -70,8 +70,10 @@ def simple_plans(scenario: Scenario, survey: Survey, course: Course, best: Repla
     )
     mine = beside(own, start)
     if survey.floors and not problem.is_periodic:
-        return ConstantPlans(scenario=mine, constant=_best_by_running(survey, course, beside))
-    found = [each for each in (beside(*_best_constant(survey, course)), mine) if each]
+        searched = _best_by_running(survey, course, beside)
+    else:
+        searched = beside(*_best_constant(survey, course))
+    found = [each for each in (searched, mine) if each]
     return ConstantPlans(scenario=mine, constant=max(found, key=_standing, default=None))
 
 
