@@ -9,6 +9,7 @@ import numpy as np
 from harvestode.continuous.system.build import build_system
 from harvestode.continuous.system.definitions import ContinuousModel, SystemModel
 from harvestode.errors import InputError, naming
+from harvestode.extend.keys import Range
 from harvestode.extend.registry import Registry
 from harvestode.formulas.numeric import Array, array_function, evaluate
 from harvestode.formulas.parse import names_in
@@ -170,7 +171,7 @@ class FreeGrowth:
         return unfished, peak
 
 
-def _inside(allowed: Any, x: Any) -> Any:
+def _inside(allowed: Range, x: Array) -> Array:
     """Maps any number into a key's range. A key without bounds is taken to be positive."""
     low = allowed.low if allowed.low > -math.inf else 0.0
     return (

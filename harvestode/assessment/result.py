@@ -38,7 +38,8 @@ _BY_YEAR = ("observed", "fitted", "fitted_low", "fitted_high", "residuals", "one
 _RATIOS = {"biomass_ratio": "Biomass / Bmsy", "fishing_ratio": "Fishing / Fmsy"}
 _HEADROOM = 1.05
 _LEAD = "--method state-space allows for that, and checks the fit. Use it for advice."
-ANSWERS = ("msy", "bmsy", "fmsy", "biomass", "biomass_ratio", "fishing_ratio")
+RATIOS = ("biomass_ratio", "fishing_ratio")
+ANSWERS = ("msy", "bmsy", "fmsy", "biomass", *RATIOS)
 """What a fit estimates besides its parameters."""
 LABELS = {
     "msy": "MSY",

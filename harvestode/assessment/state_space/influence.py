@@ -11,8 +11,8 @@ from harvestode.formulas.numeric import Array
 from harvestode.output.words import figure, listed
 
 SHARES = [0.5, 0.025, 0.975]
-ANSWERS = {"msy": "MSY", "biomass_ratio": "B/Bmsy", "fishing_ratio": "F/Fmsy"}
-_SWAYED = {**ANSWERS, "bmsy": "Bmsy"}
+_COMPARED = {"msy": "MSY", "biomass_ratio": "B/Bmsy", "fishing_ratio": "F/Fmsy"}
+_SWAYED = {**_COMPARED, "bmsy": "Bmsy"}
 _NORMAL_ENDS = 1.959964
 _DECIDES = 0.4
 """An answer that follows a prior's median to this power, or more, rests on it."""
@@ -87,6 +87,6 @@ def noise_trials(found: Posterior, wanted: float, random: np.random.Generator) -
     for factor in _NOISE_FACTORS:
         sigma = float(f"{factor * usual:.2g}")
         if other := found.refitted(found.model.holding("sigma_process", sigma), wanted, random):
-            answers = {name: quantiles_of(other, other.quantities[name]) for name in ANSWERS}
+            answers = {name: quantiles_of(other, other.quantities[name]) for name in _COMPARED}
             trials.append(NoiseTrial(sigma_process=sigma, **answers))
     return trials

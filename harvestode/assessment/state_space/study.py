@@ -7,7 +7,7 @@ import numpy as np
 from harvestode import limits
 from harvestode.assessment.fields import FitSeries, FittedIndex, FittedYield, Interval, StockStatus
 from harvestode.assessment.outlook import outlook
-from harvestode.assessment.result import ANSWERS
+from harvestode.assessment.result import ANSWERS, RATIOS
 from harvestode.assessment.setting import Setting
 from harvestode.assessment.state_space import checks, influence, retrospective
 from harvestode.assessment.state_space.fields import Quantiles, StatusChances
@@ -125,7 +125,7 @@ def _result(
         fitted_keys={key: float(x[0]) for key, x in zip(keys, centre.stocks.values, strict=True)},
         msy=FittedYield(catch=medians["msy"], stock=medians["bmsy"], rate=medians["fmsy"]),
         status=StockStatus(
-            year=series.years[-1] + 1, **{name: medians[name] for name in ANSWERS[-3:]}
+            year=series.years[-1] + 1, **{name: medians[name] for name in ("biomass", *RATIOS)}
         ),
         intervals=ByName(
             **{name: Interval(low=low, high=high) for name, (low, high) in ends.items()}
@@ -152,7 +152,7 @@ def _result(
         ]
         if converged
         else [],
-        status_draws={name: found.quantities[name][chosen] for name in ANSWERS[-2:]},
+        status_draws={name: found.quantities[name][chosen] for name in RATIOS},
     )
 
 

@@ -8,6 +8,8 @@ from harvestode.studies.compare.fields import Performance, StatePerformance
 _MOST_DIGITS = 5
 _SECOND_DIGIT_BELOW = 3
 """An error that starts with a 1 or a 2 keeps two digits, as rounding would change it too much."""
+_LAST_PLAIN_PLACE, _LARGEST_PLAIN = -6, 1e9
+"""Beyond these a number is written with an exponent."""
 
 
 def error_of(found: Performance | StatePerformance, name: str) -> float:
@@ -43,8 +45,8 @@ def percent(chance: float, error: float) -> str:
 def _to_place(value: float, place: int) -> str:
     """Rounded to a multiple of 10**place."""
     rounded = round(value, -place)
-    if not rounded and place < -6:
+    if not rounded and place < _LAST_PLAIN_PLACE:
         return "0"
-    if rounded and not (place >= -6 and abs(rounded) < 1e9):
+    if rounded and not (place >= _LAST_PLAIN_PLACE and abs(rounded) < _LARGEST_PLAIN):
         return f"{rounded:.{max(math.floor(math.log10(abs(rounded))) - place, 0)}e}"
     return f"{rounded:.{max(-place, 0)}f}"

@@ -17,6 +17,9 @@ from harvestode.studies.compare.study import compare
 from harvestode.studies.report.page import page
 from harvestode.studies.workers import Workers
 
+_ALGEBRA_SECONDS = 2.0
+"""For each closed form. The page has the number whether or not a formula is found."""
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Report(Result):
@@ -66,7 +69,7 @@ def report(scenario: Scenario) -> Report:
     if scenario.strategy or not scenario.strategies:
         asks["run"] = lambda: engine.run(single)
     if type(engine).analyze is not Engine.analyze:
-        asks["analyze"] = lambda: engine.analyze(single, None, 2.0)
+        asks["analyze"] = lambda: engine.analyze(single, None, _ALGEBRA_SECONDS)
     results, failures = {}, {}
     for command, ask in asks.items():
         try:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.engine.contract import OUTCOMES, Outcomes, engine_of
+from harvestode.engine.contract import OUTCOMES, Batch, Outcomes, engine_of
 from harvestode.errors import HarvestodeError, HarvestodeWarning, InputError
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
@@ -35,7 +35,7 @@ class Job:
     def __init__(self, scenario: Scenario, design: Design) -> None:
         self.scenario, self.design = scenario, design
         self.outcomes = (*OUTCOMES, *engine_of(scenario).further_outcomes(scenario))
-        self._batches: dict[tuple[float, ...], Any] = {}
+        self._batches: dict[tuple[float, ...], Batch | None] = {}
         self.why_general: str | None = None
         try:
             self._batches[()] = engine_of(scenario).batch(scenario, design.addresses)
@@ -86,7 +86,7 @@ class Job:
             left.append(rows if outcomes is None else self._take(chunk, rows, outcomes))
         return np.concatenate(left)
 
-    def _batch_for(self, form: tuple[float, ...]) -> Any:
+    def _batch_for(self, form: tuple[float, ...]) -> Batch | None:
         with _one_at_a_time, warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
             if form not in self._batches:
                 try:

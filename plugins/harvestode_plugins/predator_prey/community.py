@@ -1,6 +1,6 @@
 """The two species with a scenario's numbers: any expression's value, and the equilibria."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -95,7 +95,7 @@ class Community:
         # idle.
         return matrix if all(state) else np.diag(np.diag(matrix))
 
-    def along_each(self, expressions: Any, state: State) -> Array:
+    def along_each(self, expressions: Iterable[Expr], state: State) -> Array:
         return np.array([self.along(part, np.array(state)) for part in expressions])
 
     def gain(self, objective: str, state: State) -> float:
@@ -104,5 +104,5 @@ class Community:
     def long_run_value(self, objective: str) -> float:
         return self.gain(objective, self.settled())
 
-    def cautions(self, states: Any) -> list[str]:
+    def cautions(self, states: Array | list[State]) -> list[str]:
         return [CAPPED] if np.any(self.along(eq.UNCAPPED_PREDATION, np.array(states)) > 1) else []

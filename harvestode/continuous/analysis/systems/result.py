@@ -13,6 +13,7 @@ from harvestode.continuous.analysis.tables import curve_rows, flat_rows
 from harvestode.continuous.dynamics.flow_map import Series
 from harvestode.formulas.glossary import unused_name
 from harvestode.formulas.numeric import Array
+from harvestode.formulas.symbols import Expr
 from harvestode.output.charts import Chart
 from harvestode.output.prose import Line
 
@@ -67,7 +68,7 @@ class SystemAnalysis(ContinuousAnalysis):
                 Line(f"    {label} = ", slope) for label, _, slope in self._slopes() if slope != 0
             )
 
-    def _slopes(self) -> Iterator[tuple[str, str, Any]]:
+    def _slopes(self) -> Iterator[tuple[str, str, Expr]]:
         names = self.scenario.model.state_names() or ("N",)
         for i, row in enumerate(self.jacobian or ()):
             for j, slope in enumerate(row):
