@@ -143,9 +143,12 @@ def test_new_plugin_passes_its_own_test(cli, monkeypatch):
     folder = Path("harvestode-my-rule").resolve()
     monkeypatch.setattr(sys, "path", [str(folder), *sys.path])
     runpy.run_path(str(folder / "test_harvestode_my_rule.py"))["test_keeps_the_contract"]()
-    assert cli("run", folder / "scenario.toml", "--plugin", folder).status == 0
-    assert cli("new-plugin", "my-rule").status == 2
-    assert cli("new-plugin", "../up").status == 2
+    run = cli("run", folder / "scenario.toml", "--plugin", folder, "--json").json
+    # The stock settles where 0.5*(1 - N) = 0.1/(0.3 + N).
+    assert run["final"]["stock"] == close((0.7 + 0.89**0.5) / 2, 1e-6)
+    for name, cause in (("my-rule", "exists"), ("../up", "cannot name a plugin")):
+        refused = cli("new-plugin", name)
+        assert refused.status == 2 and cause in refused.err
 
 
 def test_equality_on_a_symbol_does_not_pass_unseen():

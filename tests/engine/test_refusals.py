@@ -40,27 +40,30 @@ def test_own_loop_that_ignores_a_setting(lake, key):
 
 
 @pytest.mark.parametrize(
-    ("key", "effect"),
+    ("key", "effect", "mean"),
     [
-        ("autocorrelation", lambda s, r: r.recruitment()),
-        ("observation", lambda s, r: r.observation()),
-        ("implementation", lambda s, r: r.implementation()),
-        ("draws", lambda s, r: r.draws["model.K"]),
-        ("process", lambda s, r: 1 + s.table("uncertainty").process * r.process.random(r.count)),
+        ("autocorrelation", lambda s, r: r.recruitment(), 1),
+        ("observation", lambda s, r: r.observation(), 1),
+        ("implementation", lambda s, r: r.implementation(), 1),
+        ("draws", lambda s, r: r.draws["model.K"], 900),
+        ("process", lambda s, r: 1 + s.table("uncertainty").process * r.process.random(r.count), 1.1),
         pytest.param(
             "max_change",
             lambda s, r: s.table("uncertainty").within_cap(1.0, 1.0),
+            1,
             id="cap that never binds",
         ),
         pytest.param(
             "steps_per_year",
             lambda s, r: s.to_dict()["uncertainty"]["steps_per_year"],
+            4,
             id="read from a copy",
         ),
     ],
 )
-def test_own_loop_that_honours_a_setting(lake, key, effect):
-    assert ho.compare(lake.scenario(SETTINGS[key], **own_loop(effect))).succeeded
+def test_own_loop_that_honours_a_setting(lake, key, effect, mean):
+    found = ho.compare(lake.scenario(SETTINGS[key], **own_loop(effect))).strategies.take
+    assert found.mean_catch == close(150 * mean, 0.02)
 
 
 def test_only_the_ignored_setting_is_named(lake):
@@ -70,9 +73,8 @@ def test_only_the_ignored_setting_is_named(lake):
 
 
 def test_a_declaration_replaces_the_trial(lake):
-    assert ho.compare(
-        lake.scenario(SETTINGS["process"], honours=["process"], **own_loop())
-    ).succeeded
+    declared = lake.scenario(SETTINGS["process"], honours=["process"], **own_loop())
+    assert ho.compare(declared).strategies.take.mean_catch == close(150)
     with pytest.raises(ho.InputError, match=r"uncertainty\.observation"):
         ho.compare(lake.scenario(SETTINGS["observation"], honours=["process"]))
 

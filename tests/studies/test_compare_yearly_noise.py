@@ -119,7 +119,8 @@ def test_each_state_of_a_system_has_its_own_kicks(noise, sizes):
     for name, size, deviation in zip("NP", sizes, deviations, strict=True):
         exact = fished_logistic(0.4, [(1, 0.2)])[0] * np.exp(size * deviation)
         np.testing.assert_allclose(found.states[name].stock[1], exact, rtol=1e-6)
-    assert ho.compare(scenario).succeeded
+    (found,) = vars(ho.compare(scenario).strategies).values()
+    assert found.mean_catch == close(2 * fished_logistic(0.4, [(1, 0.2)])[1], 1e-6)
 
 
 @pytest.mark.parametrize(
