@@ -46,7 +46,11 @@ def test_own_loop_that_ignores_a_setting(lake, key):
         ("observation", lambda s, r: r.observation(), 1),
         ("implementation", lambda s, r: r.implementation(), 1),
         ("draws", lambda s, r: r.draws["model.K"], 900),
-        ("process", lambda s, r: 1 + s.table("uncertainty").process * r.process.random(r.count), 1.1),
+        (
+            "process",
+            lambda s, r: 1 + s.table("uncertainty").process * r.process.random(r.count),
+            1.1,
+        ),
         pytest.param(
             "max_change",
             lambda s, r: s.table("uncertainty").within_cap(1.0, 1.0),

@@ -37,15 +37,13 @@ class Job:
         self.outcomes = (*OUTCOMES, *engine_of(scenario).further_outcomes(scenario))
         self._batches: dict[tuple[float, ...], Batch | None] = {}
         self.why_general: str | None = None
+        self._structural: list[str] = []
         try:
-            self._batches[()] = engine_of(scenario).batch(scenario, design.addresses)
+            self._batches[()] = batch = engine_of(scenario).batch(scenario, design.addresses)
         except InputError as error:
             self.why_general = str(error)
-        self._structural = [
-            a
-            for a in design.addresses
-            if not self.why_general and a not in self._batches[()].addresses
-        ]
+        else:
+            self._structural = [a for a in design.addresses if a not in batch.addresses]
         if self._structural == design.addresses:
             self.why_general = f"{self._structural[0]} changes the form of the equations"
         self.size = _GENERAL_CHUNK if self.why_general else _COMPILED_CHUNK
@@ -71,8 +69,8 @@ class Job:
 
     def _run_batches(self, chunk: Chunk, columns: dict[str, Array]) -> Array:
         """The rows that are left to do."""
-        if not self._structural:
-            return self._take(chunk, slice(None), self._batches[()](columns))
+        if not self._structural and (batch := self._batches[()]):
+            return self._take(chunk, slice(None), batch(columns))
         forms, which = np.unique(
             [columns[a] for a in self._structural], axis=1, return_inverse=True
         )
