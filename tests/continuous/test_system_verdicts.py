@@ -135,25 +135,49 @@ def test_the_search_finds_a_narrow_window_above_a_floor():
     assert best.value == close(0.159 * (0.2 + 0.001**0.5))
 
 
+class Reserve(ho.ContinuousStrategy):
+    name = "half-reserve"
+    rate: ho.NonNegative
+    migration: ho.NonNegative = 0.05
+
+    def layout(self):
+        return ho.Areas(2, self.migration)
+
+    def catch_rate(self, t, N):
+        return self.rate * N * ho.Areas.index
+
+
 def test_the_cost_of_effort_is_that_of_each_area():
     """Area 1 is fished at the rate 0.3 and area 0 is a reserve, so the mean effort is 0.15."""
-
-    class Reserve(ho.ContinuousStrategy):
-        name = "half-reserve"
-        rate: ho.NonNegative
-
-        def layout(self):
-            return ho.Areas(2, 0.05)
-
-        def catch_rate(self, t, N):
-            return self.rate * N * ho.Areas.index
-
     ho.register(Reserve)
     strategy = {"A": {"name": "half-reserve", "rate": 0.3}}
     scenario = two_stocks(strategy, economics={"price": 1, "effort_cost": 20})
     areas = fsolve(lambda n: n * (1 - n / 50 - [0, 0.3]) + 0.05 * (n.mean() - n), [50, 35])
     best = ho.optimize(scenario, {"strategy.A.rate": (0.3, 0.3)}, "profit")
     assert best.value == close(0.3 * areas[1] - 20 * 0.15)
+
+
+@pytest.mark.parametrize("is_system", [False, True])
+def test_an_area_that_dies_out_has_no_long_run_profit(is_system):
+    """Its growth rate, 1, would stand in for the rate at which it is fished, 1.6."""
+
+    class Uneven(Reserve):
+        name = "uneven"
+
+        def catch_rate(self, t, N):
+            return self.rate * N * (0.25 + 0.75 * ho.Areas.index)
+
+    ho.register(Uneven)
+    economics = {"price": 1, "effort_cost": 5}
+    if is_system:
+        strategy = {"name": "uneven", "rate": 1.6, "migration": 0}
+        scenario, key = two_stocks({"A": strategy}, economics=economics), "strategy.A.rate"
+    else:
+        one = logistic(Uneven(rate=1.6, migration=0), r=1, K=100, economics=economics)
+        scenario, key = one, "strategy.rate"
+    assert ho.optimize(scenario, {key: (1.6, 1.6)}).value == close(0.4 * 0.6 * 50, 1e-6)
+    with pytest.raises(ho.ComputationError, match="One area dies out"):
+        ho.optimize(scenario, {key: (1.6, 1.6)}, "profit")
 
 
 def biomass(strategy=None, **tables):

@@ -6,6 +6,7 @@ import numpy as np
 
 from harvestode.continuous.analysis import equilibria, euler_stability
 from harvestode.continuous.analysis.yields import Market
+from harvestode.continuous.dynamics.extents import mean_of
 from harvestode.continuous.kernels.periods import CompiledPeriodMap
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
 from harvestode.continuous.solve.timeplan import singular_message
@@ -15,7 +16,7 @@ from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.period import is_steady, settled
 from harvestode.continuous.system.settings import Run
 from harvestode.errors import ComputationError, InputError, Unsuited
-from harvestode.formulas.numeric import evaluate
+from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import N, signed_symbol, t
 from harvestode.numerics.stock_roots import LARGEST
 from harvestode.scenario.scenario import Scenario
@@ -29,6 +30,8 @@ RAN_OUT = (
 )
 _MORTALITY_POINTS = 2001
 """In a period. The trapezoid rule's error falls as their square, to about a millionth."""
+_DYING_AREA = 1e-6
+"""Of its population. An area that never holds more is on its way to 0."""
 
 
 def symbolic_system(scenario: Scenario, keep: Collection[str] = ()) -> System:
@@ -82,6 +85,24 @@ def effort_for(scenario: Scenario, mortality: float) -> float:
     return float(mortality / catchability)
 
 
+def mean_mortalities(system: System, times: Array, states: Array) -> Array:
+    """Y/N for each population on an attractor, as its mean over time and areas.
+
+    There ln N has no trend, so Y/N and g/N have the same mean, pulses included.
+    """
+    peaks = abs(states).max(axis=1)
+    if (peaks < _DYING_AREA * system.by_population(peaks)[list(system.owners)]).any():
+        raise ComputationError(
+            "One area dies out while another lives, so the long-run cost of effort is not known. "
+            "Let the areas mix, or optimize the catch or the revenue."
+        )
+    point = {**system.values, t: times, **system.at(states)}
+    with np.errstate(all="ignore"):
+        growth = np.array([evaluate(equation.growth, point) for equation in system.equations])
+        by_state = mean_of(times, growth / states)
+    return np.asarray(system.by_population(by_state) / [len(x) for x in system.members])
+
+
 def long_run_value(scenario: Scenario, objective: str) -> float:
     """The yearly catch, revenue or profit on the largest attractor; 0 if the stock is lost."""
     system, economics = settled(symbolic_system(scenario)), scenario.table("economics")
@@ -89,7 +110,8 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
     if is_steady(system):
         catch, mortality = _at_rest(system, scenario.table("run").extinction_level)
     else:
-        catch, mortality = _on_the_cycle(period_map(scenario, system), objective == "profit")
+        is_costly = objective == "profit" and economics.effort_cost > 0
+        catch, mortality = _on_the_cycle(period_map(scenario, system), is_costly)
     if objective == "catch":
         return catch
     effort = effort_for(scenario, mortality) if objective == "profit" and catch else 0.0
@@ -153,11 +175,7 @@ def _on_the_cycle(step: PeriodMap, with_mortality: bool) -> tuple[float, float]:
     cycle = step.follow(stocks, _MORTALITY_POINTS if with_mortality else None)
     mortality = 0.0
     if with_mortality:
-        # Over a cycle ln N returns to its start, so Y/N and g/N have the same mean, pulses
-        # included.
         times = np.array([sample.time for sample in cycle.samples])
         areas = np.array([sample.states for sample in cycle.samples]).T
-        point = {**step.system.values, t: times, **step.system.at(areas)}
-        growth = np.array([evaluate(equation.growth, point) for equation in step.system.equations])
-        mortality = float(np.trapezoid((growth / areas).mean(axis=0), times)) / step.period
+        (mortality,) = mean_mortalities(step.system, times, areas).tolist()
     return cycle.total_catch / step.period, mortality

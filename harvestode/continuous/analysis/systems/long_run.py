@@ -8,13 +8,13 @@ from harvestode.continuous.analysis.long_run import (
     AFTER_THE_CHANGES,
     effort_for,
     euler_warning,
+    mean_mortalities,
     refuse_costless,
     symbolic_system,
 )
 from harvestode.continuous.analysis.records import Records
 from harvestode.continuous.analysis.systems.lines import attractor_lines
 from harvestode.continuous.dynamics.attractor import Attractor
-from harvestode.continuous.dynamics.extents import mean_of
 from harvestode.continuous.dynamics.fate import attractor_from
 from harvestode.continuous.dynamics.flow_map import FlowMap
 from harvestode.continuous.dynamics.settling import start_after_changes
@@ -23,8 +23,7 @@ from harvestode.continuous.system.period import find_period, is_autonomous, sett
 from harvestode.engine.contract import Findings
 from harvestode.errors import InputError
 from harvestode.formulas.glossary import Glossary
-from harvestode.formulas.numeric import Array, evaluate
-from harvestode.formulas.symbols import t
+from harvestode.formulas.numeric import Array
 from harvestode.output.prose import written
 from harvestode.scenario.scenario import Scenario
 
@@ -53,18 +52,12 @@ def long_run_value(scenario: Scenario, objective: str) -> float:
 def _mortalities(found: Attractor) -> Array:
     """Y/N for each population, as its mean over time and areas. That is q times the effort."""
     system, (times, states) = found.system, found.series
-    areas = np.array(list(map(len, system.members)))
-    # On an attractor ln N has no trend, so Y/N and g/N have the same mean, pulses included.
-    start = found.orbit.flow.start if found.orbit else 0.0
-    point = {**system.values, t: start + times, **system.at(states)}
-    with np.errstate(all="ignore"):
-        growth = np.array([evaluate(equation.growth, point) for equation in system.equations])
-        is_empty = ~(states.any(axis=1) | (growth > 0).any(axis=1))
-        by_state = np.where(is_empty, 0.0, mean_of(times, growth / states))
-        rates = system.by_population(by_state) / areas
-        if found.kind == "equilibrium":
-            # Its one sample says nothing of growth in other seasons, or across a jump.
-            rates = np.where(areas == 1, found.catches / system.by_population(states[:, 0]), rates)
+    rates = mean_mortalities(system, times + (found.orbit.flow.start if found.orbit else 0), states)
+    if found.kind == "equilibrium":
+        # Its one sample says nothing of growth in other seasons, or across a jump.
+        is_whole = [len(members) == 1 for members in system.members]
+        with np.errstate(all="ignore"):
+            rates = np.where(is_whole, found.catches / system.by_population(states[:, 0]), rates)
     return np.where(found.catches > 0, rates, 0.0)
 
 
