@@ -1,11 +1,13 @@
 """`optimize` and `check` on systems."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import close, logistic
 from continuous.systems import PREDATION, gain, on_predator, predation, predation_cycle, system
+from scipy.optimize import fsolve
 
 import harvestode as ho
 
@@ -131,3 +133,79 @@ def test_the_search_finds_a_narrow_window_above_a_floor():
     )
     best = ho.optimize(scenario, {"strategy.y.rate": (0, 2)}, floor={"y": 0.159})
     assert best.value == close(0.159 * (0.2 + 0.001**0.5))
+
+
+class Reserve(ho.ContinuousStrategy):
+    name = "half-reserve"
+    rate: ho.NonNegative
+    migration: ho.NonNegative = 0.05
+
+    def layout(self):
+        return ho.Areas(2, self.migration)
+
+    def catch_rate(self, t, N):
+        return self.rate * N * ho.Areas.index
+
+
+def test_the_cost_of_effort_is_that_of_each_area():
+    """Area 1 is fished at the rate 0.3 and area 0 is a reserve, so the mean effort is 0.15."""
+    ho.register(Reserve)
+    strategy = {"A": {"name": "half-reserve", "rate": 0.3}}
+    scenario = two_stocks(strategy, economics={"price": 1, "effort_cost": 20})
+    areas = fsolve(lambda n: n * (1 - n / 50 - [0, 0.3]) + 0.05 * (n.mean() - n), [50, 35])
+    best = ho.optimize(scenario, {"strategy.A.rate": (0.3, 0.3)}, "profit")
+    assert best.value == close(0.3 * areas[1] - 20 * 0.15)
+
+
+@pytest.mark.parametrize("is_system", [False, True])
+def test_an_area_that_dies_out_has_no_long_run_profit(is_system):
+    """Its growth rate, 1, would stand in for the rate at which it is fished, 1.6."""
+
+    class Uneven(Reserve):
+        name = "uneven"
+
+        def catch_rate(self, t, N):
+            return self.rate * N * (0.25 + 0.75 * ho.Areas.index)
+
+    ho.register(Uneven)
+    economics = {"price": 1, "effort_cost": 5}
+    if is_system:
+        strategy = {"name": "uneven", "rate": 1.6, "migration": 0}
+        scenario, key = two_stocks({"A": strategy}, economics=economics), "strategy.A.rate"
+    else:
+        one = logistic(Uneven(rate=1.6, migration=0), r=1, K=100, economics=economics)
+        scenario, key = one, "strategy.rate"
+    assert ho.optimize(scenario, {key: (1.6, 1.6)}).value == close(0.4 * 0.6 * 50, 1e-6)
+    with pytest.raises(ho.ComputationError, match="One area dies out"):
+        ho.optimize(scenario, {key: (1.6, 1.6)}, "profit")
+
+
+def biomass(strategy=None, **tables):
+    strategy = strategy or {"name": "proportional", "rate": 0.1}
+    return system({"B": "r*B*(1 - B/K)"}, {"r": 0.5, "K": 100}, strategy, {"B": 50}, **tables)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "line"),
+    [
+        (None, "Stable equilibrium: B = K*(1 - rate/r) = 80,"),
+        ({"name": "constant", "catch": 20}, "From B0 = 50 the stock goes extinct"),
+        ({"name": "pulse", "fraction": 0.2}, "at B = K/2 = 50"),
+    ],
+)
+def test_an_only_state_keeps_its_name(strategy, line):
+    found = ho.analyze(biomass(strategy, economics={"effort_cost": 5, "discount": 0.95}))
+    assert line in str(found)
+    assert not re.search(r"\bN(0|_\w+)?\b", f"{found} {found.formulas()} {found.to_dict()}")
+    # B is otherwise the name that a part of the golden rule gets.
+    assert not re.search(r"(where|and) B =", str(found))
+
+
+def test_claims_use_the_name_of_an_only_state():
+    scenario = biomass()
+    assert ho.check(scenario, "equilibrium.B == K*(1 - rate/r)").succeeded
+    level = "K*(1 - rate/r)"
+    path = f"{level}/(1 + ({level}/START - 1)*exp((rate - r)*t))"
+    assert ho.check(scenario, solution=path.replace("START", "B0")).succeeded
+    (wrong,) = ho.check(scenario, solution=path.replace("START", "(2*B0)")).claims
+    assert (wrong.verdict, wrong.left) == ("refuted", close(2 * wrong.counterexample["B0"]))

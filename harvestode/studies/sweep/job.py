@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harvestode.engine.contract import OUTCOMES, Outcomes, engine_of
+from harvestode.engine.contract import OUTCOMES, Batch, Outcomes, engine_of
 from harvestode.errors import HarvestodeError, HarvestodeWarning, InputError
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
@@ -35,17 +35,15 @@ class Job:
     def __init__(self, scenario: Scenario, design: Design) -> None:
         self.scenario, self.design = scenario, design
         self.outcomes = (*OUTCOMES, *engine_of(scenario).further_outcomes(scenario))
-        self._batches: dict[tuple[float, ...], Any] = {}
+        self._batches: dict[tuple[float, ...], Batch | None] = {}
         self.why_general: str | None = None
+        self._structural: list[str] = []
         try:
-            self._batches[()] = engine_of(scenario).batch(scenario, design.addresses)
+            self._batches[()] = batch = engine_of(scenario).batch(scenario, design.addresses)
         except InputError as error:
             self.why_general = str(error)
-        self._structural = [
-            a
-            for a in design.addresses
-            if not self.why_general and a not in self._batches[()].addresses
-        ]
+        else:
+            self._structural = [a for a in design.addresses if a not in batch.addresses]
         if self._structural == design.addresses:
             self.why_general = f"{self._structural[0]} changes the form of the equations"
         self.size = _GENERAL_CHUNK if self.why_general else _COMPILED_CHUNK
@@ -71,8 +69,8 @@ class Job:
 
     def _run_batches(self, chunk: Chunk, columns: dict[str, Array]) -> Array:
         """The rows that are left to do."""
-        if not self._structural:
-            return self._take(chunk, slice(None), self._batches[()](columns))
+        if not self._structural and (batch := self._batches[()]):
+            return self._take(chunk, slice(None), batch(columns))
         forms, which = np.unique(
             [columns[a] for a in self._structural], axis=1, return_inverse=True
         )
@@ -86,7 +84,7 @@ class Job:
             left.append(rows if outcomes is None else self._take(chunk, rows, outcomes))
         return np.concatenate(left)
 
-    def _batch_for(self, form: tuple[float, ...]) -> Any:
+    def _batch_for(self, form: tuple[float, ...]) -> Batch | None:
         with _one_at_a_time, warnings.catch_warnings(action="ignore", category=HarvestodeWarning):
             if form not in self._batches:
                 try:
