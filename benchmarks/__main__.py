@@ -3,7 +3,8 @@
 import sys
 from importlib import import_module
 
-_PARTS = ["sweeps", "first_calls", "processes", "scaling", "continuation", "control", "release"]
+_PARTS = ["sweeps", "first_calls", "processes", "scaling", "continuation", "control"]
+_PARTS += ["explorer", "release"]
 
 for part in sys.argv[1:] or _PARTS:
     import_module(f"benchmarks.{part}").main()

@@ -90,7 +90,11 @@ def test_the_demo_is_the_readmes_scenario():
 
 
 def test_every_figure_has_a_generator():
-    drawn = {"demo.png", *(name for figures in FIGURES.values() for name in figures)}
+    drawn = {
+        "demo.png",
+        "explorer.png",
+        *(name for figures in FIGURES.values() for name in figures),
+    }
     assert {path.name for path in (DOCS / "figures").iterdir()} == drawn
 
 

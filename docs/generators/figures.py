@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from docs.generators.gallery import save_small
+from docs.generators.screenshot import photograph_explorer
 
 SNIPPET = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 """Its language, the name of the file that it is if any, and its text."""
@@ -67,6 +68,7 @@ def commands(language: str, text: str) -> list[tuple[list[str], str]]:
 
 def draw_figures(docs: Path) -> None:
     draw_demo(docs)
+    photograph_explorer(docs / "figures/explorer.png")
     for page in FIGURES:
         draw_page(docs, page)
 

@@ -31,11 +31,13 @@ def findings(summary: str, warnings: Iterable[str]) -> str:
     return tag("p", summary, "summary") + "".join(tag("p", text, "warning") for text in warnings)
 
 
-def pinned(number: int, changes: Mapping[str, object], summary: str) -> str:
+def pinned(
+    number: int, changes: Mapping[str, object], summary: str, warnings: Iterable[str]
+) -> str:
     """`changes` holds its values where they differ from the present ones."""
     listed = [f"{address} = {value}" for address, value in changes.items() if value is not None]
     heading = f"Pinned {number}" + (f", with {', '.join(listed)}" if listed else "")
-    return tag("h3", heading) + tag("p", summary, "summary hint")
+    return tag("h3", heading) + findings(summary, warnings)
 
 
 def closed_forms(formulas: Mapping[str, list[str]]) -> str:

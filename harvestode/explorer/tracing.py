@@ -35,6 +35,7 @@ _AT_THE_EDGE = 1e-9
 _BARB = 0.35 * np.exp(0.45j)
 """From an arrow's shaft to a side of its head, as a complex factor."""
 _GAP = np.full((1, 2), np.nan)
+_NOTHING = Mark("line", _GAP[:, 0], _GAP[:, 1], CLEAR)
 
 
 class _Untraceable(Exception):
@@ -68,7 +69,7 @@ def _panel(ax: Axes) -> Panel:
     for artist in sorted(filter(Artist.get_visible, artists), key=Artist.get_zorder):
         label = str(labels.get(id(artist), artist.get_label()) or "")
         is_listed = ax.get_legend() and not (label.startswith("_") or isinstance(artist, Text))
-        own = list(_marks(artist, ax)) or [Mark("line", *_GAP.T, CLEAR)]  # A note in the legend.
+        own = list(_marks(artist, ax)) or [_NOTHING]  # A note in the legend.
         marks += [replace(mark, label=_as_typed(label)) for mark in own] if is_listed else own
     return Panel(x, y, tuple(marks), _backdrop(ax.images[0]) if ax.images else None)
 

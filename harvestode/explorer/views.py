@@ -20,8 +20,8 @@ setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 """
 
 
-def button(label: str, name: str, on_click: Callable[[], None]) -> Button:
-    made = Button(label=label, name=name, margin=2)
+def button(label: str, on_click: Callable[[], None], visible: bool = True) -> Button:
+    made = Button(label=label, margin=2, visible=visible)
     made.on_click(on_click)
     return made
 
@@ -43,16 +43,20 @@ class View:
 
     layout: UIElement
     version = -1
-    """Of the scenario for which it was drawn."""
+    """Of the scenario for which it was drawn, or -1 before any."""
+
+    def is_for(self, version: int) -> bool:
+        return self.version in (version, -1)
 
     def fade(self, is_stale: bool) -> None:
         self.layout.css_classes = ["stale"] if is_stale else []
 
 
 class TextView(View):
-    def __init__(self, name: str, has_math: bool = False) -> None:
+    def __init__(self, name: str, doing: str = "", has_math: bool = False) -> None:
         self.layout = self._block = markup.text_block(name=name, disable_math=not has_math)
         self.layout.update(margin=(0, 0, 10, 0), html_id=name)
+        self._block.text = markup.tag("p", doing and f"{doing}\N{HORIZONTAL ELLIPSIS}", "hint")
 
     def show(self, html: str, version: int) -> None:
         self._block.text, self.version = html, version
@@ -66,7 +70,8 @@ class FigureView(View):
         self.name = name
         self._heading, self._caption = markup.text_block(), markup.text_block()
         self._plots = Plots(name, on_click)
-        save = button("Save figure", f"save {name}", lambda: on_save(self))
+        save = button("Save figure", lambda: on_save(self))
+        save.styles = {"pointer-events": "var(--saving, auto)"}
         top = Row(children=[self._heading, *menus, save], sizing_mode="stretch_width")
         self.layout = Column(children=[top, self._plots.layout, self._caption], name=name)
         self.layout.update(

@@ -1,0 +1,72 @@
+"""The run's figure and numbers, with the runs that are pinned beside it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from harvestode.explorer import markup, overlays
+from harvestode.explorer.answers import Simulation, Sketch
+from harvestode.explorer.history import History
+from harvestode.explorer.views import FigureView, TextView, button
+from harvestode.explorer.worker import Failure
+
+
+@dataclass(frozen=True)
+class Pin:
+    run: Simulation
+    version: int
+
+
+class RunViews:
+    def __init__(self, history: History, figure: FigureView, on_pins: Callable[[], None]) -> None:
+        self._history, self._on_pins = history, on_pins
+        self.figure, self.outcome = figure, TextView("outcome", "Running")
+        self.pin_button = button("Pin this run", self._pin)
+        self.unpin_button = button("Clear pins", lambda: self._keep([]), visible=False)
+        self.sketch: Sketch | None = None
+        """What the figure shows, which may be newer than the simulation."""
+        self.simulation: Simulation | None = None
+        self.pins: list[Pin] = []
+        self._wants_pin = False
+
+    def receive(self, version: int, part: object) -> None:
+        self.figure.version = version
+        self.sketch = part if isinstance(part, Sketch) else None
+        if isinstance(part, Failure):
+            self.simulation, self._wants_pin = None, False
+            self.outcome.show(markup.error(part.message), version)
+        elif isinstance(part, Simulation):
+            self.simulation = part
+            self._write(version)
+        self._draw()
+        if self._wants_pin:
+            self._pin()
+
+    def fade(self, has_error: bool) -> None:
+        for view in (self.figure, self.outcome):
+            view.fade(has_error or not view.is_for(self._history.latest))
+
+    def _draw(self) -> None:
+        pinned = [pin.run.drawing for pin in self.pins]
+        drawing = overlays.with_pins(self.sketch.drawing, pinned) if self.sketch else None
+        self.figure.show(drawing, "The run")
+
+    def _write(self, version: int) -> None:
+        if self.simulation:
+            html = markup.findings(self.simulation.summary, self.simulation.warnings)
+            for number, pin in enumerate(self.pins, 1):
+                changes = self._history.differences(pin.version, version)
+                html += markup.pinned(number, changes, pin.run.summary, pin.run.warnings)
+            self.outcome.show(html, version)
+
+    def _pin(self) -> None:
+        """Only the run itself is pinned, so a click during a sketch waits for it."""
+        version = self._history.latest
+        self._wants_pin = self.outcome.version != version
+        if self.simulation and not self._wants_pin:
+            self._keep([*self.pins, Pin(self.simulation, version)][-len(overlays.PIN_STYLES) :])
+
+    def _keep(self, pins: list[Pin]) -> None:
+        self.pins, self.unpin_button.visible = pins, bool(pins)
+        self._write(self.outcome.version)
+        self._draw()
+        self._on_pins()
