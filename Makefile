@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint soundness bench validate docs lowest
+.PHONY: demo test test-long lint soundness bench validate docs lowest
 
 demo: .venv/installed-core
 	mkdir -p out/demo
 	cd out/demo && "$(abspath $(BIN))/python" ../../examples/demo/tipping_point.py
 
 test: .venv/installed-test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto -m "not long"
+
+test-long: .venv/installed-test
+	$(BIN)/pytest -q -n auto -m long
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

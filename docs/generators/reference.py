@@ -34,7 +34,7 @@ def _commands() -> Iterator[str]:
         yield f"### `{name}`\n\n{command.help}\n"
         rows: list[list[object]] = [
             [
-                f"`{p.opts[0]}`" if p.param_type_name == "option" else "",
+                ", ".join(f"`{x}`" for x in (p.opts[0], *p.secondary_opts) if x.startswith("-")),
                 p.metavar or "",
                 p.help or "",
             ]

@@ -23,7 +23,7 @@ def photograph_explorer(picture: Path) -> None:
         page.set_default_timeout(120_000)
         page.goto(explorer.url)
         page.get_by_role("button", name="Pin this run").click()
-        page.get_by_text("Pinned 1").wait_for()
+        page.get_by_role("heading", name="Pinned 1").wait_for()
         box = page.locator('[data-key="strategy.c"] input')
         box.fill("160")
         box.press("Enter")
