@@ -13,6 +13,7 @@ from harvestode.explorer.views import FigureView, TextView
 from harvestode.explorer.worker import Failure
 
 _THE_CONTROL = "the control"
+_ALONG_A_KEY = (DIAGRAM, "yield")
 _HEADING = markup.tag("h2", "The analysis")
 
 
@@ -54,6 +55,8 @@ class AnalysisViews:
 
     def _chosen(self, attr: str, old: str, new: str) -> None:
         if old and new:
+            if new == self._over_menu.value:
+                self._figures = {n: x for n, x in self._figures.items() if n not in _ALONG_A_KEY}
             self._on_menu()
             self.draw()
 
@@ -73,7 +76,7 @@ class AnalysisViews:
 
     def _write(self, analysis: Analysis, version: int) -> None:
         is_same_axis = self._analysis is not None and self._analysis.over == analysis.over
-        kept = [name for name in analysis.charts if is_same_axis or name not in (DIAGRAM, "yield")]
+        kept = [name for name in analysis.charts if is_same_axis or name not in _ALONG_A_KEY]
         self._figures = {name: each for name, each in self._figures.items() if name in kept}
         self._analysis = analysis
         forms = markup.closed_forms(analysis.formulas)

@@ -59,7 +59,8 @@ class AnalysisFigure:
 
 
 def simulation(scenario: Scenario) -> Iterator[Sketch | Pause]:
-    if getattr(scenario.table("run"), "rtol", _SKETCH_RTOL) < _SKETCH_RTOL:
+    settings = scenario.table("run") if "run" in scenario.engine.tables else None
+    if getattr(settings, "rtol", _SKETCH_RTOL) < _SKETCH_RTOL:
         # If it fails, the run itself is to say why.
         with suppress(HarvestodeError):
             rough = run(scenario, rtol=_SKETCH_RTOL)

@@ -1,30 +1,15 @@
 """The sliders, boxes and menus, kept in step with a draft."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import numpy as np
-import tomli_w
-from bokeh.models import Checkbox, Column, Row, Select, Slider, TextInput, UIElement
+from bokeh.models import CheckboxGroup, Column, UIElement
 
 from harvestode.errors import InputError
 from harvestode.explorer import markup
 from harvestode.explorer.draft import NO_FISHING, Draft
-from harvestode.explorer.guesses import usual_size
+from harvestode.explorer.field import Field
 from harvestode.explorer.knobs import Knob
-from harvestode.extend.keys import is_number
-
-_REACH = 2.5
-"""A slider goes to about this many times its key's value."""
-_LEAST_STEPS = 100
-_SIZES = (1e-290, 1e290)
-"""Beyond these, a slider's sums would overflow or vanish."""
-_MANY_ZEROS = 1e7
-_LABEL_PIXELS, _BOX_PIXELS = 112, 84
-_LABEL_LETTERS = 15
-"""A longer name goes above its box, as a formula's does."""
-_MONOSPACE = ".bk-input { font-family: ui-monospace, monospace; padding: 0 6px; min-height: 26px; }"
 
 
 class Controls:
@@ -34,22 +19,24 @@ class Controls:
         """`stock_of` gives about how large a state is, or for "" the stock."""
         self.layout = Column(name="controls", sizing_mode="stretch_width")
         self.draft, self._on_change, self._stock_of = draft, on_change, stock_of
-        self._fields: dict[str, _Field] = {}
+        self._fields: dict[str, Field] = {}
         self._shape: object = None
+        self._touched: set[str] = set()
         self._is_refreshing = False
         self._unread: tuple[str, str] | None = None
         """Text that is no value at all, which the draft never sees."""
-        self._shows_all = Checkbox(label="Show the keys that are not set", margin=(14, 0))
+        self._shows_all = CheckboxGroup(labels=["Show the keys that are not set"], margin=(14, 0))
         self._shows_all.on_change("active", lambda attr, old, new: self.refresh())
         self.refresh()
 
     @property
     def has_error(self) -> bool:
-        return bool(self._unread or self.draft.error)
+        return bool(self._unread or self.draft.errors)
 
     def edit(self, address: str, change: Callable[[], None]) -> None:
         if self._is_refreshing:
             return
+        self._touched.add(address)
         try:
             change()
             self._unread = None
@@ -72,11 +59,11 @@ class Controls:
             if shape != self._shape:
                 self._shape = shape
                 self._build(groups)
-            at, message = self._unread or self.draft.error or ("", "")
-            at = self._nearest(at) if message else ""
+            unread = dict([self._unread] if self._unread else [])
+            errors = {self._nearest(at): text for at, text in (self.draft.errors | unread).items()}
             for knob in knobs:
-                is_unread = self._unread is not None and knob.address == at
-                self._fields[knob.address].show(knob, message * (knob.address == at), is_unread)
+                error = errors.get(knob.address, "")
+                self._fields[knob.address].show(knob, error, knob.address in unread)
         finally:
             self._is_refreshing = False
 
@@ -98,7 +85,9 @@ class Controls:
                 yield table, shown
 
     def _is_shown(self, knob: Knob) -> bool:
-        if self._shows_all.active or self.draft.is_given(knob.address):
+        if self._shows_all.active or knob.address in self._touched:
+            return True
+        if self.draft.is_given(knob.address):
             return True
         if knob.address == "run.initial":
             return not self.draft.is_given("run.initial_fraction")
@@ -119,7 +108,7 @@ class Controls:
                 # A box that is kept keeps the cursor.
                 field = earlier.get(knob.address)
                 if field is None or not field.suits(knob):
-                    field = _Field(knob, table, partial(self._given, knob.address), self._stock_of)
+                    field = Field(knob, table, partial(self._given, knob.address), self._stock_of)
                 self._fields[knob.address] = field
                 children.append(field.layout)
         self.layout.children = [*children, self._shows_all]
@@ -134,100 +123,3 @@ class Controls:
             self.edit(address, partial(draft.enter, knob, value))
         else:
             self.edit(address, partial(draft.change, {address: value}))
-
-
-class _Field:
-    """One key: a menu, or a box with a slider while it holds a number."""
-
-    def __init__(
-        self,
-        knob: Knob,
-        table: str,
-        give: Callable[[object], None],
-        stock_of: Callable[[str], float],
-    ) -> None:
-        self.knob, self._stock_of = knob, stock_of
-        key = knob.address.removeprefix(f"{table}.")
-        label = markup.tag("label", key, "key", knob.description)
-        wide = {"sizing_mode": "stretch_width", "margin": 2, "stylesheets": [_MONOSPACE]}
-        self._box: Select | TextInput = TextInput(name=knob.address, placeholder="not set", **wide)
-        self._slider = Slider(name=f"{knob.address} slider", start=0, end=1, value=0)
-        self._slider.update(show_value=False, tooltips=False, margin=(8, 10, 0, 8), min_width=60)
-        self._slider.update(sizing_mode="stretch_width", visible=False)
-        self._slider.on_change("value", lambda attr, old, new: give(self._on_a_step(new)))
-        self._is_scaled = False
-        if knob.kind == "choice":
-            choices = {_written(choice): choice for choice in knob.choices}
-            self._box = Select(name=knob.address, options=list(choices), **wide)
-            self._box.on_change("value", lambda attr, old, new: give(choices.get(new, new)))
-        else:
-            self._box.on_change("value", lambda attr, old, new: give(new))
-        self._error = markup.text_block(name=f"{knob.address} error", visible=False)
-        heading = markup.text_block(label, sizing_mode=None, width=_LABEL_PIXELS)
-        row = Row(children=[heading, self._slider, self._box], sizing_mode="stretch_width")
-        self.layout = Column(children=[row, self._error], sizing_mode="stretch_width")
-        self.layout.html_attributes = {"data-key": knob.address}
-        if knob.kind == "formula" or len(key) > _LABEL_LETTERS:
-            heading.update(width=None, sizing_mode="stretch_width")
-            row.children, self.layout.children = row.children[1:], [heading, row, self._error]
-
-    def suits(self, knob: Knob) -> bool:
-        own = self.knob
-        looks = own.kind, own.allowed, own.choices, own.description
-        return looks == (knob.kind, knob.allowed, knob.choices, knob.description)
-
-    def show(self, knob: Knob, error: str, keeps_text: bool) -> None:
-        is_new, self.knob = knob.value != self.knob.value or not self._is_scaled, knob
-        self._error.update(text=error and markup.error(error), visible=bool(error))
-        if not keeps_text:
-            self._box.value = _written(knob.value)
-        has_slider = knob.kind != "choice" and is_number(knob.value)
-        if has_slider != self._slider.visible:
-            self._slider.visible = has_slider
-            self._box.update(width=_BOX_PIXELS, sizing_mode=None if has_slider else "stretch_width")
-        if is_new and isinstance(knob.value, int | float) and has_slider:
-            if not self._is_scaled:
-                self._scale(knob.value or usual_size(knob, self._stock_of("")))
-            self.reach(knob.value)
-            # An echo would pull the handle back during a drag.
-            if knob.allowed.holds(knob.value) and self._on_a_step(self._slider.value) != knob.value:
-                self._slider.value = knob.value
-
-    def reach(self, value: float) -> None:
-        is_beyond = not self._slider.start <= value <= self._slider.end
-        if self._is_scaled and is_beyond and self.knob.allowed.holds(value):
-            self._scale(value)
-
-    def _scale(self, size: float) -> None:
-        allowed, reach = self.knob.allowed, _REACH * abs(size)
-        if not _SIZES[0] < reach < _SIZES[1]:
-            return
-        high = min(float(f"{reach:.1g}"), allowed.high)
-        low = max(-high if size < 0 else 0.0, allowed.low)
-        if high <= low:
-            low, high = max(-reach, allowed.low), min(reach, allowed.high)
-        step = 10.0 ** math.floor(math.log10((high - low) / _LEAST_STEPS)) if high > low else 1.0
-        step = max(step, 1) if allowed.integer else step
-        low, high = round(math.ceil(low / step)), round(math.floor(high / step * (1 + 1e-12)))
-        low, high = low + (not allowed.holds(low * step)), high - (not allowed.holds(high * step))
-        self._is_scaled = low < high
-        if self._is_scaled:
-            self._slider.update(start=low * step, end=high * step, step=step)
-
-    def _on_a_step(self, value: float) -> float:
-        """Without the rounding errors of the slider's sums."""
-        number = float(f"{value:.12g}")
-        return round(number) if self.knob.allowed.integer else number
-
-
-def _written(value: object) -> str:
-    """As after --set."""
-    if value is None or isinstance(value, str):
-        return value or ""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_written, value))}]"
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{key} = {_written(item)}' for key, item in value.items())}}}"
-    if isinstance(value, float) and abs(value) >= _MANY_ZEROS:
-        return np.format_float_scientific(value, trim="-").replace("+", "")
-    return tomli_w.dumps({"x": value}).removeprefix("x = ").strip().removesuffix(".0")

@@ -1,14 +1,16 @@
 """A scenario as it is being edited: the last valid one, and any changes that it refuses so far."""
 
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from harvestode.errors import HarvestodeError, InputError, shorten
 from harvestode.explorer.guesses import starting_tables
 from harvestode.explorer.knobs import Knob, knobs_of
-from harvestode.extend.definitions import WithParameters, names_within
+from harvestode.explorer.parameters import missing_parameters, unused_parameters
 from harvestode.extend.keys import Table, is_number
-from harvestode.formulas.symbols import RESERVED
 from harvestode.scenario.addresses import assign, parse_override, plain_copy
 from harvestode.scenario.scenario import Scenario
 
@@ -30,17 +32,26 @@ def runnable(scenario: Scenario) -> Scenario:
     return scenario.with_values(values) if values else scenario
 
 
+@dataclass
+class Shared:
+    """What the pages of one explorer have in common."""
+
+    original: Scenario
+    latest: Scenario
+    """As it was last changed on any page. A page that opens, or is reloaded, starts from it."""
+
+
 class Draft:
     def __init__(self, scenario: Scenario) -> None:
         self.start_from(scenario)
 
     def start_from(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.error: tuple[str, str] | None = None
-        """The address that is at fault, and why."""
+        self.errors: dict[str, str] = {}
+        """By the address that is at fault."""
         self._refused: dict[str, object] = {}
         """Kept, since a change of another key may make them valid."""
-        self._set_aside: dict[tuple[str, str], Any] = {}
+        self._set_aside: dict[str, Any] = {}
         """Strategies and parameters that were dropped, for when they come back."""
         self.tables = self._tables()
 
@@ -53,11 +64,7 @@ class Draft:
         return tables
 
     def value(self, address: str) -> Any:
-        found: Any = self.tables
-        for step in address.split("."):
-            entries = {str(i): x for i, x in enumerate(found)} if isinstance(found, list) else found
-            found = entries.get(step) if isinstance(entries, dict) else None
-        return found
+        return _at(self.tables, address)
 
     def strategy_addresses(self) -> list[str]:
         """Where a strategy can be chosen: in one place, or for each state of a system."""
@@ -100,7 +107,7 @@ class Draft:
         """By address, with the name of each strategy."""
         names = [f"{address}.name" for address in self.strategy_addresses()]
         knobs = [knob for each in self.knobs().values() for knob in each]
-        return {a: self.value(a) for a in names} | {knob.address: knob.value for knob in knobs}
+        return {a: self.value(a) or NO_FISHING for a in names} | {k.address: k.value for k in knobs}
 
     def parameters(self) -> list[str]:
         """The addresses of the real numbers in the equations."""
@@ -130,20 +137,42 @@ class Draft:
             self._refused[address] = value
         try:
             self.scenario = self.scenario.with_values(self._refused)
-            self._refused, self.error = {}, None
+            self._refused, self.errors = {}, {}
         except HarvestodeError as error:
-            message = without_source(str(error), self.scenario)
-            suspects = [*values, *reversed(self._refused)]
-            self.error = next((a for a in suspects if a in message), suspects[0]), message
+            self.errors = self._blame(error, [*values, *reversed(self._refused)])
         self.tables = self._tables()
+
+    def _blame(self, error: HarvestodeError, suspects: list[str]) -> dict[str, str]:
+        """Each sentence by the key that it names, or else by the first suspect."""
+        errors: dict[str, str] = {}
+        for address, sentence in self._sentences(error, suspects):
+            errors[address or suspects[0]] = sentence
+        # Reading stops at the first bad table, so the others are tried by themselves.
+        for table in {address.partition(".")[0] for address in self._refused}:
+            own = {a: x for a, x in self._refused.items() if a.partition(".")[0] == table}
+            try:
+                self.scenario.with_values(own)
+            except HarvestodeError as further:
+                errors = {a: s for a, s in self._sentences(further, list(own)) if a} | errors
+        return errors
+
+    def _sentences(self, error: Exception, suspects: list[str]) -> Iterator[tuple[str, str]]:
+        for sentence in re.split(r"\n(?=\w+\.\w)", without_source(str(error), self.scenario)):
+            named = (a for a in suspects if re.search(rf"{re.escape(a)}\b", sentence))
+            yield next(named, ""), sentence
 
     def enter(self, knob: Knob, text: str) -> None:
         """Text is read as after --set, and nothing in it is evaluated."""
         _, value = parse_override(f"{knob.address}={text}")
+        if isinstance(value, str):
+            with suppress(ValueError):  # Such as .5, which TOML lacks.
+                value = float(value)
+        if value is None and not knob.may_be_unset:
+            raise InputError(f"{knob.address} needs a value.")
         if knob.kind == "formula":
             formula = value if value is None or isinstance(value, str | int | float) else text
             self.change({knob.address: formula} | self._parameters(knob.address, formula))
-        elif _is_numeric(value) or (value is None and not knob.address[-1].isdecimal()):
+        elif value is None or _is_numeric(value):
             self.change({knob.address: value})
         else:
             example = "numbers such as [0.5, 1]" if knob.kind == "list" else "a number such as 0.5"
@@ -153,47 +182,25 @@ class Draft:
         """A key for each new name in a formula, and none for a name that is no longer used."""
         tables, classes = plain_copy(self.tables), self.classes()
         assign(tables, address, formula)
-        owners = {a: c for a, c in classes.items() if issubclass(c, WithParameters)}
-        keys = {a: _at(tables, a) for a in classes}
-        used = {
-            a: names_within({k: keys[a].get(k) for k in c.formula_keys}) for a, c in owners.items()
-        }
-        in_strategies = names_within(
-            {name: tables.get(name) for name in ("strategy", "strategies")}
-        )
-        changes: dict[str, object] = {}
-        for owner, table in owners.items():
-            needed = [*used[owner], *(in_strategies if owner == "model" else ())]
-            for key in keys[owner].keys() - {"name", *table.model_fields, *needed}:
-                self._set_aside[owner, key] = keys[owner][key]
-                changes[f"{owner}.{key}"] = None
-            if address.startswith(f"{owner}."):
-                known = {
-                    *RESERVED,
-                    *self.scenario.model.state_names(),
-                    *keys[owner],
-                    *keys["model"],
-                }
-                if owner == "economics":
-                    known |= {"catch", *(key for each in keys.values() for key in each)}
-                for key in (name for name in used[owner] if name not in known and "." not in name):
-                    changes[f"{owner}.{key}"] = self._set_aside.get((owner, key), _NEW_PARAMETER)
-        return changes
+        keys = {owner: _at(tables, owner) for owner in classes}
+        strategies = {name: tables.get(name) for name in ("strategy", "strategies")}
+        unused = list(unused_parameters(classes, keys, strategies))
+        self._set_aside |= {key: self.value(key) for key in unused}
+        owner = next(owner for owner in classes if address.startswith(f"{owner}."))
+        missing = missing_parameters(owner, classes[owner], keys, self.scenario.model.state_names())
+        return dict.fromkeys(unused) | {k: self._set_aside.get(k, _NEW_PARAMETER) for k in missing}
 
     def choose_strategy(self, address: str, name: str, stock: float) -> None:
         """`stock` is about how large the fished state is, by which its first values are guessed."""
-        earlier = self.value(address) or {}
-        self._set_aside[address, f"name={earlier.get('name')}"] = plain_copy(earlier)
-        state = address.partition(".")[2]
-        before = self.scenario, dict(self._refused), self.tables
-        for attempt, keys in enumerate(
-            [*(tries := list(self._tries(address, name, stock))), tries[0]]
-        ):
-            self.scenario, self._refused, self.tables = before[0], dict(before[1]), before[2]
-            if state and not name.startswith(_LABELLED):
-                keys = plain_copy({**(self.value("strategy") or {}), state: keys}) or None
+        self._set_aside[f"{address}={self.value(f'{address}.name')}"] = self.value(address)
+        tries = list(self._tries(address, name, stock))
+        if (state := address.partition(".")[2]) and not name.startswith(_LABELLED):
+            others = self.value("strategy") or {}
+            tries = [plain_copy({**others, state: keys}) or None for keys in tries]
+        # If none is valid, the plainest stays, with its error.
+        for keys in (*tries, tries[0]):
             self.change({"strategy": keys})
-            if self.error is None or attempt == len(tries):
+            if not self.errors:
                 return
 
     def _tries(self, address: str, name: str, stock: float) -> Iterator[dict[str, object] | None]:
@@ -201,7 +208,7 @@ class Draft:
             yield None
         elif name.startswith(_LABELLED):
             yield self.tables["strategies"][name.removeprefix(_LABELLED)]
-        elif kept := self._set_aside.get((address, f"name={name}")):
+        elif kept := self._set_aside.get(f"{address}={name}"):
             yield kept
         else:
             table = self.scenario.registry.find("strategy", name, self.scenario.model.engine)
@@ -211,9 +218,11 @@ class Draft:
                 yield {"name": name, **keys}
 
 
-def _at(tables: Mapping[str, Any], address: str) -> dict[str, Any]:
-    table, _, state = address.partition(".")
-    return dict(tables[table][state] if state else tables[table])
+def _at(found: Any, address: str) -> Any:
+    for step in address.split("."):
+        entries = {str(i): x for i, x in enumerate(found)} if isinstance(found, list) else found
+        found = entries.get(step) if isinstance(entries, dict) else None
+    return found
 
 
 def _is_numeric(value: object) -> bool:

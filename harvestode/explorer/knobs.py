@@ -20,6 +20,7 @@ class Knob:
     description: str = ""
     allowed: Range = field(default_factory=Range)
     choices: tuple[str | bool, ...] = ()
+    may_be_unset: bool = False
 
 
 def knobs_of(table: type[Table], address: str, keys: Mapping[str, object]) -> Iterator[Knob]:
@@ -29,6 +30,9 @@ def knobs_of(table: type[Table], address: str, keys: Mapping[str, object]) -> It
         parts = list(type_parts(declared.annotation)) if declared else []
         description = (declared and declared.description) or ""
         knob = Knob(f"{address}.{key}", "number", value, description, table.allowed(key))
+        # The page supplies the end of a run, which has no default.
+        if declared and not declared.is_required() and knob.address != "run.end":
+            knob = replace(knob, may_be_unset=True)
         inner = next((x for x in parts if isinstance(x, type) and issubclass(x, Table)), None)
         words = [word for x in parts if get_origin(x) is Literal for word in get_args(x)]
         if key in getattr(table, "formula_keys", ()):
@@ -53,4 +57,5 @@ def _entries(knob: Knob) -> Iterator[Knob]:
     elif knob.kind == "formula" or not isinstance(knob.value, str):
         yield knob
     for name, value in entries.items():
-        yield from _entries(replace(knob, address=f"{knob.address}.{name}", value=value))
+        address = f"{knob.address}.{name}"
+        yield from _entries(replace(knob, address=address, value=value, may_be_unset=False))

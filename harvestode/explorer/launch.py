@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from typing import Self
 
 from harvestode.errors import InputError, shorten
-from harvestode.explorer.draft import runnable
+from harvestode.explorer.draft import Shared, runnable
 from harvestode.scenario.scenario import Scenario
 
 _LOOPBACK = "127.0.0.1"
@@ -25,23 +25,23 @@ class Explorer:
 
     url: str
     """The address of the page."""
-    scenario: Scenario
-    """With the valid values that were last set on the page."""
 
     def __init__(self, scenario: Scenario, port: int, is_framed: bool) -> None:
         from harvestode.explorer.server import serve
 
-        self.scenario, listening = scenario, _listen(port)
+        self._shared, listening = Shared(scenario, scenario), _listen(port)
         secret_path = f"/{secrets.token_urlsafe()}" if is_framed else ""
         self.url = f"http://{_LOOPBACK}:{listening.getsockname()[1]}{secret_path}/"
         self._loop = asyncio.new_event_loop()
-        self._serving = self._loop.create_task(serve(scenario, listening, secret_path, self._keep))
+        self._serving = self._loop.create_task(serve(self._shared, listening, secret_path))
         self._failure: Exception | None = None
         self._thread = threading.Thread(target=self._serve, args=[listening], daemon=True)
         self._thread.start()
 
-    def _keep(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    @property
+    def scenario(self) -> Scenario:
+        """With the valid values that were last set on the page."""
+        return self._shared.latest
 
     def _serve(self, listening: socket.socket) -> None:
         async def until_stopped() -> None:

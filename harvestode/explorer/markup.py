@@ -35,7 +35,13 @@ def pinned(
     number: int, changes: Mapping[str, object], summary: str, warnings: Iterable[str]
 ) -> str:
     """`changes` holds its values where they differ from the present ones."""
-    listed = [f"{address} = {value}" for address, value in changes.items() if value is not None]
+    # The keys of another strategy are not the pinned one's to lack.
+    others = tuple(address.removesuffix("name") for address in changes if address.endswith(".name"))
+    listed = [
+        f"{address} not set" if value is None else f"{address} = {value}"
+        for address, value in changes.items()
+        if value is not None or not address.startswith(others)
+    ]
     heading = f"Pinned {number}" + (f", with {', '.join(listed)}" if listed else "")
     return tag("h3", heading) + findings(summary, warnings)
 

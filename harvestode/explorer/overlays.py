@@ -12,42 +12,61 @@ _FADED = "99"
 """The opacity of a pinned line, as the last digits of its colour."""
 _OF_THE_RUN = ("this run", "start", "end")
 _OF_THE_MOMENT = "this scenario"
-_HERE = "#c2185b"
+_HERE, _DARK = "#c2185b", "#222222"
+_RECTANGLE = 5
+"""Its corners, and the first of them again."""
 _ROOM = 1.03
 """A mark at the very edge of a panel would be cut in half."""
 
 
 def with_pins(drawing: Drawing, pinned: Sequence[Drawing | None]) -> Drawing:
-    """The lines of earlier runs, behind those of the panels that show the same quantity."""
+    """The lines of earlier runs, in the panels that show the same quantity."""
     panels = list(drawing.panels)
     for number, (old, style) in enumerate(zip(pinned, PIN_STYLES, strict=False), 1):
         label = f"pinned {number}"
-        earlier = {panel.y.label: panel for panel in old.panels} if old else {}
-        for index, panel in enumerate(panels):
-            if (source := earlier.get(panel.y.label)) is None:
+        earlier = dict(_identified(old.panels)) if old else {}
+        for index, (identity, panel) in enumerate(_identified(panels)):
+            if (source := earlier.get(identity)) is None:
                 continue
             faded = []
             for line in _curves(source):
-                colour = line.colour[:7] + _FADED
-                faded.append(replace(line, colour=colour, style=style, label=label))
+                faded.append(replace(line, style=style, label=label))
                 label = ""
-            panels[index] = _joined(panel, source, (*faded, *panel.marks))
+            panels[index] = _joined(panel, source, (*panel.marks, *faded))
     if drawing.share_x and panels:
         ends = np.ravel([panel.x.limits for panel in panels])
         panels = [replace(panel, x=panel.x.holding(ends)) for panel in panels]
     return replace(drawing, panels=tuple(panels))
 
 
+def _identified(panels: Sequence[Panel]) -> list[tuple[tuple[str, int, int], Panel]]:
+    """By label. Those that share one, or have none, are told apart by their order."""
+    labels = [panel.y.label for panel in panels]
+    return [
+        ((label, labels[:index].count(label), labels.count(label)), panels[index])
+        for index, label in enumerate(labels)
+    ]
+
+
 def _curves(panel: Panel) -> Iterator[Mark]:
-    """What it shows of the run, without guides such as seasons, levels and nullclines."""
+    """What it shows of the run, without guides such as seasons, means and nullclines."""
     path = [mark for mark in panel.marks if mark.label == _OF_THE_RUN[0]]
     for mark in path or panel.marks:
-        if mark.kind == "text" or np.isinf([mark.x, mark.y]).any():
+        is_guide = mark.style != "-" and len(mark.x) <= 2
+        if is_guide or np.isinf([mark.x, mark.y]).any():
             continue
         if mark.kind == "area":
-            yield replace(mark, kind="line", colour=mark.fill, size=1.0)
-        elif mark.kind == "line" or path:
-            yield replace(mark, kind="line", size=1.4)
+            yield _outline(mark)
+        elif mark.kind == "line":
+            yield replace(mark, colour=mark.colour[:7] + _FADED, size=1.4)
+
+
+def _outline(area: Mark) -> Mark:
+    """Dark, since it lies over bars of its own colour. Of a bar it is just the top."""
+    x, y = area.x, area.y
+    if len(x) == _RECTANGLE:
+        x, y = np.array([x.min(), x.max()]), np.full(2, y[abs(y).argmax()])
+    return Mark("line", x, y, _DARK)
 
 
 def with_run(portrait: Drawing, plane: Drawing) -> Drawing:

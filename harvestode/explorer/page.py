@@ -12,7 +12,7 @@ from harvestode.explorer import answers, clicks, markup
 from harvestode.explorer.analysis_views import AnalysisViews
 from harvestode.explorer.answers import Analysis, Sketch
 from harvestode.explorer.controls import Controls
-from harvestode.explorer.draft import Draft, without_source
+from harvestode.explorer.draft import Draft, Shared, without_source
 from harvestode.explorer.drawing import Panel
 from harvestode.explorer.history import History
 from harvestode.explorer.lane import Lane
@@ -37,13 +37,12 @@ class Page:
     def __init__(
         self,
         document: Document,
-        scenario: Scenario,
+        shared: Shared,
         lanes: Lanes,
-        on_scenario: Callable[[Scenario], None],
     ) -> None:
-        self._document, self._original = document, scenario
-        self._lanes, self._on_scenario = lanes, on_scenario
-        self._draft, self._history = Draft(scenario), History()
+        self._document, self._shared, self._lanes = document, shared, lanes
+        self._original = shared.original
+        self._draft, self._history = Draft(shared.latest), History()
         self._asked: Scenario | None = None
         self._shown: dict[Lane, int] = {}
         self._runs = RunViews(self._history, self._figure("run"), lambda: self._analyses.draw())
@@ -90,7 +89,7 @@ class Page:
         if (scenario := self._draft.scenario) is not self._asked:
             self._asked = scenario
             self._history.add(self._draft.values())
-            self._on_scenario(scenario)
+            self._shared.latest = scenario
             self._ask(self._lanes.runs, partial(answers.simulation, scenario), self._ran)
             self._analyses.offer(self._draft.parameters())
             self._ask_for_analysis()
@@ -99,7 +98,7 @@ class Page:
     def _ask_for_analysis(self) -> None:
         chosen = self._analyses.over, self._analyses.further_chart
         job = partial(answers.analysis, self._draft.scenario, *chosen)
-        self._ask(self._lanes.analyses, job, self._analysed)
+        self._ask(self._lanes.analyses, job, partial(self._analysed, self._analyses.over))
 
     def _ask(self, lane: Lane, job: Job, receive: Callable[[int, object], None]) -> None:
         version, document = self._history.latest, self._document
@@ -127,7 +126,9 @@ class Page:
         else:
             self._analyses.draw()
 
-    def _analysed(self, version: int, part: object) -> None:
+    def _analysed(self, over: str | None, version: int, part: object) -> None:
+        if over != self._analyses.over:
+            return
         self._analyses.receive(version, part)
         if isinstance(part, Analysis) and part.over:
             for value in part.bifurcations:
@@ -155,7 +156,7 @@ class Page:
         self._downloads.offer("scenario.toml", self._draft.scenario.to_toml().encode())
 
     def _save_figure(self, view: FigureView) -> None:
-        drawing, form = view.drawing, self._format.value
+        drawing, form = view.as_zoomed(), self._format.value
         if drawing and drawing.svg:
             self._downloads.offer(f"{view.name}.svg", drawing.svg)
         elif drawing and drawing.panels and form in FORMATS:

@@ -1,6 +1,7 @@
 """Shows a drawing with Bokeh. Each panel keeps its plot, and only the numbers in it change."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -70,6 +71,10 @@ class Plots:
         for plot, panel in zip(self._plots, panels, strict=True):
             plot.show(panel, has_x_label=not drawing.share_x or plot is self._plots[-1])
 
+    def zoomed(self, drawing: Drawing) -> Drawing:
+        """The one that is shown, with the limits that its reader has chosen."""
+        return replace(drawing, panels=tuple(plot.zoomed() for plot in self._plots))
+
 
 class _Plot:
     def __init__(self, name: str, panel: Panel, on_click: Click, x_range: Range1d | None) -> None:
@@ -132,6 +137,11 @@ class _Plot:
         plot.add_tools(hover)
         hover.update(line_policy="nearest", visible=False)
         return renderers
+
+    def zoomed(self) -> Panel:
+        x, y = ((shown.start, shown.end) for shown in (self.x_range, self._y_range))
+        panel = self._panel
+        return replace(panel, x=replace(panel.x, limits=x), y=replace(panel.y, limits=y))
 
     def _tapped(self, on_click: Click, event: Event) -> None:
         assert isinstance(event, Tap)

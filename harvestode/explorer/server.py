@@ -1,6 +1,7 @@
 """The web server. It answers this machine's own page, and nothing else."""
 
 import asyncio
+import logging
 import secrets
 import socket
 from collections.abc import Callable
@@ -17,9 +18,9 @@ from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.web import ErrorHandler, OutputTransform
 
+from harvestode.explorer.draft import Shared
 from harvestode.explorer.lane import Lane
 from harvestode.explorer.page import Lanes, Page
-from harvestode.scenario.scenario import Scenario
 
 _NAMES = ("127.0.0.1", "localhost")
 _ANALYSIS_NICENESS = 5
@@ -82,17 +83,18 @@ class _Guarded(BokehTornado):  # type: ignore[misc]
         return Resources("server", root_url=f"{self.prefix}/", components=parts, log_level="warn")
 
 
-async def serve(
-    scenario: Scenario,
-    listening: socket.socket,
-    secret_path: str,
-    on_scenario: Callable[[Scenario], None],
-) -> None:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Closing a tab while answers are on their way is no fault."""
+    return "connection was closed" not in record.getMessage()
+
+
+async def serve(shared: Shared, listening: socket.socket, secret_path: str) -> None:
     """Until it is cancelled."""
+    logging.getLogger("bokeh.server.views.ws").addFilter(_is_worth_logging)
     lanes = Lanes(Lane(_IMPORTS), Lane(_IMPORTS, _ANALYSIS_NICENESS))
 
     def open_page(document: Document) -> None:
-        Page(document, scenario, lanes, on_scenario)
+        Page(document, shared, lanes)
 
     application = _Guarded(open_page, listening.getsockname()[1], secret_path)
     http = HTTPServer(application)

@@ -48,6 +48,8 @@ def traced(chart: Chart) -> Drawing:
             # More are a colour bar or a second scale.
             if len(axes) != len(chart.panels):
                 raise _Untraceable
+            for ax in axes[:-1] if chart.share_x else ():
+                ax.set_xlabel(axes[-1].get_xlabel())
             return Drawing(tuple(map(_panel, axes)), chart.caption, chart.share_x)
     except _Untraceable:
         return Drawing((), chart.caption, svg=chart.render("svg"))

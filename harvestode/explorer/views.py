@@ -79,6 +79,9 @@ class FigureView(View):
         )
         self.layout.stylesheets = [markup.STYLE]
 
+    def as_zoomed(self) -> Drawing | None:
+        return self._plots.zoomed(self.drawing) if self.drawing else None
+
     def show(self, drawing: Drawing | None, heading: str = "", hint: str = "") -> None:
         self.drawing = drawing
         self.layout.visible = drawing is not None

@@ -6,10 +6,12 @@ import pickle
 import signal
 import struct
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from queue import SimpleQueue
 
 from harvestode.errors import HarvestodeError
 
@@ -34,12 +36,20 @@ def framed(message: bytes) -> bytes:
     return LENGTH.pack(len(message)) + message
 
 
+def _listen(requests: SimpleQueue[bytes]) -> None:
+    """Its input closes however the explorer ends, and then even a job in progress must end."""
+    while header := sys.stdin.buffer.read(LENGTH.size):
+        requests.put(sys.stdin.buffer.read(*LENGTH.unpack(header)))
+    os._exit(0)
+
+
 def serve(niceness: int, imports: list[str]) -> None:
-    """Until its input closes, as it does however the explorer ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # What a plugin prints must not be taken for an answer.
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    requests = SimpleQueue[bytes]()
+    threading.Thread(target=_listen, args=[requests], daemon=True).start()
     if niceness and hasattr(os, "nice"):
         os.nice(niceness)
     warnings.simplefilter("ignore")  # A result carries its own.
@@ -55,9 +65,7 @@ def serve(niceness: int, imports: list[str]) -> None:
             replies.flush()
         except BrokenPipeError:
             os._exit(0)
-        if not (header := requests.read(LENGTH.size)):
-            return
-        request = requests.read(*LENGTH.unpack(header))
+        request = requests.get()
         try:
             parts = pickle.loads(request)() if request else parts
             reply = pickle.dumps(next(parts, None))

@@ -26,7 +26,7 @@ def test_every_strategy_starts_with_values_that_run(name):
     address = draft.strategy_addresses()[0]
     for choice in draft.strategy_choices(address):
         draft.choose_strategy(address, choice, 1.0)
-        assert (choice, draft.error) == (choice, None)
+        assert (choice, draft.errors) == (choice, {})
         assert (draft.value(f"{address}.name") or NO_FISHING) == choice
         assert ho.run(draft.scenario, end=2).total_catch >= 0
 
@@ -48,10 +48,9 @@ def test_a_refused_value_waits_for_the_key_that_makes_it_valid():
     before = draft.scenario
     enter(draft, "strategy.floor", "1e6")
     assert draft.scenario is before
-    assert draft.error[0] == "strategy.floor"
-    assert str(before.source) not in draft.error[1]
+    assert str(before.source) not in draft.errors["strategy.floor"]
     enter(draft, "strategy.trigger", "2e6")
-    assert (draft.error, draft.scenario.value("strategy.floor")) == (None, 1e6)
+    assert (draft.errors, draft.scenario.value("strategy.floor")) == ({}, 1e6)
 
 
 def test_a_formula_brings_and_drops_its_parameters():
@@ -62,11 +61,38 @@ def test_a_formula_brings_and_drops_its_parameters():
     enter(draft, "model.growth", "r*N")
     assert draft.scenario.value("model.K") == 100
     enter(draft, "strategy.catch", "rate*N +")
-    assert draft.error[0] == "strategy.catch"
+    assert list(draft.errors) == ["strategy.catch"]
     enter(draft, "strategy.catch", "rate*N")
-    assert draft.error is None
     assert draft.value("strategy.rate") == 0.2
     assert draft.value("model") == {"name": "custom", "growth": "r*N", "r": 0.5}
+
+
+def test_each_bad_value_has_its_own_error():
+    draft = example("idels-wang/proportional")
+    addresses = ["model.K", "model.r", "strategy.rate"]
+    for address in addresses:
+        enter(draft, address, "-.5")
+    said = {address: text.partition(":")[0] for address, text in draft.errors.items()}
+    assert said == {address: f"{address} = -0.5" for address in addresses}
+
+
+@pytest.mark.parametrize(
+    "address", ["run.end", "run.initial.N", "strategy.catch.N", "strategy.rate"]
+)
+def test_a_key_without_a_default_cannot_be_emptied(address):
+    with pytest.raises(ho.InputError, match="needs a value"):
+        enter(example("systems/rosenzweig-macarthur"), address, " ")
+
+
+def test_a_slider_shrinks_again_after_a_large_value():
+    controls = Controls(example("idels-wang/proportional"), lambda: None, lambda _: 1.0)
+    box, slider = (
+        controls.layout.select_one({"name": f"strategy.rate{x}"}) for x in ("", " slider")
+    )
+    box.value = "100"
+    assert slider.end >= 100
+    box.value = "0.1"
+    assert slider.value == 0.1 < slider.end < 1
 
 
 def test_an_entry_of_a_list_changes_alone():
@@ -94,5 +120,5 @@ def test_a_slider_holds_its_value_and_offers_only_what_the_key_allows(address, v
     assert slider.start <= slider.value == value <= slider.end
     for end in (slider.start, slider.end):
         slider.value = end
-        assert controls.draft.error is None
+        assert controls.draft.errors == {}
         assert controls.draft.scenario.value(address) == pytest.approx(end)

@@ -66,7 +66,7 @@ def test_a_pinned_run_stays_and_what_is_saved_is_what_is_shown(visit, tmp_path, 
     user.sees("outcome", "Pinned 1")
     user.type("strategy.rate", "0.4")
     user.sees("outcome", "Pinned 1, with strategy.rate = 0.1")
-    for rate, (time, stock) in zip((0.1, 0.4), user.marks("run 0", "line"), strict=True):
+    for rate, (time, stock) in zip((0.4, 0.1), user.marks("run 0", "line"), strict=True):
         assert stock == pytest.approx(logistic(time, rate), rel=1e-8)
 
     name, content = user.download("Save scenario")
@@ -79,6 +79,9 @@ def test_a_pinned_run_stays_and_what_is_saved_is_what_is_shown(visit, tmp_path, 
     assert b"pinned 1" in content
 
     user.press("Clear pins")
+    user.page.reload()
+    expect(user.box("strategy.rate")).to_have_value("0.4")
+    assert user.explorer.scenario.value("strategy.rate") == 0.4
     user.press("Reset")
     user.sees_run(ho.run(fishery()))
     assert len(user.marks("run 0", "line")) == 1
@@ -127,6 +130,10 @@ def test_a_click_in_the_phase_plane_starts_a_system_there(visit):
     user.sees_run(result)
     path = [result.series.states.N, result.series.states.P]
     assert any(np.array_equal(line, path) for line in user.marks("state 0", "line"))
+    user.sees("diagram", "you are here")
+    user.click_at("diagram 0", 0.03, 1)
+    expect(user.box("strategy.P.rate")).not_to_have_value("0.1")
+    assert user.explorer.scenario.value("strategy.P.rate") == pytest.approx(0.03, abs=0.005)
 
 
 @pytest.mark.parametrize(

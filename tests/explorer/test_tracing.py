@@ -3,7 +3,7 @@ import pytest
 
 import harvestode as ho
 from harvestode.cli.shipped import examples_folder
-from harvestode.explorer import answers, overlays
+from harvestode.explorer import answers, markup, overlays
 from harvestode.explorer.draft import runnable
 from harvestode.explorer.drawing import pieces
 from harvestode.explorer.plots import Plots
@@ -71,6 +71,25 @@ def test_a_pin_widens_the_panel_and_leaves_the_seasons_behind():
     [pinned] = [mark for mark in stock.marks if mark.style == overlays.PIN_STYLES[0]]
     assert (pinned.label, pinned.y[0]) == ("pinned 1", 3)
     assert stock.y.limits[1] > 3
+
+
+def test_a_pin_goes_to_its_own_panel_and_shows_just_the_tops_of_bars():
+    def figure(size):
+        def bars(ax):
+            ax.bar([1], [size], width=1)
+            ax.plot([0, 2], [size, size], "--")
+
+        return traced(Chart([lambda ax: ax.plot([0, 1, 2], [7 * size] * 3), bars]))
+
+    panels = overlays.with_pins(figure(1), [None, figure(2)]).panels
+    pinned = [[(*m.x, *m.y) for m in panel.marks if m.style == ":"] for panel in panels]
+    assert pinned == [[(0, 1, 2, 14, 14, 14)], [pytest.approx((0.5, 1.5, 2, 2))]]
+
+
+def test_a_pin_says_how_it_differs():
+    changes = {"strategy.name": "(no fishing)", "strategy.rate": None, "run.initial": None}
+    heading = "Pinned 1, with strategy.name = (no fishing), run.initial not set<"
+    assert heading in markup.pinned(1, changes, "", [])
 
 
 @pytest.mark.long
