@@ -10,23 +10,23 @@ from playwright.sync_api import Browser, sync_playwright
 
 import harvestode as ho
 from harvestode.cli.shipped import examples_folder
-from harvestode.explorer.draft import runnable
+from harvestode.explorer.draft import Draft, runnable
 
-_MOVES = 15
-_SECONDS_BETWEEN = 0.6
-"""The analysis has started by then, and competes for the cores as it does in use."""
+_RESTS = [0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 0.05, 0.05]
+"""Seconds before each move. They catch the exact run and the analysis at every stage."""
+_TO_SETTLE = 1.5
 _QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 _MOVE = """(address) => new Promise((resolve) => {
-    const named = (name) => Bokeh.documents[0].get_model_by_name(name)
-    const slider = named(`${address} slider`), changed = named("run 0 line").properties.data.change
-    const started = performance.now()
-    const drawn = () => {
-        changed.disconnect(drawn)
+    const slider = Bokeh.documents[0].get_model_by_name(`${address} slider`)
+    const view = document.getElementById("run"), started = performance.now()
+    // The view is marked as stale until it has the data for this very value.
+    new MutationObserver((_, observer) => {
+        if (view.classList.contains("stale")) return
+        observer.disconnect()
         // Bokeh paints in the next frame, so the one after it has the new line.
         const stop = () => resolve(performance.now() - started)
         requestAnimationFrame(() => requestAnimationFrame(stop))
-    }
-    changed.connect(drawn)
+    }).observe(view, {attributeFilter: ["class"]})
     slider.value += slider.step / 4
 })"""
 
@@ -40,16 +40,17 @@ def one_stock_examples() -> Iterator[tuple[str, ho.Scenario]]:
 
 
 def delays(browser: Browser, scenario: ho.Scenario) -> list[float]:
-    """In milliseconds, as the strategy's control is moved."""
-    assert scenario.strategy
+    """In milliseconds, as the strategy's first number is moved."""
+    address = Draft(scenario).parameters()[0]
     with ho.explore(scenario, browser=False) as explorer:
         page = browser.new_page(viewport={"width": 1500, "height": 1000})
         page.goto(explorer.url)
         page.get_by_text("The analysis", exact=True).wait_for(timeout=120_000)
+        time.sleep(_TO_SETTLE)
         found = []
-        for _ in range(_MOVES):
-            time.sleep(_SECONDS_BETWEEN)
-            found.append(float(page.evaluate(_MOVE, f"strategy.{scenario.strategy.control()}")))
+        for rest in reversed(_RESTS):
+            time.sleep(rest)
+            found.append(float(page.evaluate(_MOVE, address)))
         page.close()
     return found
 

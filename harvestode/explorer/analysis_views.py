@@ -9,7 +9,7 @@ from harvestode.explorer.answers import DIAGRAM, Analysis, AnalysisFigure, other
 from harvestode.explorer.drawing import Drawing
 from harvestode.explorer.history import History
 from harvestode.explorer.run_views import RunViews
-from harvestode.explorer.views import FigureView, TextView
+from harvestode.explorer.views import FigureView, TextView, View
 from harvestode.explorer.worker import Failure
 
 _THE_CONTROL = "the control"
@@ -122,15 +122,15 @@ class AnalysisViews:
         drawing, hint = self._drawing(DIAGRAM, self.diagram), ""
         value = self._history.values(latest).get(found.over or "") if found else None
         if drawing and drawing.panels and isinstance(value, int | float):
-            ends = runs.sketch.ends if runs.sketch and runs.figure.version == latest else {}
-            drawing, hint = overlays.with_position(drawing, value, ends), "Click to move there."
+            drawing = overlays.with_position(drawing, value, runs.ends())
+            hint = "Click to move there."
         elif drawing is None and found and DIAGRAM in found.charts:
             drawing = Drawing((), "Drawing\N{HORIZONTAL ELLIPSIS}")
         elif drawing is None and (self.over or (found and found.has_parameter)):
             drawing = Drawing((), "There is no diagram over this. The menu has other keys.")
         self.diagram.show(drawing, "Bifurcations over", hint)
 
-    def fade(self, has_error: bool) -> None:
+    def stale(self) -> list[View]:
         """A figure stays bright through a change of what it does not depend on."""
         history, latest = self._history, self._history.latest
         over = self._analysis.over if self._analysis else None
@@ -139,5 +139,4 @@ class AnalysisViews:
         if "balance" in self._figures:
             is_current[self.state] = history.have_same_equations(self.state.version, latest)
         is_current[self.diagram] = history.have_same_equations(self.diagram.version, latest, [over])
-        for view in views:
-            view.fade(has_error or not is_current[view])
+        return [view for view in views if not is_current[view]]

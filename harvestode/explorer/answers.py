@@ -1,12 +1,12 @@
 """The work that the page asks for. Each job yields its answer in parts, the most urgent first."""
 
+import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 from harvestode.engine.result import Result
-from harvestode.errors import HarvestodeError
 from harvestode.explorer.drawing import Drawing
+from harvestode.explorer.sketch import Sketch, sketch_of, with_states
 from harvestode.explorer.tracing import traced
 from harvestode.explorer.worker import Pause
 from harvestode.formulas.latex import formula_latex
@@ -15,29 +15,24 @@ from harvestode.verbs import analyze, run
 
 STATE_CHARTS = ("phase_plane", "balance")
 DIAGRAM = "bifurcations"
-_SKETCH_RTOL = 1e-6
-"""Far finer than a pixel, in about half the time. No number is shown from such a run."""
-_RUN_REST, _ANALYSIS_REST = 0.15, 0.3
+_RUN_REST, _ANALYSIS_REST = 0.12, 0.3
 """Seconds for which the values must have stood still, so that a drag is not held up."""
+_QUICK = 0.05
+"""Seconds. A run and its figure that take longer cannot keep up with a slider."""
 
 
 @dataclass(frozen=True)
-class Sketch:
-    """A first look at the run."""
-
-    drawing: Drawing
-    ends: dict[str, float]
-    """The final states by name, and the stock under ""."""
-
-
-@dataclass(frozen=True)
-class Simulation(Sketch):
+class Simulation:
     """What `run` gives."""
 
-    peaks: dict[str, float]
+    drawing: Drawing
     plane: Drawing | None
+    ends: dict[str, float]
+    """The final states by name, and the stock under ""."""
+    peaks: dict[str, float]
     summary: str
     warnings: list[str]
+    wants_sketch: bool
 
 
 @dataclass(frozen=True)
@@ -58,28 +53,27 @@ class AnalysisFigure:
     drawing: Drawing
 
 
-def simulation(scenario: Scenario) -> Iterator[Sketch | Pause]:
-    settings = scenario.table("run") if "run" in scenario.engine.tables else None
-    if getattr(settings, "rtol", _SKETCH_RTOL) < _SKETCH_RTOL:
-        # If it fails, the run itself is to say why.
-        with suppress(HarvestodeError):
-            rough = run(scenario, rtol=_SKETCH_RTOL)
-            yield Sketch(_main_figure(rough), {n: x[-1] for n, x in _paths(rough).items()})
-            yield Pause(_RUN_REST)
-    result = run(scenario)
-    paths, plane = _paths(result), result.charts().get("phase_plane")
-    yield Simulation(
-        drawing=_main_figure(result),
+def simulation(scenario: Scenario, wants_sketch: bool) -> Iterator[Sketch | Simulation | Pause]:
+    if wants_sketch and (sketch := sketch_of(scenario)):
+        yield sketch
+        yield Pause(_RUN_REST)
+    started, result = time.perf_counter(), run(scenario)
+    paths, charts = _paths(result), result.charts()
+    drawing = with_states(next(map(traced, charts.values()), Drawing(())), scenario)
+    plane = traced(charts["phase_plane"]) if "phase_plane" in charts else None
+    is_slow = time.perf_counter() - started > _QUICK
+    answer = Simulation(
+        drawing=drawing,
+        plane=plane,
         ends={name: path[-1] for name, path in paths.items()},
         peaks={name: max(path) for name, path in paths.items()},
-        plane=traced(plane) if plane else None,
         summary=result.summary(),
         warnings=result.warnings,
+        wants_sketch=is_slow and any(panel.state is not None for panel in drawing.panels),
     )
-
-
-def _main_figure(result: Result) -> Drawing:
-    return next(map(traced, result.charts().values()), Drawing(()))
+    yield answer
+    if answer.wants_sketch and not wants_sketch:
+        sketch_of(scenario)  # Compiles its kernel before a slider needs it.
 
 
 def _paths(result: Result) -> dict[str, list[float]]:

@@ -75,7 +75,7 @@ class Controls:
         return found[0]
 
     def _groups(self) -> Iterator[tuple[str, list[Knob]]]:
-        draft, by_table = self.draft, self.draft.knobs()
+        draft, by_table = self.draft, dict(self.draft.knobs)
         for address in draft.strategy_addresses():
             name, choices = draft.value(f"{address}.name"), tuple(draft.strategy_choices(address))
             menu = Knob(f"{address}.name", "choice", name or NO_FISHING, choices=choices)

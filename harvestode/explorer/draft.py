@@ -53,15 +53,19 @@ class Draft:
         """Kept, since a change of another key may make them valid."""
         self._set_aside: dict[str, Any] = {}
         """Strategies and parameters that were dropped, for when they come back."""
-        self.tables = self._tables()
+        self._read()
 
-    def _tables(self) -> dict[str, Any]:
+    def _read(self) -> None:
         scenario = self.scenario
         tables = {name: scenario.table(name).resolved() for name in scenario.engine.tables}
         tables |= scenario.to_dict()
         for address, value in self._refused.items():
             assign(tables, address, value)
-        return tables
+        self.tables = tables
+        self.knobs = {
+            address: list(knobs_of(table, address, self.value(address) or {}))
+            for address, table in self.classes().items()
+        }
 
     def value(self, address: str) -> Any:
         return _at(self.tables, address)
@@ -97,23 +101,17 @@ class Draft:
         others = {n: t for n, t in scenario.engine.tables.items() if n not in _NOT_OF_A_RUN}
         return {**strategies, "model": type(scenario.model), **others}
 
-    def knobs(self) -> dict[str, list[Knob]]:
-        return {
-            address: list(knobs_of(table, address, self.value(address) or {}))
-            for address, table in self.classes().items()
-        }
-
     def values(self) -> dict[str, object]:
         """By address, with the name of each strategy."""
         names = [f"{address}.name" for address in self.strategy_addresses()]
-        knobs = [knob for each in self.knobs().values() for knob in each]
+        knobs = [knob for each in self.knobs.values() for knob in each]
         return {a: self.value(a) or NO_FISHING for a in names} | {k.address: k.value for k in knobs}
 
     def parameters(self) -> list[str]:
         """The addresses of the real numbers in the equations."""
         return [
             knob.address
-            for table, knobs in self.knobs().items()
+            for table, knobs in self.knobs.items()
             for knob in knobs
             if table.partition(".")[0] in ("strategy", "model", "effort")
             and is_number(knob.value)
@@ -140,7 +138,7 @@ class Draft:
             self._refused, self.errors = {}, {}
         except HarvestodeError as error:
             self.errors = self._blame(error, [*values, *reversed(self._refused)])
-        self.tables = self._tables()
+        self._read()
 
     def _blame(self, error: HarvestodeError, suspects: list[str]) -> dict[str, str]:
         """Each sentence by the key that it names, or else by the first suspect."""

@@ -34,6 +34,8 @@ class Mark:
     style: str = "-"
     """matplotlib's line style or marker, or the corner of a text, such as "top_right"."""
     fill: str = CLEAR
+    is_live: bool = False
+    """Whether it moves while the rest of its panel stands still."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Panel:
     y: Axis
     marks: tuple[Mark, ...]
     backdrop: Backdrop | None = None
+    state: str | None = None
+    """In the figure of a run: the state whose path it shows, or "" for the stock."""
 
     def legend(self) -> list[Mark]:
         """The last mark of each label, as the markers are of a line that has them."""

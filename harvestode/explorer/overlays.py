@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harvestode.explorer.drawing import Axis, Drawing, Mark, Panel
+from harvestode.explorer.drawing import Axis, Drawing, Mark, Panel, pieces
 
 PIN_STYLES = ("--", ":", "-.")
 _FADED = "99"
@@ -63,9 +63,11 @@ def _curves(panel: Panel) -> Iterator[Mark]:
 
 def _outline(area: Mark) -> Mark:
     """Dark, since it lies over bars of its own colour. Of a bar it is just the top."""
-    x, y = area.x, area.y
-    if len(x) == _RECTANGLE:
-        x, y = np.array([x.min(), x.max()]), np.full(2, y[abs(y).argmax()])
+    parts = []
+    for x, y in pieces(area.x, area.y):
+        is_bar = len(x) == _RECTANGLE
+        parts.append([[x.min(), x.max()], [y[abs(y).argmax()]] * 2] if is_bar else [x, y])
+    x, y = np.hstack([np.empty((2, 0)), *(np.insert(x, 0, np.nan, axis=1) for x in parts)])
     return Mark("line", x, y, _DARK)
 
 
@@ -96,11 +98,13 @@ def with_position(diagram: Drawing, value: float, ends: Mapping[str, float]) -> 
         marks = [mark for mark in panel.marks if mark.label != _OF_THE_MOMENT]
         edges, names = np.array([-np.inf, np.inf]), ("you are here", "the run ends")
         line, dot = ("", "") if index else names
-        marks.append(Mark("line", np.full(2, value), edges, _HERE, line, size=1.2))
+        marks.append(Mark("line", np.full(2, value), edges, _HERE, line, size=1.2, is_live=True))
         height = ends.get(panel.y.label, ends.get("") if len(diagram.panels) == 1 else None)
         if height is not None:
             x, y = np.array([value]), np.array([height])
-            marks.append(Mark("points", x, y, _HERE, dot, size=8, style="o", fill=_HERE))
+            marks.append(
+                Mark("points", x, y, _HERE, dot, size=8, style="o", fill=_HERE, is_live=True)
+            )
             panel = replace(panel, y=_reaching(panel.y, height))
         panels.append(replace(panel, x=_reaching(panel.x, value), marks=tuple(marks)))
     return replace(diagram, panels=tuple(panels))

@@ -10,14 +10,15 @@ from bokeh.models import CustomJS, Row, Select
 
 from harvestode.explorer import answers, clicks, markup
 from harvestode.explorer.analysis_views import AnalysisViews
-from harvestode.explorer.answers import Analysis, Sketch
+from harvestode.explorer.answers import Analysis
 from harvestode.explorer.controls import Controls
 from harvestode.explorer.draft import Draft, Shared, without_source
 from harvestode.explorer.drawing import Panel
 from harvestode.explorer.history import History
 from harvestode.explorer.lane import Lane
 from harvestode.explorer.run_views import RunViews
-from harvestode.explorer.views import Downloads, FigureView, button
+from harvestode.explorer.sketch import Sketch
+from harvestode.explorer.views import Downloads, Fader, FigureView, button
 from harvestode.explorer.worker import Failure, Job
 from harvestode.output.charts import FORMATS
 from harvestode.scenario.scenario import Scenario
@@ -65,10 +66,10 @@ class Page:
         actions += [button("Save scenario", self._save_scenario)]
         actions += [markup.text_block("Figures as", sizing_mode=None, margin=7), self._format]
         bar = Row(name="actions", children=actions, styles={"flex-wrap": "wrap"})
-        self._downloads = Downloads(bar)
-        views = [runs.figure, runs.outcome, analyses.forms, analyses.findings]
-        views += [analyses.state, analyses.diagram, analyses.further]
-        for root in (bar, self._controls.layout, *(view.layout for view in views)):
+        self._downloads, self._fader = Downloads(bar), Fader(bar)
+        self._views = [runs.figure, runs.outcome, analyses.forms, analyses.findings]
+        self._views += [analyses.state, analyses.diagram, analyses.further]
+        for root in (bar, self._controls.layout, *(view.layout for view in self._views)):
             document.add_root(root)
         heading = scenario.title or (scenario.source.name if scenario.source else "A scenario")
         document.title, document.template = f"{heading} - harvestode", _TEMPLATE
@@ -90,7 +91,8 @@ class Page:
             self._asked = scenario
             self._history.add(self._draft.values())
             self._shared.latest = scenario
-            self._ask(self._lanes.runs, partial(answers.simulation, scenario), self._ran)
+            job = partial(answers.simulation, scenario, self._runs.wants_sketch)
+            self._ask(self._lanes.runs, job, self._ran)
             self._analyses.offer(self._draft.parameters())
             self._ask_for_analysis()
         self._fade()
@@ -121,13 +123,14 @@ class Page:
 
     def _ran(self, version: int, part: object) -> None:
         self._runs.receive(version, part)
-        if type(part) is Sketch:
+        if isinstance(part, Sketch):
             self._analyses.draw_diagram()
         else:
             self._analyses.draw()
 
     def _analysed(self, over: str | None, version: int, part: object) -> None:
-        if over != self._analyses.over:
+        # Drawing what is outdated already would only hold up the slider.
+        if (over, version) != (self._analyses.over, self._history.latest):
             return
         self._analyses.receive(version, part)
         if isinstance(part, Analysis) and part.over:
@@ -135,8 +138,8 @@ class Page:
                 self._controls.reach(part.over, _PAST_A_BIFURCATION * value)
 
     def _fade(self) -> None:
-        self._runs.fade(self._controls.has_error)
-        self._analyses.fade(self._controls.has_error)
+        stale = [*self._runs.stale(), *self._analyses.stale()]
+        self._fader.fade(self._views if self._controls.has_error else stale)
 
     def _start_at(self, panel: Panel, x: float, y: float) -> None:
         is_plane = self._runs.simulation is not None and self._runs.simulation.plane is not None

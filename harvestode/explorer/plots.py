@@ -1,11 +1,12 @@
 """Shows a drawing with Bokeh. Each panel keeps its plot, and only the numbers in it change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.events import Event, Tap
 from bokeh.models import (
     BoxZoomTool,
@@ -22,31 +23,24 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from harvestode.explorer.drawing import Drawing, Mark, Panel
+from harvestode.explorer.drawing import Backdrop, Drawing, Mark, Panel
+from harvestode.explorer.layer import FIELDS, Layer
 from harvestode.explorer.markup import picture, text_block
 
 Click = Callable[[Panel, float, float], None]
-Columns = dict[str, list[Any]]
-_PIXELS_A_POINT = 4 / 3
 _HEIGHT_ALONE, _HEIGHT_STACKED, _HEIGHT_OF_AXIS = 250, 140, 22
 _LEAST_WIDTH = 280
 _LEGEND_COLUMNS = 3
-_DASHES = {"--": [7, 4], ":": [2, 3], "-.": [8, 3, 2, 3]}
-_MARKERS = {"s": "square", "D": "diamond", "d": "diamond", "x": "x", "X": "plus", "+": "cross"}
-_MARKERS |= {"P": "plus", "*": "star", **dict.fromkeys("^v<>", "triangle")}
-_TURNS = {"X": 1 / 8, "<": 1 / 4, "v": 1 / 2, ">": 3 / 4}
+_FOLLOWS_THE_NUMBERS = {
+    "opacity": "var(--beside-a-sketch, 1)",
+    "transition": "opacity 0s var(--fade-after, 0s)",
+}
 _TICK = """
 const value = Number(tick.toPrecision(12)), size = Math.abs(value)
 return size >= 1e6 || (0 < size && size < 1e-4) ? value.toExponential() : String(value)
 """
-_NOWHERE = np.full(1, np.nan)
-_FIELDS = {
-    "backdrop": ("image", "x", "y", "dw", "dh"),
-    "area": ("x", "y", "colour", "size", "fill"),
-    "line": ("x", "y", "colour", "size", "dash"),
-    "points": ("x", "y", "colour", "size", "fill", "marker", "turn"),
-    "text": ("x", "y", "colour", "text", "corner"),
-}
+_LAYERS = [*((kind, False) for kind in FIELDS), ("line", True), ("points", True)]
+"""By kind, and whether its marks are live. Bokeh repaints those without the rest."""
 
 
 class Plots:
@@ -78,7 +72,7 @@ class Plots:
 
 class _Plot:
     def __init__(self, name: str, panel: Panel, on_click: Click, x_range: Range1d | None) -> None:
-        self._panel = panel
+        self._panel = replace(panel, backdrop=None)
         self.x_range, self._y_range = x_range or Range1d(), Range1d()
         self.figure = plot = figure(
             name=name,
@@ -97,46 +91,20 @@ class _Plot:
         for axis in plot.axis:
             axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
             axis.formatter = CustomJSTickFormatter(code=_TICK)
-        self._sources = {
-            kind: ColumnDataSource({field: [] for field in fields}, name=f"{name} {kind}")
-            for kind, fields in _FIELDS.items()
-        }
-        self._renderers = self._add_renderers()
-        self._columns: dict[str, Columns] = {}
-        self._labels: list[tuple[str, str]] = []
+        self._backdrop = ColumnDataSource(_image(None))
+        plot.image_rgba("image", "x", "y", "dw", "dh", source=self._backdrop)
+        self._layers = {layer: Layer(plot, name, *layer) for layer in _LAYERS}
+        # Between its points a line is only an interpolation, so the digits are few.
+        hover = HoverTool(tooltips="$snap_x{%.3g}, $snap_y{%.3g}", line_policy="nearest")
+        hover.formatters = {"$snap_x": "printf", "$snap_y": "printf"}
+        hover.update(renderers=[self._layers["line", False].renderer], visible=False)
+        plot.add_tools(hover)
+        self._listed: Sequence[tuple[str, bool]] = []
         self._legend = Legend(location="top_right", border_line_color=None, padding=0, margin=2)
         self._legend.update(ncols=_LEGEND_COLUMNS, label_text_font_size="12px", spacing=2)
         self._legend.update(glyph_height=14, label_height=14, orientation="horizontal")
         plot.add_layout(self._legend, "above")
         plot.on_event(Tap, partial(self._tapped, on_click))
-
-    def _add_renderers(self) -> dict[str, Any]:
-        plot, source = self.figure, self._sources
-        edged = {"line_color": "colour", "fill_color": "fill"}
-        plot.image_rgba("image", "x", "y", "dw", "dh", source=source["backdrop"])
-        renderers = {
-            "area": plot.patches("x", "y", line_width="size", source=source["area"], **edged),
-            "line": plot.multi_line(
-                "x",
-                "y",
-                line_color="colour",
-                line_width="size",
-                line_dash="dash",
-                source=source["line"],
-            ),
-            "points": plot.scatter(
-                "x", "y", "size", marker="marker", angle="turn", source=source["points"], **edged
-            ),
-        }
-        words = {"text_color": "colour", "text_font_size": "12px", "anchor": {"field": "corner"}}
-        plot.text("x", "y", "text", source=source["text"], **words)
-        # Between its points a line is only an interpolation, so the digits are few.
-        tips = "$snap_x{%.3g}, $snap_y{%.3g}"
-        formats = {"$snap_x": "printf", "$snap_y": "printf"}
-        hover = HoverTool(renderers=[renderers["line"]], tooltips=tips, formatters=formats)
-        plot.add_tools(hover)
-        hover.update(line_policy="nearest", visible=False)
-        return renderers
 
     def zoomed(self) -> Panel:
         x, y = ((shown.start, shown.end) for shown in (self.x_range, self._y_range))
@@ -149,27 +117,29 @@ class _Plot:
             on_click(self._panel, event.x, event.y)
 
     def show(self, panel: Panel, has_x_label: bool) -> None:
+        if panel.backdrop is not self._panel.backdrop:
+            self._backdrop.data = _image(panel.backdrop)
         self._panel = panel
-        columns, entries = _columns(panel)
-        for kind, own in columns.items():
-            if not _are_equal(own, self._columns.get(kind)):
-                self._sources[kind].data = own
-        self._columns = columns
+        self.figure.styles = _FOLLOWS_THE_NUMBERS if panel.state is None else {}
+        for layer in self._layers.values():
+            layer.show(panel)
         for shown, (low, high) in ((self.x_range, panel.x.limits), (self._y_range, panel.y.limits)):
             if (shown.reset_start, shown.reset_end) != (low, high):
                 shown.update(start=low, end=high, reset_start=low, reset_end=high)
         _label(self.figure.xaxis[0], panel.x.label if has_x_label else "")
         _label(self.figure.yaxis[0], panel.y.label)
-        if (labels := [(label, kind) for label, kind, _ in entries]) != self._labels:
-            self._labels = labels
+        self._list(panel.legend())
+
+    def _list(self, marks: list[Mark]) -> None:
+        """New items make Bokeh walk the whole page, so where only words change they are kept."""
+        if (listed := [(mark.kind, mark.is_live) for mark in marks]) != self._listed:
+            self._listed = listed
             self._legend.items = [
-                LegendItem(
-                    label={"value": f"{label}\N{EM SPACE}"},
-                    renderers=[self._renderers[kind]],
-                    index=index,
-                )
-                for label, kind, index in entries
+                LegendItem(renderers=[self._layers[layer].renderer], index=listed[:i].count(layer))
+                for i, layer in enumerate(listed)
             ]
+        for item, mark in zip(self._legend.items, marks, strict=True):
+            item.label = value(f"{mark.label}\N{EM SPACE}")
 
 
 def _label(axis: Any, label: str) -> None:
@@ -178,46 +148,15 @@ def _label(axis: Any, label: str) -> None:
         axis.axis_label = PlainText(label) if label else None
 
 
-def _columns(panel: Panel) -> tuple[dict[str, Columns], list[tuple[str, str, int]]]:
-    """The columns for each kind of mark, and each legend entry's label, kind and row."""
-    rows: dict[str, list[tuple[Any, ...]]] = {kind: [] for kind in _FIELDS}
-    entries: list[tuple[str, str, int]] = []
-    # The legend has rows of its own, drawn nowhere, so that it need not change when the marks do.
-    for mark in panel.legend():
-        entries.append((mark.label, mark.kind, len(rows[mark.kind])))
-        rows[mark.kind] += _rows(mark, _NOWHERE, _NOWHERE)
-    for mark in panel.marks:
-        rows[mark.kind] += _rows(mark, panel.x.place(mark.x), panel.y.place(mark.y))
-    if backdrop := panel.backdrop:
-        (left, right), (bottom, top) = backdrop.x, backdrop.y
-        pixels = backdrop.pixels.view(np.uint32)[:, :, 0]
-        rows["backdrop"].append((pixels, left, bottom, right - left, top - bottom))
-    columns = {
-        kind: {field: [row[place] for row in rows[kind]] for place, field in enumerate(fields)}
-        for kind, fields in _FIELDS.items()
+def _image(backdrop: Backdrop | None) -> dict[str, list[object]]:
+    if backdrop is None:
+        return {field: [] for field in ("image", "x", "y", "dw", "dh")}
+    (left, right), (bottom, top) = backdrop.x, backdrop.y
+    pixels = backdrop.pixels.view(np.uint32)[:, :, 0]
+    return {
+        "image": [pixels],
+        "x": [left],
+        "y": [bottom],
+        "dw": [right - left],
+        "dh": [top - bottom],
     }
-    return columns, entries
-
-
-def _rows(mark: Mark, x: Any, y: Any) -> list[tuple[Any, ...]]:
-    size = mark.size * _PIXELS_A_POINT
-    if mark.kind == "line":
-        return [(x, y, mark.colour, size, _DASHES.get(mark.style, []))]
-    if mark.kind == "area":
-        return [(x, y, mark.colour, size, mark.fill)]
-    if mark.kind == "text":
-        return [(x[0], y[0], mark.colour, mark.label, mark.style)]
-    size /= 2 if mark.style == "." else 1
-    looks = _MARKERS.get(mark.style, "circle"), 2 * np.pi * _TURNS.get(mark.style, 0)
-    return [(*at, mark.colour, size, mark.fill, *looks) for at in zip(x, y, strict=True)]
-
-
-def _are_equal(columns: Columns, others: Columns | None) -> bool:
-    return others is not None and all(
-        len(own) == len(others[field])
-        and all(
-            a == b if isinstance(a, str) else np.array_equal(a, b, equal_nan=True)
-            for a, b in zip(own, others[field], strict=True)
-        )
-        for field, own in columns.items()
-    )

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from harvestode.explorer import markup, overlays
-from harvestode.explorer.answers import Simulation, Sketch
+from harvestode.explorer.answers import Simulation
 from harvestode.explorer.history import History
-from harvestode.explorer.views import FigureView, TextView, button
+from harvestode.explorer.sketch import Sketch
+from harvestode.explorer.views import FigureView, TextView, View, button
 from harvestode.explorer.worker import Failure
 
 
@@ -23,7 +24,7 @@ class RunViews:
         self.pin_button = button("Pin this run", self._pin)
         self.unpin_button = button("Clear pins", lambda: self._keep([]), visible=False)
         self.sketch: Sketch | None = None
-        """What the figure shows, which may be newer than the simulation."""
+        """If it is newer than the simulation."""
         self.simulation: Simulation | None = None
         self.pins: list[Pin] = []
         self._wants_pin = False
@@ -41,14 +42,27 @@ class RunViews:
         if self._wants_pin:
             self._pin()
 
-    def fade(self, has_error: bool) -> None:
-        for view in (self.figure, self.outcome):
-            view.fade(has_error or not view.is_for(self._history.latest))
+    @property
+    def wants_sketch(self) -> bool:
+        return self.simulation is not None and self.simulation.wants_sketch
+
+    def ends(self) -> dict[str, float]:
+        """The final states under the present values, if they are known yet."""
+        if self.simulation is None or self.figure.version != self._history.latest:
+            return {}
+        if self.sketch:
+            return {name: float(path[-1]) for name, path in self.sketch.paths.items()}
+        return self.simulation.ends
+
+    def stale(self) -> list[View]:
+        return [x for x in (self.figure, self.outcome) if not x.is_for(self._history.latest)]
 
     def _draw(self) -> None:
         pinned = [pin.run.drawing for pin in self.pins]
-        drawing = overlays.with_pins(self.sketch.drawing, pinned) if self.sketch else None
-        self.figure.show(drawing, "The run")
+        drawing = self.simulation.drawing if self.simulation else None
+        if drawing and self.sketch:
+            drawing = self.sketch.onto(drawing)
+        self.figure.show(overlays.with_pins(drawing, pinned) if drawing else None, "The run")
 
     def _write(self, version: int) -> None:
         if self.simulation:

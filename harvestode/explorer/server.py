@@ -23,7 +23,7 @@ from harvestode.explorer.lane import Lane
 from harvestode.explorer.page import Lanes, Page
 
 _NAMES = ("127.0.0.1", "localhost")
-_ANALYSIS_NICENESS = 5
+_ANALYSIS_NICENESS = 10
 _IMPORTS = ["harvestode.explorer.answers", "matplotlib.figure"]
 _CLOSED_PAGE_MILLISECONDS = 3000
 """For which a page that was closed is remembered, and its work goes on."""

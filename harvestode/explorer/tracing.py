@@ -6,6 +6,7 @@ take several times as long as the run.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, cast
 
 import numpy as np
@@ -73,7 +74,24 @@ def _panel(ax: Axes) -> Panel:
         is_listed = ax.get_legend() and not (label.startswith("_") or isinstance(artist, Text))
         own = list(_marks(artist, ax)) or [_NOTHING]  # A note in the legend.
         marks += [replace(mark, label=_as_typed(label)) for mark in own] if is_listed else own
-    return Panel(x, y, tuple(marks), _backdrop(ax.images[0]) if ax.images else None)
+    return Panel(x, y, tuple(_gathered(marks)), _backdrop(ax.images[0]) if ax.images else None)
+
+
+def _gathered(marks: list[Mark]) -> Iterator[Mark]:
+    """Neighbouring areas that look alike, such as bars, are far quicker to send as one."""
+
+    def looks(mark: Mark) -> object:
+        return (mark.colour, mark.size, mark.fill) if mark.kind == "area" else mark
+
+    for _, group in groupby(marks, looks):
+        first, *rest = group
+        while any(mark.label for mark in rest):
+            yield first
+            first, *rest = rest
+        if rest:
+            x, y = np.hstack([part for m in (first, *rest) for part in (_GAP.T, [m.x, m.y])])
+            first = replace(first, x=x, y=y)
+        yield first
 
 
 def _as_typed(text: str) -> str:
@@ -88,7 +106,8 @@ def _marks(artist: Artist, ax: Axes) -> Iterator[Mark]:
     elif isinstance(artist, ContourSet | LineCollection | PolyCollection):
         yield from _collection(artist, ax)
     elif isinstance(artist, Patch) and not isinstance(artist, FancyArrowPatch):
-        x, y = _in_data(_broken(artist.get_path()), artist.get_transform(), ax)
+        corners = artist.get_patch_transform().transform(_broken(artist.get_path()))
+        x, y = _in_data(corners, artist.get_data_transform(), ax)
         fill, edge = _hex(artist.get_facecolor()), _hex(artist.get_edgecolor())
         kind: Any = "area" if artist.get_fill() else "line"
         yield Mark(kind, x, y, edge, size=artist.get_linewidth(), fill=fill)

@@ -1,7 +1,7 @@
 """The parts of the page that show answers, and the way that a file leaves it."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from bokeh.models import Button, Column, CustomJS, Row, UIElement
 
@@ -18,6 +18,10 @@ link.download = name
 link.click()
 setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 """
+_FADE = """
+for (const view of document.querySelectorAll(".view"))
+    view.classList.toggle("stale", cb_obj.tags.includes(view.id))
+"""
 
 
 def button(label: str, on_click: Callable[[], None], visible: bool = True) -> Button:
@@ -26,16 +30,33 @@ def button(label: str, on_click: Callable[[], None], visible: bool = True) -> Bu
     return made
 
 
+def _messenger(holder: UIElement, code: str) -> CustomJS:
+    """A model without a view, whose tags the browser hands to the code whenever they change."""
+    made = CustomJS(code="")
+    made.js_on_change("tags", CustomJS(code=code))
+    holder.tags = [*holder.tags, made]  # Only what the page refers to reaches the browser.
+    return made
+
+
 class Downloads:
     """The browser saves the file, so the explorer itself writes none."""
 
-    def __init__(self, carrier: UIElement) -> None:
-        self._carrier, self._count = carrier, 0
-        carrier.js_on_change("tags", CustomJS(code=_DOWNLOAD))
+    def __init__(self, holder: UIElement) -> None:
+        self._messenger, self._count = _messenger(holder, _DOWNLOAD), 0
 
     def offer(self, name: str, content: bytes) -> None:
         self._count += 1  # The same file a second time must still be a change.
-        self._carrier.tags = [name, base64.b64encode(content).decode(), self._count]
+        self._messenger.tags = [name, base64.b64encode(content).decode(), self._count]
+
+
+class Fader:
+    """It marks the views from outside, since Bokeh lays out anew any whose own class changes."""
+
+    def __init__(self, holder: UIElement) -> None:
+        self._messenger = _messenger(holder, _FADE)
+
+    def fade(self, views: Iterable["View"]) -> None:
+        self._messenger.tags = [view.layout.name for view in views]
 
 
 class View:
@@ -48,14 +69,11 @@ class View:
     def is_for(self, version: int) -> bool:
         return self.version in (version, -1)
 
-    def fade(self, is_stale: bool) -> None:
-        self.layout.css_classes = ["stale"] if is_stale else []
-
 
 class TextView(View):
     def __init__(self, name: str, doing: str = "", has_math: bool = False) -> None:
         self.layout = self._block = markup.text_block(name=name, disable_math=not has_math)
-        self.layout.update(margin=(0, 0, 10, 0), html_id=name)
+        self.layout.update(margin=(0, 0, 10, 0))
         self._block.text = markup.tag("p", doing and f"{doing}\N{HORIZONTAL ELLIPSIS}", "hint")
 
     def show(self, html: str, version: int) -> None:
@@ -74,10 +92,7 @@ class FigureView(View):
         save.styles = {"pointer-events": "var(--saving, auto)"}
         top = Row(children=[self._heading, *menus, save], sizing_mode="stretch_width")
         self.layout = Column(children=[top, self._plots.layout, self._caption], name=name)
-        self.layout.update(
-            sizing_mode="stretch_width", margin=(0, 0, 8, 0), visible=False, html_id=name
-        )
-        self.layout.stylesheets = [markup.STYLE]
+        self.layout.update(sizing_mode="stretch_width", margin=(0, 0, 8, 0), visible=False)
 
     def as_zoomed(self) -> Drawing | None:
         return self._plots.zoomed(self.drawing) if self.drawing else None

@@ -13,7 +13,7 @@ def example(name):
 
 
 def enter(draft, address, text):
-    knobs = {knob.address: knob for knobs in draft.knobs().values() for knob in knobs}
+    knobs = {knob.address: knob for knobs in draft.knobs.values() for knob in knobs}
     draft.enter(knobs[address], text)
 
 

@@ -36,7 +36,9 @@ def test_the_views_follow_a_drag_a_typed_number_and_a_click(visit):
     user.sees_run(ho.run(fishery().with_values({"strategy.rate": 0.3})))
     [(time, stock)] = user.marks("run 0", "line")
     assert stock == pytest.approx(logistic(time, 0.3), rel=1e-8)
-    assert user.marks("diagram 0", "points")[-1].ravel() == pytest.approx([0.3, logistic(40, 0.3)])
+    assert user.marks("diagram 0", "live points")[-1].ravel() == pytest.approx(
+        [0.3, logistic(40, 0.3)]
+    )
     user.sees("analysis", "= 40, catch 12")
     user.sees("state", "Growth against harvest")
     assert [40, 12] in [mark.ravel().round(6).tolist() for mark in user.marks("state 0", "points")]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import harvestode as ho
 from harvestode.cli.shipped import examples_folder
@@ -7,6 +8,7 @@ from harvestode.explorer import answers, markup, overlays
 from harvestode.explorer.draft import runnable
 from harvestode.explorer.drawing import pieces
 from harvestode.explorer.plots import Plots
+from harvestode.explorer.sketch import sketch_of
 from harvestode.explorer.tracing import traced
 from harvestode.toolkit import Chart
 
@@ -82,7 +84,10 @@ def test_a_pin_goes_to_its_own_panel_and_shows_just_the_tops_of_bars():
         return traced(Chart([lambda ax: ax.plot([0, 1, 2], [7 * size] * 3), bars]))
 
     panels = overlays.with_pins(figure(1), [None, figure(2)]).panels
-    pinned = [[(*m.x, *m.y) for m in panel.marks if m.style == ":"] for panel in panels]
+    pinned = [
+        [(*x, *y) for m in panel.marks if m.style == ":" for x, y in pieces(m.x, m.y)]
+        for panel in panels
+    ]
     assert pinned == [[(0, 1, 2, 14, 14, 14)], [pytest.approx((0.5, 1.5, 2, 2))]]
 
 
@@ -90,6 +95,32 @@ def test_a_pin_says_how_it_differs():
     changes = {"strategy.name": "(no fishing)", "strategy.rate": None, "run.initial": None}
     heading = "Pinned 1, with strategy.name = (no fishing), run.initial not set<"
     assert heading in markup.pinned(1, changes, "", [])
+
+
+@pytest.mark.parametrize("growth", ["r*N*(1 - N/K)", "r*(1 + sin(2*pi*t))*N*(1 - N/K)"])
+def test_a_sketch_is_the_exact_path_in_the_figure_of_an_earlier_run(growth):
+    model = ho.model("custom", growth=growth, r=0.5, K=100)
+    scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1), run={"end": 2})
+    *_, earlier = answers.simulation(scenario, False)
+    # With K this small the stock starts at 1, and 1/N obeys a linear equation.
+    sketch = sketch_of(scenario.with_values({"model.K": 1, "run.end": 5}))
+    panel = sketch.onto(earlier.drawing).panels[0]
+    time, stock = panel.marks[0].x, panel.marks[0].y
+    swing = "sin" in growth
+
+    def gain(t):
+        return np.exp(0.4 * t + swing * 0.5 * (1 - np.cos(2 * np.pi * t)) / (2 * np.pi))
+
+    for at in (0, 100, -1):
+        exact = gain(time[at]) / (gain(time[at]) + 0.1 * quad(gain, 0, time[at])[0])
+        assert stock[at] == pytest.approx(exact, rel=1e-6)
+    assert panel.x.limits == (0, 5)
+    assert panel.y.limits[0] <= stock.min()
+
+
+def test_there_is_no_sketch_of_a_run_by_another_method():
+    scenario = ho.load(examples_folder() / "salmon/as-printed.toml")
+    assert sketch_of(scenario) is None
 
 
 @pytest.mark.long
@@ -103,7 +134,7 @@ def test_a_pin_says_how_it_differs():
 )
 def test_the_linked_figures_can_be_traced_shown_and_saved(name):
     scenario = runnable(ho.load(examples_folder() / f"{name}.toml"))
-    *_, run = answers.simulation(scenario)
+    *_, run = answers.simulation(scenario, False)
     drawings = [run.drawing, *filter(None, [run.plane])]
     for part in answers.analysis(scenario, None, None):
         if isinstance(part, answers.AnalysisFigure) and not answers.other_charts([part.name]):

@@ -1,0 +1,75 @@
+"""A first look at a slow run: its states alone, from the engine's compiled batch.
+
+Each point is a run that ends there, so it is as accurate as a cell of a sweep.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harvestode.engine.contract import engine_of
+from harvestode.errors import HarvestodeError
+from harvestode.explorer.drawing import Drawing, Panel
+from harvestode.formulas.numeric import Array
+from harvestode.scenario.scenario import Scenario
+from harvestode.verbs import run
+
+_POINTS = 600
+"""More than a panel has pixels."""
+_AT_ONCE = 1e-9
+"""Of the run. No run can end at 0 itself."""
+_STOCK = "Stock"
+_NOWHERE = np.full(1, np.nan)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    times: Array
+    paths: dict[str, Array]
+    """The states by name, and the stock under ""."""
+
+    def onto(self, drawing: Drawing) -> Drawing:
+        """An earlier run's figure, with these paths in place of its own."""
+        return replace(drawing, panels=tuple(map(self._onto, drawing.panels)))
+
+    def _onto(self, panel: Panel) -> Panel:
+        panel = replace(panel, x=replace(panel.x, limits=(0.0, float(self.times[-1]))))
+        if panel.state is None:
+            return panel
+        path, marks = self.paths[panel.state], []
+        line = next((mark for mark in panel.marks if mark.kind == "line"), None)
+        for mark in panel.marks:
+            # Events are left out, but not their labels, lest the legend change.
+            x, y = (self.times, path) if mark is line else (_NOWHERE, _NOWHERE)
+            marks.append(mark if mark.kind == "area" else replace(mark, x=x, y=y))
+        return replace(panel, y=panel.y.holding((path.min(), path.max())), marks=tuple(marks))
+
+
+def with_states(drawing: Drawing, scenario: Scenario) -> Drawing:
+    """Tells each panel which path it shows."""
+    states = {_STOCK: ""} | {name: name for name in scenario.model.state_names()}
+    panels = (replace(panel, state=states.get(panel.y.label)) for panel in drawing.panels)
+    return replace(drawing, panels=tuple(panels))
+
+
+def sketch_of(scenario: Scenario) -> Sketch | None:
+    """None where the batch cannot vouch for every point. The run is then to say why."""
+    try:
+        batch = engine_of(scenario).batch(scenario, ["run.end"])
+        if "run.end" not in batch.addresses or scenario.allowed("run.end").integer:
+            return None
+        times = scenario.value("run.end") * np.linspace(_AT_ONCE, 1, _POINTS)
+        found = batch({"run.end": times})
+        if not found.solved.any() and scenario.value("run.initial") is None:
+            # A batch does not seek an unfished cycle to start on.
+            start = run(scenario, end=times[0], points=2).series.stock[0]
+            return sketch_of(
+                scenario.with_values({"run.initial": start, "run.initial_fraction": None})
+            )
+    except HarvestodeError:
+        return None
+    names = {"": "stock"} | {name: name for name in scenario.model.state_names()}
+    paths = {name: found.values.get(f"final_{column}") for name, column in names.items()}
+    if not found.solved.all() or any(path is None for path in paths.values()):
+        return None
+    return Sketch(times, {name: np.asarray(path) for name, path in paths.items()})
