@@ -52,6 +52,7 @@ def test_shown_output_must_be_what_is_printed(shown, matches):
 @pytest.mark.parametrize(
     "page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix().removeprefix("docs/")
 )
+@pytest.mark.long
 def test_every_snippet_runs_and_prints_what_is_shown(cli, page):
     namespace = {"__name__": "snippet"}
     sys.modules["snippet"] = sys.modules[__name__]
@@ -111,6 +112,7 @@ def test_every_limit_is_stated():
     ] == []
 
 
+@pytest.mark.long
 def test_site_builds_with_its_links_and_equations(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "mkdocs", "build", "-q", "-d", tmp_path], cwd=ROOT, check=True

@@ -22,6 +22,7 @@ def test_every_scenario_is_listed():
     assert scenarios | FIGURES.keys() <= set(NAMES)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in NAMES if name.endswith(".ipynb")])
 def test_notebook_runs_and_displays_formulas(tmp_path, name):
     notebook = nbformat.read(examples_folder() / name, 4)
@@ -37,6 +38,7 @@ def number_after(phrase, text):
     return found and float(found[1].replace(",", ""))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(".ipynb")])
 def test_commands_in_the_header_work(cli, monkeypatch, name):
     assert cli("examples", name).status == 0

@@ -14,6 +14,7 @@ TABLES = {table.name: table for table in read_tables()}
 SAMPLE = {"1.3": "25/25", "3.7": "87/90", "4.19": "12/12", "5.9": "12/24", "5.11": "3/15"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SAMPLE)
 def test_a_table_agrees_but_for_its_recorded_errata(name):
     outcomes = [recompute(cell) for cell in TABLES[name].cells]

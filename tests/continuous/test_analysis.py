@@ -34,6 +34,7 @@ def events(analysis):
     return [(b.kind, close(b.value)) for b in analysis.bifurcations]
 
 
+@pytest.mark.long
 def test_proportional_closed_forms():
     effort = {"q": 0.8, "alpha": 1, "beta": 1}
     found = ho.analyze(logistic(ho.strategy("proportional", rate=0.5), effort=effort))
@@ -46,6 +47,7 @@ def test_proportional_closed_forms():
     assert (found.return_rate.value, found.return_rate.without_beta) == close((1 / 6, 0.1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", [1e-6, 1, 1e9])
 def test_quota(size):
     found = ho.analyze(logistic(ho.strategy("constant", catch=0.08 * size), K=size))
@@ -64,6 +66,7 @@ def test_nearly_merged_equilibria_are_both_found():
     assert states(found) == [(0.5 - 1e-5, False), (0.5 + 1e-5, True)]
 
 
+@pytest.mark.long
 def test_restricted_has_every_branch_and_border():
     found = ho.analyze(logistic(ho.strategy("restricted", rate=0.45, max_catch=0.08)))
     assert states(found) == [(0, False), (0.1, True), (0.2, False), (0.8, True)]
@@ -79,12 +82,14 @@ def test_sliding_state():
     assert found.msy.control == close(0.5)
 
 
+@pytest.mark.long
 def test_threshold_has_no_bifurcation():
     assert (
         ho.analyze(logistic(ho.strategy("threshold", rate=0.5, threshold=0.2))).bifurcations == []
     )
 
 
+@pytest.mark.long
 def test_ricker_msy_and_two_alphas():
     scenario = ho.Scenario(RICKER, ho.strategy("proportional", rate=0.5), effort={"alpha": 2})
     found = ho.analyze(scenario)
@@ -95,6 +100,7 @@ def test_ricker_msy_and_two_alphas():
     }
 
 
+@pytest.mark.long
 def test_both_lambert_branches():
     model = ho.model("custom", growth="a*N*exp(-N/m)", a=0.5, m=1000)
     found = ho.analyze(ho.Scenario(model, ho.strategy("constant", catch=100)))
@@ -103,6 +109,7 @@ def test_both_lambert_branches():
     assert [float(state.expression.subs(values)) for state in found.equilibria] == close(exact)
 
 
+@pytest.mark.long
 def test_fox_has_no_bifurcation_and_allee_has_a_fold():
     harvest = ho.strategy("proportional", rate=0.1)
     fox = ho.analyze(ho.Scenario(ho.model("fox", r=0.5, K=10), harvest))
@@ -113,6 +120,7 @@ def test_fox_has_no_bifurcation_and_allee_has_a_fold():
     assert events(allee) == [("saddle-node", 0.4)]
 
 
+@pytest.mark.long
 def test_narrow_window_of_three_states():
     # The folds of this type III harvest lie where 2 N^3 - N^2 + half^2 = 0.
     half = 0.192
@@ -148,6 +156,7 @@ def test_explicit_solution(model, strategy):
     assert float(formula.subs(values)) == close(ho.run(scenario).final.stock)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("catch", "initial", "lifetime"), [(0.25, 1, 2 * math.pi), (0.08, 0.1, math.log(1.75) / 0.3)]
 )
@@ -171,6 +180,7 @@ def economics(**keys):
     return ho.analyze(scenario).economics
 
 
+@pytest.mark.long
 def test_clarks_formula():
     found = economics(price=5, effort_cost=10, discount=0.95)
     x, interest = 0.2, -math.log(0.95) / 0.5
@@ -182,12 +192,14 @@ def test_clarks_formula():
     assert found.golden_rule.expression is not None
 
 
+@pytest.mark.long
 def test_economic_corners():
     assert economics(price=5, effort_cost=100).mey.catch == 0
     assert economics(price=5, effort_cost=100).mey.stock == close(1000)
     assert economics(price=5, discount=0.5).golden_rule.stock == 0
 
 
+@pytest.mark.long
 def test_square_season_cycle():
     found = ho.analyze(logistic(ho.strategy("seasonal", rate=1, start=0.25, length=0.25)))
     year = [(0.25, 1), (0.75, 0)]
@@ -202,11 +214,13 @@ def test_square_season_cycle():
     )
 
 
+@pytest.mark.long
 def test_tiny_multiplier_stays_accurate():
     found = ho.analyze(logistic(ho.strategy("pulse", fraction=0.5, period=60)))
     assert found.cycle.multiplier == close(2 * math.exp(-30), 1e-5)
 
 
+@pytest.mark.long
 def test_tolerated_swing_is_mathieus_characteristic_value():
     # N = u'/(r u) + 1/2 turns the Riccati equation into Mathieu's.
     b = math.pi / 6
@@ -215,6 +229,7 @@ def test_tolerated_swing_is_mathieus_characteristic_value():
     assert [(x.kind, x.value) for x in found.bifurcations] == [("cycle-fold", close(limit, 1e-6))]
 
 
+@pytest.mark.long
 def test_lost_stock_and_changes_that_end():
     assert not ho.analyze(logistic(ho.strategy("seasonal", rate=1.2, shape="sine"))).cycle.persists
     schedule = ho.strategy("schedule", times=[0, 5], rates=[1, 0.1])
@@ -265,6 +280,7 @@ def test_without_time_the_numbers_remain():
     assert "(numeric)" in found.summary()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("strategy", STEADY)
 @settings(max_examples=3)
@@ -278,6 +294,7 @@ def test_simulation_settles_on_the_largest_stable_equilibrium(model, strategy, d
     assert final == pytest.approx(state.stock if state else 0, rel=1e-6, abs=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("strategy", PERIODIC)
 @settings(max_examples=2)
@@ -296,6 +313,7 @@ def test_simulation_settles_on_the_cycle(model, strategy, data):
         assert after.final.stock <= 0.9999 * before.final.stock
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "strategy", [ho.strategy("seasonal", rate=0.5, length=0.25), ho.strategy("pulse", fraction=0.2)]
 )

@@ -165,6 +165,7 @@ def test_bad_claims():
         ho.check(SCENARIOS["ricker"].with_values({"effort.alpha": 2}), "msy.stock < 1/alpha")
 
 
+@pytest.mark.long
 def test_a_proof_states_the_whole_regime():
     capped = logistic(ho.strategy("restricted", rate=0.45, max_catch=0.2))
     stock, control = ho.check(

@@ -27,6 +27,7 @@ def bautin(b1, b2):
     return signed({"x": f"x*{radial} - y", "y": f"y*{radial} + x"}, {"x": 2, "y": 0}, b1=b1, b2=b2)
 
 
+@pytest.mark.long
 def test_subcritical_hopf_point_and_the_fold_of_its_cycles():
     found = numbers(bautin(-0.1, 1), {"model.b1": (-0.5, 0.5)})
     fold, hopf = found.bifurcations
@@ -45,6 +46,7 @@ def test_subcritical_hopf_point_and_the_fold_of_its_cycles():
     assert [x.kind for x in (found.attractor, *found.other_attractors)] == ["cycle", "equilibrium"]
 
 
+@pytest.mark.long
 def test_bautin_point():
     found = numbers(bautin(-0.1, -1), {"model.b1": (-0.5, 0.5), "model.b2": (-1.5, 0.2)})
     assert [(x.kind, x.values) for x in found.points] == [
@@ -52,6 +54,7 @@ def test_bautin_point():
     ]
 
 
+@pytest.mark.long
 def test_cycles_that_end_on_a_saddle_node():
     """On the unit circle the angle obeys a' = mu - sin(a), so the period is 2 pi/sqrt(mu^2 - 1)."""
     radial, turning = "(1 - x^2 - y^2)", "(mu - y)"
@@ -64,6 +67,7 @@ def test_cycles_that_end_on_a_saddle_node():
     assert family.period == close(2 * math.pi / np.sqrt(family.values**2 - 1), 1e-5)
 
 
+@pytest.mark.long
 def test_an_island_of_equilibria_and_two_close_hopf_points():
     island = signed({"x": "0.04 - (x - 3)^2 - (p - 0.5)^2", "y": "x - y"}, p=0.1)
     found = numbers(island, {"model.p": (0, 1)})
@@ -83,12 +87,14 @@ def takens(b1, b2):
     return signed({"x": "y", "y": "b1 + b2*x + x^2 - x*y"}, b1=b1, b2=b2)
 
 
+@pytest.mark.long
 def test_a_neutral_saddle_is_no_hopf_point():
     assert [x.kind for x in numbers(takens(-0.1, 1), {"model.b1": (-1, 1)}).bifurcations] == [
         "saddle-node"
     ]
 
 
+@pytest.mark.long
 def test_bogdanov_takens_point_with_its_curves():
     found = numbers(takens(-0.01, -0.5), {"model.b1": (-0.1, 0.3), "model.b2": (-1, 1)})
     assert [(x.kind, x.values) for x in found.points] == [
@@ -104,6 +110,7 @@ def test_bogdanov_takens_point_with_its_curves():
     assert (end.kind, end.value) == ("homoclinic", close(-0.06, 0.1))
 
 
+@pytest.mark.long
 def test_budworm_cusp_of_one_stock():
     predators = ho.strategy("custom", catch="B*N^2/(A^2 + N^2)", B=1, A=2)
     found = ho.analyze(logistic(predators, r=0.7, K=20), {"model.K": (4, 40), "strategy.B": (0, 6)})
@@ -114,6 +121,7 @@ def test_budworm_cusp_of_one_stock():
     assert drawn == {region.label for region in found.regions}
 
 
+@pytest.mark.long
 def test_map_of_safe_harvesting():
     found = numbers(predation(on_predator(0.5)), {"strategy.P.rate": (0, 1), "model.K": (1, 20)})
     (hopf,), (loss,) = (of_kind(found.curves, kind) for kind in ("hopf", "transcritical"))
@@ -127,6 +135,7 @@ def test_map_of_safe_harvesting():
     )
 
 
+@pytest.mark.long
 def test_a_range_limits_one_stocks_bifurcations():
     scenario = logistic(ho.strategy("constant", catch=0.05))
     assert [x.value for x in ho.analyze(scenario, {"strategy.catch": (0, 1)}).bifurcations] == [
@@ -162,6 +171,7 @@ def test_two_keys_need_steady_equations():
         )
 
 
+@pytest.mark.long
 def test_invasion_is_judged_by_the_limit_at_zero():
     fleet = {"name": "custom", "E": 0.05, "catch": {"x": "E*x"}}
     slow = system({"x": "0.1/p*x*(1 - x^p)", "y": "-y"}, {"p": 0.02}, fleet)
@@ -170,6 +180,7 @@ def test_invasion_is_judged_by_the_limit_at_zero():
     assert numbers(boundless, None).bifurcations == []
 
 
+@pytest.mark.long
 def test_a_ratio_dependent_equilibrium_enters_the_origin():
     growth = {"x": "x*(1 - x) - 2*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.3)"}
     found = numbers(system(growth, {}, {"y": {"name": "proportional", "rate": 0.3}}), None)
@@ -178,6 +189,7 @@ def test_a_ratio_dependent_equilibrium_enters_the_origin():
     assert (found.equilibria[0].kind, found.equilibria[0].eigenvalues) == ("smooth", [])
 
 
+@pytest.mark.long
 def test_both_period_doublings_are_found_from_between_them():
     seasonal = {"name": "custom", "E": 0.35, "catch": {"P": "E*(1 + 0.8*sin(2*pi*t/12))*P"}}
     scenario = predation(seasonal, r=1, K=10, a=0.5, h=0.5, m=0.2)

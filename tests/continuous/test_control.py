@@ -29,6 +29,7 @@ def rebuilding():
     return ho.control(fishery(150), 60)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("initial", "most", "final", "expected"),
     [
@@ -50,6 +51,7 @@ def test_most_rapid_approach(initial, most, final, expected):
     assert plan.final.stock >= (final or 0)
 
 
+@pytest.mark.long
 def test_years_that_the_discount_hides_are_planned_as_well():
     plan = ho.control(fishery(end=80, delta=0.3), 60)
     value, _, left = most_rapid_approach(900, 80, 60, delta=0.3)
@@ -57,6 +59,7 @@ def test_years_that_the_discount_hides_are_planned_as_well():
     assert plan.arcs[1].end == approx(left, abs=1e-3)
 
 
+@pytest.mark.long
 def test_units_do_not_matter(rebuilding):
     changes = {
         "model.K": K * 1e-9,
@@ -101,6 +104,7 @@ def test_conditions_give_the_golden_rule(rebuilding):
     assert found.kelley and max(found.adjoint_error, found.control_error) < 1e-5
 
 
+@pytest.mark.long
 def test_out_writes_a_scenario_that_replays_the_plan(cli, tmp_path):
     (tmp_path / "s.toml").write_text(fishery(150).to_toml())
     planned = cli(
@@ -123,11 +127,13 @@ def test_interior_arc_of_a_quadratic_cost():
     assert plan.shadow_prices[0, 0] == close(price, 1e-5)
 
 
+@pytest.mark.long
 def test_a_quota_holds_the_same_stock_as_a_rate():
     plan = ho.control(fishery(strategy={"name": "constant", "catch": 100}), 400)
     assert (plan.converged, plan.arcs[1].stock) == (True, close(golden_rule(), 1e-5))
 
 
+@pytest.mark.long
 def test_a_quota_holds_an_unstable_stock_for_long():
     quota = ho.strategy("constant", catch=50)
     scenario = logistic(quota, K=K, economics={"discount": 0.8}, run={"initial": 300, "end": 30})
@@ -136,6 +142,7 @@ def test_a_quota_holds_an_unstable_stock_for_long():
     assert plan.arcs[1].stock == close(K / 2 * (1 + math.log(0.8) / R), 1e-5)
 
 
+@pytest.mark.long
 def test_best_constant_quota_may_empty_the_stock():
     def value(quota):
         lasts = quad(lambda n: 1 / (quota - R * n * (1 - n / K)), 0, 300)[0]
@@ -147,6 +154,7 @@ def test_best_constant_quota_may_empty_the_stock():
     assert ho.control(scenario, 500).plans.constant.present_value == close(value(best), 1e-4)
 
 
+@pytest.mark.long
 def test_impatience_wipes_out_a_stock_and_says_so():
     quota = ho.strategy("constant", catch=100)
     scenario = logistic(quota, K=K, economics={"discount": 0.5}, run={"initial": 900, "end": 8})
@@ -157,6 +165,7 @@ def test_impatience_wipes_out_a_stock_and_says_so():
     assert plan.present_value == close(400 * (1 - 0.5**lasts) / math.log(2), 1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("initial", "first"), [(350, "min"), (260, "max")])
 def test_critical_depensation_on_each_side_of_the_skiba_point(initial, first):
     def growth(n):
@@ -173,6 +182,7 @@ def test_critical_depensation_on_each_side_of_the_skiba_point(initial, first):
     assert (plan.arcs[0].kind, plan.present_value) == (first, close(max(values)))
 
 
+@pytest.mark.long
 def test_a_long_wait_just_above_the_threshold_is_found():
     def growth(n):
         return 0.1 * n * (n / 200 - 1) * (1 - n / 1000)
@@ -186,6 +196,7 @@ def test_a_long_wait_just_above_the_threshold_is_found():
     assert at_once < waiting == close(ho.control(scenario, 1).present_value, 1e-6)
 
 
+@pytest.mark.long
 def test_two_species_reach_the_published_optimum():
     plan = ho.control(
         ho.load(examples_folder() / "control/two-species.toml"), vary={"strategy.E": (0, 1)}
@@ -195,6 +206,7 @@ def test_two_species_reach_the_published_optimum():
     assert plan.conditions.control_error < 1e-3
 
 
+@pytest.mark.long
 def test_two_controls_on_stocks_that_do_not_meet():
     growth = {"B": "0.5*B*(1 - B/1000)", "A": "A*(1 - A/10)"}
     scenario = ho.Scenario(
@@ -213,6 +225,7 @@ def test_two_controls_on_stocks_that_do_not_meet():
     )
 
 
+@pytest.mark.long
 def test_equal_areas_that_are_always_open_are_one_stock(rebuilding):
     areas = ho.strategy("rotational", rate=30, open=100, closed=0, areas=2, migration=0.1)
     plan = ho.control(fishery(150, strategy=areas), 60)
@@ -229,6 +242,7 @@ def seasonal(swing, period=1.0, **tables):
     return ho.Scenario(model, RATE, **tables)
 
 
+@pytest.mark.long
 def test_periodic_plan_keeps_half_of_the_capacity():
     plan = ho.control(seasonal(0.2, period=7), 10, periodic=True)
     assert (plan.period, plan.mean_payoff, kinds(plan)) == (7, close(2 * K / 4), ["singular"])
@@ -236,6 +250,7 @@ def test_periodic_plan_keeps_half_of_the_capacity():
     assert ho.run(plan.best_scenario, end=14).mean_catch == close(2 * K / 4)
 
 
+@pytest.mark.long
 def test_periodic_plan_closes_where_the_formula_asks_for_negative_effort():
     def capacity(time):
         return K * (1 + 0.3 * math.sin(2 * math.pi * time))
@@ -263,11 +278,13 @@ def test_periodic_plan_closes_where_the_formula_asks_for_negative_effort():
     )
 
 
+@pytest.mark.long
 def test_discounted_periodic_plan_follows_the_golden_rule_of_each_moment():
     plan = ho.control(seasonal(0.1, economics={"discount": math.exp(-0.2)}), 10, periodic=True)
     assert plan.series.stock == close(0.45 * K * (1 + 0.1 * np.sin(2 * np.pi * plan.times)), 1e-4)
 
 
+@pytest.mark.long
 def test_feedback_rule_is_the_constant_escapement_of_the_diffusion():
     # Alvarez and Shepp: the level is where the increasing solution has its point of inflection.
     noise = 0.3
@@ -286,6 +303,7 @@ def test_feedback_rule_is_the_constant_escapement_of_the_diffusion():
     assert rule.expected_value == close(PRICE * increasing(200) / slope(level), 2e-3)
 
 
+@pytest.mark.long
 def test_long_run_payoff_where_noise_keeps_the_stock_mostly_near_zero():
     def mean_catch(level, noise=0.95):
         def density(n):
@@ -306,6 +324,7 @@ def test_long_run_payoff_where_noise_keeps_the_stock_mostly_near_zero():
     assert doomed.feedback is None and "sure to wipe out" in doomed.warnings[-1]
 
 
+@pytest.mark.long
 def test_compare_sets_the_feedback_rule_beside_the_others():
     noisy = {"process": 0.2, "replicates": 400, "steps_per_year": 32}
     plan = ho.control(logistic(RATE, K=K, run={"initial": 500, "end": 60}, uncertainty=noisy), 1)
@@ -314,6 +333,7 @@ def test_compare_sets_the_feedback_rule_beside_the_others():
     assert found.feedback.mean_catch > found.proportional.mean_catch
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changes", "words"),
     [

@@ -245,6 +245,7 @@ def test_stiff_stock():
     assert outcome(result) == close((0.8, 2e5 * 0.8 * 50), 1e-6)
 
 
+@pytest.mark.long
 def test_long_schedule():
     rates = [0.4 * (year % 3 == 0) for year in range(300)]
     result = run(ho.strategy("schedule", times=list(range(300)), rates=rates), 1, 300)

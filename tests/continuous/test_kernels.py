@@ -127,6 +127,7 @@ def shared(**catch):
     return ho.strategy("custom", F=1, catch=catch)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", CASES)
 def test_kernels_agree_with_run(name, count=30):
     model, strategy, others = CASES[name]
@@ -233,6 +234,7 @@ def test_kernels_follow(name):
     agree(SYSTEMS[name], compiled(SYSTEMS[name], RATES))
 
 
+@pytest.mark.long
 def test_strategies_by_state_with_pulses_and_areas():
     strategies = {
         "N": ho.strategy("triggered-pulse", fraction=0.3, level=50),
@@ -247,6 +249,7 @@ def test_strategies_by_state_with_pulses_and_areas():
     agree(scenario, compiled(scenario, vary))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(24))
 def test_random_formulas_agree_with_run(seed):
     found = differences(*fishery(seed))
@@ -338,6 +341,7 @@ def test_a_pulse_that_lands_on_the_extinction_level_is_judged_as_run_judges_it()
     agree(scenario, ho.sweep(scenario, {"strategy.fraction": [0.4, 0.5, 0.6]}))
 
 
+@pytest.mark.long
 def test_a_bad_cell_spoils_none_of_its_neighbours():
     scenario = system({"u": "u*(1 + sin(t) - u)", "v": "k*(u - v)"}, {"u": 0.1, "v": 1}, 3, k=1)
     speeds = np.array([1, 2, 1e9, 3, np.nan, 4])
@@ -358,6 +362,7 @@ def test_no_text_of_the_users_reaches_the_code():
     assert not any(word in code for word in ("secret", "__import__", "private"))
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not machine.host().triple.startswith("x86_64"), reason="needs an x86 processor")
 @pytest.mark.parametrize("without", ["avx512", "avx"])
 def test_older_processors(monkeypatch, without):
@@ -373,6 +378,7 @@ def test_older_processors(monkeypatch, without):
     test_kernels_agree_with_run("moving season", count=5)
 
 
+@pytest.mark.long
 def test_it_compiles_for_aarch64():
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()

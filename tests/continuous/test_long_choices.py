@@ -75,6 +75,7 @@ def test_a_condition_on_the_stock_between_two_long_rows():
     assert result.final.stock == pytest.approx(logistic(RATES), rel=1e-8)
 
 
+@pytest.mark.long
 def test_a_long_choice_as_the_level_on_which_the_stock_slides():
     levels = [round(START - year / 100, 2) for year in range(COUNT)]
     result = run(ho.strategy("custom", catch=f"1 if N > ({chain(levels)}) else 0"))

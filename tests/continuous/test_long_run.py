@@ -40,6 +40,7 @@ def test_a_change_that_passes_is_replaced_by_its_limit(capacity, limit):
     assert "once those changes have passed" in found.warnings[0]
 
 
+@pytest.mark.long
 def test_optimum_after_a_late_regime_shift():
     shifted = custom("N/2*(1 - N/(750 - 250*tanh((t - 60)/2)))", ho.strategy("constant", catch=100))
     found = ho.optimize(shifted, {"strategy.catch": (0, 200)})
@@ -76,6 +77,7 @@ def summer_year(stock, quota):
     return stock
 
 
+@pytest.mark.long
 def test_stock_that_grows_only_in_summer():
     def best_gain(quota):
         return -minimize_scalar(lambda n: n - summer_year(n, quota), bounds=(250, 900)).fun
@@ -151,6 +153,7 @@ def test_economics_below_an_allee_threshold(discount, is_mined):
     assert not is_mined or expected == 0
 
 
+@pytest.mark.long
 def test_no_bifurcation_at_a_negative_harvest():
     harvest = ho.strategy("custom", catch="h*N/(a + N)", h=0.1, a=0.3)
     found = ho.analyze(ho.Scenario(ho.model("allee", r=0.5, K=1, A=0.2), harvest), time_limit=0)
@@ -158,6 +161,7 @@ def test_no_bifurcation_at_a_negative_harvest():
     assert [b.value for b in found.bifurcations] == [close(-fold.fun)]
 
 
+@pytest.mark.long
 def test_optimize_names_the_error_behind_a_zero_optimum():
     scenario = logistic(ho.strategy("custom", catch="s*N*(1 + 2*sin(2*pi*t))", s=0.2))
     assert "not negative" in ho.optimize(scenario, {"strategy.s": (0.1, 1)}).warnings[0]
@@ -178,6 +182,7 @@ def test_euler_stability(step, stable):
     assert (abs(ho.run(scenario).final.stock - 2.8 / 2.9) < 1e-6) == stable
 
 
+@pytest.mark.long
 def test_euler_instability_is_said_of_cycles_and_optima():
     run = {"method": "euler", "step": 1}
     seasonal = logistic(ho.strategy("seasonal", rate=0.1, length=1, period=4), r=2.9, run=run)
@@ -221,6 +226,7 @@ def value(formula, **numbers):
     return float(formula.subs(numbers))
 
 
+@pytest.mark.long
 def test_pulse_cycle_and_its_best_fraction():
     cycle = ho.analyze(logistic(ho.strategy("pulse", fraction=0.2, start=0.5))).cycle
     elsewhere = {"r": 0.8, "K": 3, "fraction": 0.35, "period": 1.7}
@@ -232,6 +238,7 @@ def test_pulse_cycle_and_its_best_fraction():
     assert cycle.best_pulse.mean_catch == close(math.tanh(0.5 / 4))
 
 
+@pytest.mark.long
 def test_square_season_formulas_hold_wherever_the_season_lies():
     cycle = ho.analyze(logistic(ho.strategy("seasonal", rate=1, start=0.9, length=0.25))).cycle
     year = [(0.6, 0.3), (1.4, 0)]
@@ -242,6 +249,7 @@ def test_square_season_formulas_hold_wherever_the_season_lies():
     assert [value(f, **elsewhere) for f in formulas] == close([low, top, catch / 2])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "strategy"),
     [
@@ -266,6 +274,7 @@ def test_no_formula_speaks_of_what_is_not_there():
     assert "oo" not in ho.analyze(fox).summary()
 
 
+@pytest.mark.long
 def test_pulses_that_start_late_all_count():
     cycle = ho.analyze(logistic(ho.strategy("pulse", fraction=0.02, period=0.1, start=0.3))).cycle
     assert cycle.min == close(1 - 0.02 / -math.expm1(-0.05))
@@ -274,6 +283,7 @@ def test_pulses_that_start_late_all_count():
     assert found.bifurcations[0].value == close(-math.expm1(-0.25))
 
 
+@pytest.mark.long
 def test_a_cycle_on_a_narrow_hump_of_growth():
     growth = "N/2*(1 - N/1000) + 0.6*N*exp(-((N - 780)/15)^2)"
     season = ho.strategy("seasonal", rate=0.8, length=0.05, period=0.1)

@@ -38,6 +38,7 @@ def cycling():
     return ho.analyze(predation(on_predator(0.2)))
 
 
+@pytest.mark.long
 def test_equilibria_with_their_eigenvalues(cycling):
     N = 0.35 / (0.6 * (0.5 - 0.4 * 0.35))
     P = predators_at(N)
@@ -50,6 +51,7 @@ def test_equilibria_with_their_eigenvalues(cycling):
     assert [x.re for x in cycling.equilibria[1].eigenvalues] == close([gain(12) - 0.2, -1.2])
 
 
+@pytest.mark.long
 def test_formulas_and_conditions_hold_at_other_parameters(cycling):
     inside, random = cycling.equilibria[2], np.random.default_rng(0)
     verdicts = set()
@@ -76,6 +78,7 @@ def test_jacobian_is_in_the_users_order():
     assert (found - sympy.Matrix([[b * x - 1, b * y], [-x, 1 - 2 * x - y]])).expand().is_zero_matrix
 
 
+@pytest.mark.long
 def test_cycle_from_the_start(cycling):
     period, catch, least, most = predation_cycle(0.2)
     found = cycling.attractor
@@ -85,6 +88,7 @@ def test_cycle_from_the_start(cycling):
     assert cycling.other_attractors == []
 
 
+@pytest.mark.long
 def test_multiplier_is_liouvilles(cycling):
     def rates(_, y):
         N, P = y[:2]
@@ -97,6 +101,7 @@ def test_multiplier_is_liouvilles(cycling):
     assert cycling.attractor.multipliers[0].re == pytest.approx(math.exp(divergence), abs=1e-6)
 
 
+@pytest.mark.long
 def test_result_pickles_saves_and_draws(cycling, tmp_path):
     names = {path.name for path in pickle.loads(pickle.dumps(cycling)).save(tmp_path)}
     assert {"bifurcations.png", "phase_plane.png", "cycles.csv", "formulas.tex"} <= names
@@ -104,6 +109,7 @@ def test_result_pickles_saves_and_draws(cycling, tmp_path):
     assert cycling.to_frame()["states.N"][1] == close(12)
 
 
+@pytest.mark.long
 def test_units_and_the_order_of_states_change_nothing(cycling):
     prey, predators, days = 1e9, 1e-6, 365
     eaten = "N*P/(1 + a*h*N)"
@@ -120,6 +126,7 @@ def test_units_and_the_order_of_states_change_nothing(cycling):
     assert found.attractor.max.P / predators == close(cycling.attractor.max.P, 1e-6)
 
 
+@pytest.mark.long
 def test_a_centre_is_neutral_and_no_hopf_point():
     model = ho.model("lotka-volterra", r=0.8, a=0.05, e=0.3, m=0.4)
     shared = ho.strategy("custom", E=0.1, catch={"N": "E*N", "P": "E*P"})
@@ -130,6 +137,7 @@ def test_a_centre_is_neutral_and_no_hopf_point():
     assert found.equilibria[-1].stable_if == [False]
 
 
+@pytest.mark.long
 def test_lorenzs_exponent_and_bifurcations():
     growth = {"x": "s*(y - x)", "y": "x*(rho - z) - y", "z": "x*y - b*z"}
     keys = {"s": 10, "rho": 28, "b": 8 / 3, "signed": ["x", "y", "z"]}
@@ -145,6 +153,7 @@ def test_lorenzs_exponent_and_bifurcations():
     assert (end.kind, end.value) == ("homoclinic", close(13.9266, 1e-4))
 
 
+@pytest.mark.long
 def test_sliding_equilibrium():
     rule = {"name": "custom", "E": 0.8, "L": 2, "catch": {"P": "E*P if P > L else 0"}}
     found = ho.analyze(predation(rule), {"strategy.E": (0.5, 1)}, **NUMBERS_ONLY)
@@ -157,6 +166,7 @@ def test_sliding_equilibrium():
     assert found.attractor.mean_catch == close(held.catch)
 
 
+@pytest.mark.long
 def test_a_quota_makes_two_basins():
     quota = {"P": {"name": "constant", "catch": 0.25}}
     found = ho.analyze(
@@ -171,6 +181,7 @@ def test_a_quota_makes_two_basins():
     assert len(np.unique(shades, axis=0)) == 2
 
 
+@pytest.mark.long
 def test_what_is_not_known_is_said():
     exchange = system({"A": "k*(B - A)", "B": "k*(A - B)"}, {"k": 1}, initial={"A": 1, "B": 3})
     found = ho.analyze(exchange)
@@ -192,6 +203,7 @@ def test_a_start_on_a_ridge_is_warned_of():
     assert {("A",), ("B",)} <= {tuple(x.lost) for x in (found.attractor, *found.other_attractors)}
 
 
+@pytest.mark.long
 def test_pulses_give_a_cycle_and_its_loss():
     scenario = predation({"P": {"name": "pulse", "fraction": 0.45, "period": 1}})
     found = ho.analyze(scenario, {"strategy.P.fraction": (0.4, 0.6)})
@@ -203,6 +215,7 @@ def test_pulses_give_a_cycle_and_its_loss():
     assert kinds == [("cycle-transcritical", close(lost_at, 1e-6))]
 
 
+@pytest.mark.long
 def test_seasons_can_double_the_period():
     scenario = predation(on_predator(0.5), growth="r*(1 + 0.6*sin(2*pi*t/8))")
     found = ho.analyze(scenario, {"strategy.P.rate": (0.45, 0.75)}).attractor
@@ -212,6 +225,7 @@ def test_seasons_can_double_the_period():
     assert found.mean_catch == close((later.total_catch - late.total_catch) / 16, 1e-6)
 
 
+@pytest.mark.long
 def test_triggered_pulses_on_one_stock():
     rule = ho.strategy("triggered-pulse", fraction=0.25, level=80)
     found = ho.analyze(ho.Scenario(ho.model("logistic", r=0.4, K=100), rule)).attractor
@@ -220,6 +234,7 @@ def test_triggered_pulses_on_one_stock():
     assert close((60, 80)) == (found.min.N, found.max.N)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("start", "end"), [(10, 0), (30, 80), (95, 80)])
 def test_one_stock_has_an_attractor_too(start, end):
     model, quota = ho.model("logistic", r=0.5, K=100), ho.strategy("constant", catch=8)
@@ -234,6 +249,7 @@ def test_one_stock_has_an_attractor_too(start, end):
 SHIPPED = sorted(path.stem for path in (examples_folder() / "systems").glob("*.toml"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SHIPPED)
 @settings(max_examples=4)
 @given(factors=st.lists(between(0.7, 1.4), min_size=8, max_size=8))
@@ -262,6 +278,7 @@ def test_analysis_and_simulation_agree(name, factors):
     )
 
 
+@pytest.mark.long
 @settings(max_examples=2)
 @given(K=between(8, 16), e=between(0.4, 0.6))
 def test_simulation_changes_at_the_bifurcations(K, e):
@@ -284,6 +301,7 @@ def test_simulation_changes_at_the_bifurcations(K, e):
     )
 
 
+@pytest.mark.long
 def test_hopf_point_and_the_loss_of_the_predator(cycling):
     hopf, loss = cycling.bifurcations
     assert (hopf.kind, hopf.criticality, hopf.value) == (
@@ -323,6 +341,7 @@ def test_formulas_say_when_a_parameter_must_stay_zero():
     assert (str(alone.expressions.x), alone.conditions) == ("K", [sympy.Eq(sympy.Symbol("m"), 0)])
 
 
+@pytest.mark.long
 def test_a_weakly_attracting_cycle_is_not_counted_over_several_turns():
     hopf_period = 2 * math.pi / math.sqrt(0.18 * HUMP * predators_at(HUMP) / (1 + 0.24 * HUMP) ** 3)
     for rate in gain(HUMP) - np.geomspace(1e-3, 0.03, 25):

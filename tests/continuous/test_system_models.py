@@ -51,6 +51,7 @@ def test_rosenzweig_macarthur_settles_where_the_predator_breaks_even():
     assert final(fished(model, P=0.3), initial={"N": 3, "P": 2}, end=400) == close({"N": N, "P": P})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("K", "cycles"), [(5, False), (7, True)])
 def test_enrichment_starts_a_cycle(K, cycles):
     # The Hopf point is at K = 2 N + 1/(a h) = 6.

@@ -21,18 +21,21 @@ def two_stocks(strategy=None, **tables):
     return system(growth, {}, strategy or fleet, {"A": 50, "B": 20}, **tables)
 
 
+@pytest.mark.long
 def test_the_optimum_names_what_it_wipes_out():
     best = ho.optimize(two_stocks(), {"strategy.E": (0, 1)})
     assert (best.value, best.best.strategy.E, best.lost) == (close(25), close(0.5, 1e-4), ["B"])
     assert "wipes out B" in str(best)
 
 
+@pytest.mark.long
 def test_a_floor_holds_a_state():
     best = ho.optimize(two_stocks(), {"strategy.E": (0, 1)}, floor={"B": 10})
     assert (best.value, best.best.strategy.E) == close((0.15 * (85 + 10), 0.15))
     assert (best.lost, best.at_floor, best.warnings) == ([], ["B"], [])
 
 
+@pytest.mark.long
 def test_the_search_goes_on_along_a_floor():
     apart = {name: {"name": "proportional", "rate": 0.05} for name in "AB"}
     vary = {"strategy.A.rate": (0, 1), "strategy.B.rate": (0, 0.2)}
@@ -42,6 +45,7 @@ def test_the_search_goes_on_along_a_floor():
     assert best.value == close(A * (1 - A / 100) + 0.2 * (85 - A) * (1 - (85 - A) / 40), 1e-7)
 
 
+@pytest.mark.long
 def test_a_floor_on_one_stock():
     best = ho.optimize(
         logistic(ho.strategy("proportional", rate=0.1)), ["strategy.rate"], floor={"N": 0.8}
@@ -49,6 +53,7 @@ def test_a_floor_on_one_stock():
     assert (best.value, best.lost) == (close(0.08), [])
 
 
+@pytest.mark.long
 def test_a_cycle_is_not_a_lost_stock_and_a_floor_is_on_its_trough():
     _, catch, least, _ = predation_cycle(0.3)
     scenario, vary = predation(on_predator(0.25)), {"strategy.P.rate": (0.2, 0.3)}
@@ -58,6 +63,7 @@ def test_a_cycle_is_not_a_lost_stock_and_a_floor_is_on_its_trough():
         ho.optimize(scenario, {"strategy.P.rate": (0.3, 0.3)}, floor={"N": 1.001 * least})
 
 
+@pytest.mark.long
 def test_prices_by_state_and_the_cost_of_effort():
     economics = {"price": {"A": 2, "B": 10}, "effort_cost": 30}
     best = ho.optimize(two_stocks(economics=economics), {"strategy.E": (0, 0.2)}, "profit")
@@ -89,6 +95,7 @@ def verdicts():
     return ho.check(predation(on_predator(0.55)), *claims).claims
 
 
+@pytest.mark.long
 def test_claims_about_a_system(verdicts):
     assert [x.verdict for x in verdicts] == ["proved", "proved", "refuted", "refuted"]
     assert [x.regime for x in verdicts[:2]] == [None, None]
@@ -96,6 +103,7 @@ def test_claims_about_a_system(verdicts):
     assert gain((point["K"] - 1 / (point["a"] * point["h"])) / 2, **point) >= 0.5
 
 
+@pytest.mark.long
 def test_a_proofs_conditions_make_the_equilibrium_stable(verdicts):
     random, met = np.random.default_rng(1), 0
     for _ in range(200):
@@ -108,6 +116,7 @@ def test_a_proofs_conditions_make_the_equilibrium_stable(verdicts):
     assert met > 20
 
 
+@pytest.mark.long
 def test_what_a_proof_assumes_is_stated():
     claim = "equilibrium.A == 100*(1 - E)"
     (verdict,) = ho.check(two_stocks().with_values({"strategy.E": 0.5}), claim).claims
@@ -126,6 +135,7 @@ def test_a_claim_does_not_pick_between_two_winners():
     assert (verdict.verdict, "2 stable equilibria" in verdict.reason) == ("undecided", True)
 
 
+@pytest.mark.long
 def test_the_search_finds_a_narrow_window_above_a_floor():
     growth = {"x": "x*(1 - x)*(x - 0.2) - x*y", "y": "y*(x - 0.4)"}
     scenario = system(

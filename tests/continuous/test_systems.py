@@ -85,6 +85,7 @@ def test_a_strangers_strategies_need_no_change():
     assert [*vars(result.final.states).values(), *vars(result.catches).values()] == close(state)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["auto", "Radau", "BDF", "LSODA"])
 def test_each_state_is_accurate_whatever_its_units_and_speed(method):
     growth = {"u": "0.5*u*(1 - u/1e9)", "v": "4000*(1e-15*u - v)", "w": "-3*w"}
@@ -226,6 +227,7 @@ def test_a_rule_that_switches_ever_faster_is_named(monkeypatch):
         run(PREDATION, {"N": 80, "P": 2}, 100, shared(P="0.5*P if N < 50 else 0"))
 
 
+@pytest.mark.long
 def test_a_chaotic_run_says_that_its_end_is_not_known():
     lorenz = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
     short, long = (run(lorenz, {"x": 1, "y": 0, "z": 0}, end, signed=["x", "y"]) for end in (2, 60))
@@ -234,6 +236,7 @@ def test_a_chaotic_run_says_that_its_end_is_not_known():
     assert f"{long.final.states.z:.7g}" not in long.summary()
 
 
+@pytest.mark.long
 def test_a_cycle_is_not_taken_for_stiffness_and_keeps_its_invariant():
     result = run({"N": "N - N*P", "P": "N*P - 3*P"}, {"N": 12, "P": 1}, 300)
     n, p = result.final.states.N, result.final.states.P
@@ -465,6 +468,7 @@ def test_a_narrow_inflow_into_an_empty_state_arrives_whole(clock):
     assert not result.warnings
 
 
+@pytest.mark.long
 def test_a_state_that_fades_with_what_feeds_it_is_not_extinct():
     result = run({"A": "-A", "B": "A - 3*B"}, {"A": 1, "B": 1}, 600)
     assert dict(result.extinctions) == {"A": None, "B": None}

@@ -28,6 +28,7 @@ def test_a_curve_in_a_key_of_the_model():
     assert result.final.stock == close(math.exp(-2 * 1.2 - 0.3))
 
 
+@pytest.mark.long
 def test_many_values_inside_a_condition():
     levels = {"times": np.arange(120) / 10, "values": 0.6 - np.arange(120) / 1000}
     scenario = logistic(ho.strategy("escapement", level=levels, max_catch=1), run={"end": 12.5})

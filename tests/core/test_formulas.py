@@ -147,6 +147,7 @@ WELL_FORMED = st.recursive(
 )
 
 
+@pytest.mark.long
 @settings(max_examples=600)
 @given(
     st.text(max_size=30)
@@ -160,6 +161,7 @@ def test_any_text_gives_an_expression_or_an_input_error(text):
         assert str(error)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 @settings(max_examples=120)
 @given(WELL_FORMED)

@@ -189,6 +189,7 @@ def test_a_slash_in_an_exponent_divides_by_one_thing():
     assert formula_latex(exp(a / (b * c))) == r"e^{a/\left(b c\right)}"
 
 
+@pytest.mark.long
 def test_cardanos_formula_is_left_out_in_so_many_words():
     scenario = ho.Scenario(
         ho.model("allee", r=0.5, K=1000, A=200), ho.strategy("constant", catch=50)
@@ -228,6 +229,7 @@ def test_a_season_names_its_two_exponentials():
     assert "G" not in {name.name for name in glossary.definitions}
 
 
+@pytest.mark.long
 def test_logistic_solution_and_clarks_golden_rule(tmp_path):
     economics = {"price": 5, "effort_cost": 0.1, "discount": 0.95}
     found = ho.analyze(

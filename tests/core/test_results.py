@@ -32,6 +32,7 @@ def names(folder):
     return {path.name for path in folder.iterdir()} - {LEDGER}
 
 
+@pytest.mark.long
 @strictly
 def test_saving_again_or_in_another_format_is_silent(tmp_path):
     ho.run(QUICK, end=1).save(tmp_path, "svg")
@@ -47,6 +48,7 @@ def test_another_commands_files_are_kept_and_named(tmp_path):
     assert "sweep.csv" in names(tmp_path)
 
 
+@pytest.mark.long
 @quietly
 @pytest.mark.parametrize("is_edited", [False, True])
 def test_an_unidentified_fit_takes_the_earlier_scenario_away(tmp_path, is_edited):
@@ -114,6 +116,7 @@ def test_drawing_an_optimum_leaves_its_table_alone():
     assert len(found.to_frame("tried")) == found.evaluations
 
 
+@pytest.mark.long
 def test_a_scenario_keeps_its_data_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("draws.csv").write_text("model.r\n0.4\n")
@@ -167,6 +170,7 @@ def harvestode_strategies():
 """
 
 
+@pytest.mark.long
 @quietly
 def test_a_pickle_carries_a_plugin_and_its_helper(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -184,6 +188,7 @@ def test_a_pickle_carries_a_plugin_and_its_helper(tmp_path, monkeypatch):
     assert float(done.stdout) == close(fished_logistic(0.9, [(10, 0.25)])[1], 1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("backend", ["module://no_such_module", "no-such-backend"])
 def test_figures_ignore_the_users_backend_and_settings(tmp_path, backend):
     (tmp_path / "s.toml").write_text(SCENARIO)
@@ -194,6 +199,7 @@ def test_figures_ignore_the_users_backend_and_settings(tmp_path, backend):
     assert (tmp_path / "o/run.png").read_bytes() == expected
 
 
+@pytest.mark.long
 def test_saving_from_threads_leaves_the_settings_alone():
     chart, before = ho.run(QUICK).charts()["run"], dict(dict.items(matplotlib.rcParams))
     threads = [threading.Thread(target=chart.render, args=["svg"]) for _ in range(3)]

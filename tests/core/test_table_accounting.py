@@ -110,6 +110,7 @@ def outcome(kind, seed, path):
     return "read"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_nothing_is_lost_from_a_damaged_table(kind, tmp_path):
     counts = Counter(outcome(kind, seed, tmp_path / "d.csv") for seed in range(TRIALS))

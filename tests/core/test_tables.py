@@ -101,6 +101,7 @@ def test_refuses_with_the_line_and_the_cause(read, content, message):
         read(content)
 
 
+@pytest.mark.long
 @settings(max_examples=400)
 @given(
     st.binary(max_size=60)

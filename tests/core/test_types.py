@@ -72,6 +72,7 @@ ho.fit(3)  # arg-type
 """
 
 
+@pytest.mark.long
 def test_mypy_passes_correct_code_and_finds_each_mistake(tmp_path):
     (tmp_path / "user.py").write_text(USER)
     # No configuration, as for a user. The cache outlives the test, since a first run is slow.
@@ -231,6 +232,7 @@ def test_an_engines_fields_of_an_optimum_are_read_either_way():
     assert found.engine_fields.net_reproduction == found.net_reproduction > 1
 
 
+@pytest.mark.long
 def test_the_verbs_load_no_result_class_until_they_are_called():
     code = "import sys, harvestode as ho; ho.run; sys.exit('harvestode.results' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -36,6 +36,7 @@ def herring():
     return ho.control(HERRING, maximum=1)
 
 
+@pytest.mark.long
 def test_it_matches_a_pulse_plan_that_one_climb_misses_by_two_percent(herring):
     pulses = np.isin(np.arange(1, 41), [13, 19, 25, 31, 39, 40]).astype(float)
     run = simulated(HERRING, herring.path)
@@ -59,6 +60,7 @@ def test_the_steady_plan_has_no_pulses_and_beats_every_close_hold_and_fish_out(h
     assert "The best steady plan found gives" in herring.summary()
 
 
+@pytest.mark.long
 def test_a_pulse_plan_is_repeatable_and_saves(herring):
     assert ho.control(HERRING, maximum=1).to_dict() == herring.to_dict()
     assert herring.save("out")
@@ -110,6 +112,7 @@ def test_a_dying_stock_is_wiped_out_only_if_it_is_fished(cost, wiped):
     assert ho.control(scenario).wipes_out == wiped
 
 
+@pytest.mark.long
 def test_a_search_that_is_cut_short_gives_no_assurance(monkeypatch):
     monkeypatch.setitem(climb._OPTIONS, "maxfun", 1)
     monkeypatch.setitem(climb._OPTIONS, "gtol", 1e9)

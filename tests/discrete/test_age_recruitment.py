@@ -105,6 +105,7 @@ def test_stability_matches_differences_of_a_map_with_past_eggs(lag, harvest):
     assert found.spectral_radius == close(abs(np.linalg.eigvals(matrix)).max(), 1e-6)
 
 
+@pytest.mark.long
 def test_optimize_says_when_the_lag_unsettles_the_best_equilibrium():
     # Clark's model at an intensity of 0.2: half survive, and the recruits' slope is -1.25. So the
     # root is -0.75 with a lag of 1, and a lag of 2 gives two whose product is 1.25.
@@ -141,6 +142,7 @@ def test_stock_is_not_extinct_while_recruits_are_on_their_way():
     assert (result.series.stock[3], result.extinct_at) == (0, None)
 
 
+@pytest.mark.long
 def test_unstated_lag_warns_in_every_result_and_again_when_resolved():
     Path("d.csv").write_text("age,mortality,maturity,weight\n4,0.5,1,1\n5,0.5,1,2\n")
     model = ho.model("age-structured", table="d.csv", n0=4, E0=10)
@@ -240,6 +242,7 @@ def test_bad_recruitment_names_the_cause(keys, message):
         ho.Scenario({**AT_AGE, "E0": 1, **keys})
 
 
+@pytest.mark.long
 def test_per_recruit_alone():
     found = ho.analyze(ho.Scenario(AT_AGE, MESH, economics={"cost_share": 0.3}))
     catch, eggs = per_recruit(0.2)

@@ -150,6 +150,7 @@ def test_bad_rule_is_named():
         ho.run(ho.Scenario(COD, Bad()), end=5)
 
 
+@pytest.mark.long
 @given(
     st.sampled_from(["cod", "cod-fine", "herring", "haddock"]),
     between(1.5, 7),
@@ -234,6 +235,7 @@ def test_self_consistent_costs_and_sensitivities():
     assert found.sensitivities.juvenile.intensity == close(-0.589, 5e-3)  # Table 5.4
 
 
+@pytest.mark.long
 def test_best_selective_policy_is_reeds():
     scenario = ho.Scenario(ho.model("haddock"), ho.strategy("selective", fractions=[0.1] * 20))
     found = ho.optimize(scenario, ["strategy.fractions"])
@@ -269,6 +271,7 @@ def test_adjoint_gradient_and_shadow_prices_match_differences():
     )
 
 
+@pytest.mark.long
 def test_control_beats_the_thesis_in_three_phases():
     found = ho.control(
         ho.Scenario(COD, mesh(0.401, 6), economics=COSTS, run={"initial_fraction": 0.25, "end": 89})

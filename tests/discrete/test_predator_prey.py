@@ -77,6 +77,7 @@ def test_every_equilibrium_and_its_stability():
     assert [final.prey, final.predator] == close(list(rest))
 
 
+@pytest.mark.long
 def test_without_interaction_each_matches_its_closed_form():
     found, best = ho.analyze(APART).equilibrium, ho.optimize(APART, BOTH)
     # A feeding exponent of 0 adds 1 to the predator's weight.
@@ -94,6 +95,7 @@ def test_without_interaction_each_matches_its_closed_form():
     assert best.separate_management.loss == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.long
 def test_shadow_prices_match_finite_differences():
     found = ho.optimize(SCENARIO, BOTH)
     fractions, start = (
@@ -113,6 +115,7 @@ def test_shadow_prices_match_finite_differences():
     assert found.separate_management.loss > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("economics", "sentence"),
     [
@@ -158,6 +161,7 @@ def test_impossible_parameters_name_the_key(address, value):
         SCENARIO.with_values({address: value})
 
 
+@pytest.mark.long
 def test_peak_on_an_edge_beats_the_plateau_without_predators():
     prey = dict(zip(PREY, (4.561, 0.014, 0.746, 0.707, 0.903, 0.915), strict=True))
     predator = dict(zip(PREY, (0.324, 0.011, 0.561, 0.508, 2.385, 0.55), strict=True))

@@ -11,12 +11,14 @@ from harvestode.testing import check_engine
 from harvestode.toolkit import Table
 
 
+@pytest.mark.long
 def test_continuous_engine():
     tables = {"run": {"initial": 0.3, "end": 6}, "economics": {"price": 2, "effort_cost": 0.1}}
     scenario = logistic(ho.strategy("proportional", rate=0.2), **tables)
     check_engine(scenario, claims=["msy.catch == r*K/4"])
 
 
+@pytest.mark.long
 def test_age_structured_engine():
     cod = ho.load(examples_folder() / "age-structured/recovery.toml")
     trigger = 10 * ho.run(cod).final.spawning_biomass
@@ -24,6 +26,7 @@ def test_age_structured_engine():
     check_engine(cod.with_values({"strategy": rule, "run.end": 8, "run.initial_state": None}))
 
 
+@pytest.mark.long
 def test_predator_prey_engine():
     check_engine(ho.load(examples_folder() / "predator-prey/joint-yield.toml"))
 
@@ -99,6 +102,7 @@ def test_a_fault_is_caught(lake, message):
         check_engine(lake.scenario(**FAULTS[message](lake)))
 
 
+@pytest.mark.long
 def test_declared_profit_that_is_the_catch(lake):
     class Economics(Table):
         price: float = 1.0
@@ -109,6 +113,7 @@ def test_declared_profit_that_is_the_catch(lake):
         check_engine(scenario.with_values({"economics.price": 3.0}))
 
 
+@pytest.mark.long
 def test_a_refused_setting_or_a_skipped_check_is_no_fault(lake):
     members = with_advance(lake, lambda decision: decision.intended, lambda randomness: 1.0)
     scenario = lake.scenario(control=lambda *arguments: 1 / 0, **members)

@@ -39,6 +39,7 @@ def test_without_noise_it_is_a_run(strategy):
     assert found.collapse_probability == (run.least_stock < 0.1)
 
 
+@pytest.mark.long
 def test_stationary_gamma_law():
     found = outcome(LIGHT, end=40, process=0.3, replicates=10_000)
     law = stats.gamma(2 * 0.3 / 0.09 - 1, scale=0.09)

@@ -90,6 +90,7 @@ def test_the_catches_meet_the_futures_of_the_strategies_and_leave_them_alone(mon
     assert ho.compare(result.scenario, workers=2).to_dict() == result.to_dict()
 
 
+@pytest.mark.long
 def test_advice_is_shown_in_calendar_years(tmp_path):
     past = {"years": [2023, 2024], "biomass_ratio": [1, 1], "fishing_ratio": [1, 1]}
     tables = {"run": {"initial": 0.6, "end": 30}, "assessment": past}

@@ -56,6 +56,7 @@ def test_first_passage_with_drift_is_exact_at_any_step(run):
     assert abs(found.collapse_probability - exact) < allowed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("strategy", "catch", "r", "process", "level"),
     [
@@ -74,6 +75,7 @@ def test_collapse_agrees_with_the_backward_equation(strategy, catch, r, process,
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("strategy", "catch"),
     [
@@ -132,6 +134,7 @@ def test_paths_are_the_same_at_any_depth_and_brownian_between_points():
     assert np.cov(scaled) == pytest.approx(np.eye(4), abs=0.04)
 
 
+@pytest.mark.long
 def test_refinement_depends_on_neither_workers_nor_other_strategies(monkeypatch):
     monkeypatch.setattr(study, "BLOCK", 500)
     pulse = ho.strategy("pulse", fraction=0.3, start=0.37)

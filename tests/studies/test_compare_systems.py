@@ -131,6 +131,7 @@ def test_pulses_on_one_stock_are_those_of_a_run(strategy, method):
     assert "states" not in found
 
 
+@pytest.mark.long
 def test_uncoupled_states_have_their_own_gamma_laws():
     found = outcome(APART, BOTH, START, 30, process={"A": 0.3, "B": 0.2}, replicates=3000)
     laws = {
@@ -153,6 +154,7 @@ def test_any_state_collapses_against_its_own_level_and_independently():
     assert agrees(found, "collapse_probability", 1 - (1 - risks["A"]) * (1 - risks["B"]))
 
 
+@pytest.mark.long
 def test_a_coupled_model_agrees_with_euler_maruyama():
     count, steps, rng = 6000, 2000, np.random.default_rng(1)
     noise, fished, step = np.array([[0.2], [0.3]]), np.array([[0.1], [0.2]]), 5 / steps
@@ -286,6 +288,7 @@ def test_a_trough_of_one_state_within_a_year_counts(strategy):
         assert (found.collapse_probability, found.states.A.collapse_probability) == (expected, 0)
 
 
+@pytest.mark.long
 def test_a_dead_state_and_a_crossed_switch_stay_on_the_fast_path(slow_calls):
     strategy = {"N": ho.strategy("threshold", rate=0.5, threshold=60), "P": QUOTA}
     found = outcome(PREY, strategy, NP, 12, process=0.1, replicates=20)
@@ -293,6 +296,7 @@ def test_a_dead_state_and_a_crossed_switch_stay_on_the_fast_path(slow_calls):
     assert len(slow_calls) <= 2 * 20  # Once at each step size, as the predator dies.
 
 
+@pytest.mark.long
 def test_the_step_error_covers_a_held_level():
     stock, share = stationary(lambda n: 2 * n * (1 - n), lambda n: 100 * (n > 0.4), 0.4, 0.4)
     starts = np.interp((np.arange(4000) + 0.5) / 4000, share.cumsum(), stock).tolist()
@@ -342,6 +346,7 @@ def test_a_sweep_refuses_uncertainty():
         ho.sweep(logistic(rate(0.1), run={"end": 1}), {"uncertainty.process": [0.1, 0.2]})
 
 
+@pytest.mark.long
 def test_a_report_shows_each_state():
     scenario = ho.Scenario(
         PREY,

@@ -41,6 +41,7 @@ def series(stock, sigma=0.0, seed=0, **more):
     return {"year": 1990 + np.arange(30), "catch": CATCH, "cpue": 0.02 * stock * noise, **more}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("time", ["discrete", "continuous"])
 @pytest.mark.parametrize(
     ("model", "growth", "truth"),
@@ -69,6 +70,7 @@ def test_recovers_known_parameters(time, model, growth, truth):
     )
 
 
+@pytest.mark.long
 def test_several_indices_with_their_own_timing():
     survey = series(biomass(discrete=False, within=0.5), 2e-5, 1)["cpue"] * 50
     survey[::3] = np.nan
@@ -108,6 +110,7 @@ def test_likelihood_and_profile_by_an_independent_route():
         )
 
 
+@pytest.mark.long
 def test_intervals_cover_about_as_often_as_they_claim():
     stock, truth = biomass(), {"r": 0.4, "K": 1000, "msy": 100}
     fits = [ho.fit(series(stock, 0.15, seed), time="discrete") for seed in range(100)]
@@ -116,6 +119,7 @@ def test_intervals_cover_about_as_often_as_they_claim():
         assert 89 <= sum(f.intervals[name].low < value < f.intervals[name].high for f in fits) < 100
 
 
+@pytest.mark.long
 def test_says_when_the_data_cannot_tell(cli):
     rising = {"year": 1990 + np.arange(30)}
     rising["cpue"] = 1 / (1 + 4 * 0.8 ** np.arange(30)) * np.exp(0.02 * np.sin(np.arange(30) * 2.0))
@@ -126,6 +130,7 @@ def test_says_when_the_data_cannot_tell(cli):
     assert not Path("o/scenario.toml").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("time", ["discrete", "continuous"])
 def test_out_is_a_scenario_for_the_other_commands(cli, time):
     pd.DataFrame(series(biomass(), 0.1)).to_csv("d.csv", index=False)
@@ -156,6 +161,7 @@ def test_retrospective_peel_is_the_fit_to_the_shorter_series():
     )
 
 
+@pytest.mark.long
 def test_fixed_keys_and_formulas():
     data = series(biomass(), 0.1)
     expected = ho.fit(data, time="discrete").nll
@@ -165,6 +171,7 @@ def test_fixed_keys_and_formulas():
     )
 
 
+@pytest.mark.long
 def test_long_depletion():
     stock, catch = [600.0], []
     for _ in range(30):
@@ -241,6 +248,7 @@ def constrained_nll(model, time, data, start, held):
     return found.fun
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("initial", ["unfished", "free"])
 @pytest.mark.parametrize("time", ["discrete", "continuous"])
 @pytest.mark.parametrize(("model", "r"), [("logistic", 0.5), ("fox", 0.25)])
@@ -262,6 +270,7 @@ def test_long_depleted_optimum_and_interval_by_an_independent_route(model, r, ti
         )
 
 
+@pytest.mark.long
 def test_depletion_that_outlasts_every_digit_with_or_without_a_fixed_scale():
     # An error in the stock grows 1.7-fold in each of 90 years, which is 1e20 in all.
     data, truth = depleted("logistic", "discrete", 1000.0, 0.8, years=100)
@@ -273,6 +282,7 @@ def test_depletion_that_outlasts_every_digit_with_or_without_a_fixed_scale():
         assert ho.fit(data, model, time="discrete").nll == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.long
 def test_an_interval_follows_its_own_valley():
     """This noisy series has a second valley, in which a search for the upper end of MSY can land."""
     data = series(biomass(), 0.3, seed=8)
@@ -283,6 +293,7 @@ def test_an_interval_follows_its_own_valley():
     assert (found.intervals.msy.high or np.inf) > 200
 
 
+@pytest.mark.long
 def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypatch):
     data, _ = depleted("logistic", "discrete", 1000.0, 0.5)
     whole = ho.fit(data, time="discrete")
@@ -304,6 +315,7 @@ def test_a_search_that_runs_out_of_steps_says_so_and_keeps_its_estimate(monkeypa
     assert not found.converged and any("better fit may exist" in w for w in found.warnings)
 
 
+@pytest.mark.long
 def test_every_account_of_a_fit_says_what_its_intervals_assume():
     found = ho.fit(series(biomass(), 0.1, seed=1), time="discrete")
     released = ho.load(Path(__file__).parents[1] / "format_1" / "fitted.toml")
@@ -315,6 +327,7 @@ def test_every_account_of_a_fit_says_what_its_intervals_assume():
         assert "autocorrelated" not in account.summary()
 
 
+@pytest.mark.long
 def test_only_the_index_with_runs_is_named_and_the_report_repeats_it():
     survey = series(biomass() * np.exp(0.3 * np.sin(np.arange(30) / 1.6)), 0.03, 1)["cpue"]
     survey[[3, 4, 11, 20]] = np.nan
@@ -327,6 +340,7 @@ def test_only_the_index_with_runs_is_named_and_the_report_repeats_it():
         assert "residuals of 'survey' are autocorrelated" in text
 
 
+@pytest.mark.long
 def test_autocorrelation_p_by_an_independent_route():
     """Refits to independent errors, in a series with gaps, exceed the statistic as often as p says."""
     data = series(biomass(), 0.1, seed=5)
@@ -368,6 +382,7 @@ def test_an_open_interval_keeps_an_estimate_at_a_real_peak():
     assert "open at both ends" in found.finding()
 
 
+@pytest.mark.long
 def test_an_index_that_never_moves_gives_no_estimate():
     assert not ho.fit(series(np.ones(30)), time="discrete").identified
 
@@ -378,6 +393,7 @@ def test_what_a_held_key_fixes_is_known_exactly():
     assert found.intervals.msy.low < 100 < found.intervals.msy.high and not found.warnings
 
 
+@pytest.mark.long
 def test_first_stock_as_a_share_of_the_unfished_one(cli):
     pd.DataFrame(series(biomass(start=700.0), 1e-5)).to_csv("d.csv", index=False)
     found = cli("fit", "d.csv", "--time", "discrete", "--initial", "0.7", "--json").json
@@ -395,6 +411,7 @@ def test_a_first_stock_that_is_no_share_is_refused(initial):
         ho.fit(series(biomass(), 0.1), initial=initial)
 
 
+@pytest.mark.long
 def test_columns_about_an_index_are_not_indices_and_any_can_be_named():
     data = series(biomass(), 0.1)
     expected = ho.fit(data, time="discrete").nll
@@ -409,6 +426,7 @@ def test_impossible_last_catch_is_told():
     assert (found.status.biomass, any("2019" in warning for warning in found.warnings)) == (0, True)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")
 def test_noise_fitted_at_the_fastest_growth_is_not_identified():
     catch = [5, 6, 5, 7, 5, 6, 5, 7, 6, 5]
@@ -416,6 +434,7 @@ def test_noise_fitted_at_the_fastest_growth_is_not_identified():
     assert not ho.fit({"year": range(2000, 2010), "catch": catch, "cpue": cpue}).identified
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("time", ["discrete", "continuous"])
 def test_a_survey_after_the_last_catch_enters_the_likelihood(time, tmp_path):
     data = series(biomass(discrete=time == "discrete"), 0.1) | {"catch": [*CATCH[:-1], None]}
@@ -430,6 +449,7 @@ def test_a_survey_after_the_last_catch_enters_the_likelihood(time, tmp_path):
     assert tmp_path / "scenario.toml" in found.save(tmp_path, "svg")
 
 
+@pytest.mark.long
 def test_a_last_survey_of_a_long_depleted_stock():
     data = depleted("logistic", "discrete", 1000.0, 0.5)[0]
     whole = ho.fit(data, time="discrete")
@@ -437,6 +457,7 @@ def test_a_last_survey_of_a_long_depleted_stock():
     assert short.nll == close(whole.nll, 1e-4)  # No index ever saw the last catch.
 
 
+@pytest.mark.long
 def test_a_mid_year_value_after_the_last_catch_is_named_as_left_out():
     data = series(biomass(within=0.5), 0.1)
     late = ho.fit(data | {"catch": [*CATCH[:-1], None]}, time="discrete", timing="middle")
@@ -447,6 +468,7 @@ def test_a_mid_year_value_after_the_last_catch_is_named_as_left_out():
     assert any("left out in 2019" in warning for warning in late.warnings)
 
 
+@pytest.mark.long
 def test_the_command_joins_files_and_says_which_column_served_as_what(cli):
     data = series(biomass(), 0.1)
     pd.DataFrame({"When": data["year"], "A": CATCH / 2, "B": CATCH / 2}).to_csv(

@@ -22,6 +22,7 @@ def test_optimum_on_a_bound():
     assert (found.value, found.at_bound) == (close(0.12), ["strategy.rate"])
 
 
+@pytest.mark.long
 def test_optimum_on_a_cliff():
     with pytest.warns(ho.HarvestodeWarning, match="cliff"):
         found = ho.optimize(
@@ -41,6 +42,7 @@ def test_profit():
     assert (found.value, found.best.strategy.rate) == close((400, 20), 1e-5)
 
 
+@pytest.mark.long
 def test_profit_on_a_cycle():
     def profit(rate):
         year = [(0.25, rate), (0.75, 0)]
@@ -89,6 +91,7 @@ def test_bad_ranges(vary, message):
         ho.optimize(logistic(ho.strategy("proportional", rate=0.1)), vary)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*cliff")
 @pytest.mark.parametrize("K", [1e-6, 1e9])
 def test_open_range_finds_the_units(K):

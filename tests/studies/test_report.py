@@ -35,6 +35,7 @@ def page(cli):
     return Path("o/report.html").read_text()
 
 
+@pytest.mark.long
 def test_page_is_self_contained_keeps_text_as_text_and_reproduces(cli, page):
     assert "<script" not in page
     assert not re.search(r'(src|href)="(?!data:)', page)
@@ -48,6 +49,7 @@ def test_page_is_self_contained_keeps_text_as_text_and_reproduces(cli, page):
     assert "\n\"'=<script>" in Path("c/strategies.csv").read_text()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("example", ["age-structured/cod.toml", "predator-prey/joint-yield.toml"])
 def test_any_engine(cli, example):
     result = cli("report", examples_folder() / example, "--out", "o", "--json")
@@ -55,6 +57,7 @@ def test_any_engine(cli, example):
     assert "<math" in Path("o/report.html").read_text()
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_in_a_browser(page, tmp_path):
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
@@ -128,6 +131,7 @@ def fitted():
     return sections(quotas(50, 100, 200, uncertainty={"catches": [0, 200]}, **given))
 
 
+@pytest.mark.long
 def test_the_page_leads_with_status_and_advice_and_ends_with_mathematics(fitted):
     assert (next(iter(fitted)), list(fitted)[-1]) == ("In brief", "The mathematics")
     lead = html.unescape(fitted["In brief"])
@@ -159,12 +163,14 @@ def test_the_kobe_matrix_is_by_calendar_year(fitted):
     assert 'class="shade3">100<' in fitted["Catch options"]
 
 
+@pytest.mark.long
 def test_no_rule_is_put_forward_if_none_is_safe():
     lead = sections(quotas(200, 300))["In brief"]
     assert "No rule tried keeps the chance of collapse within 5%" in lead
     assert "in the first year" in lead
 
 
+@pytest.mark.long
 def test_a_stored_fit_without_intervals_still_has_its_status():
     stored = ho.load(Path(__file__).parents[1] / "format_1" / "fitted.toml")
     found = sections(stored.with_values({"uncertainty.replicates": 10, "run.end": 3}))
@@ -190,6 +196,7 @@ def test_a_run_starts_in_the_first_year_whether_its_engine_counts_from_0_or_1(ex
     assert ax.get_ylabel().endswith(" (t)")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "example",
     [

@@ -89,6 +89,7 @@ def test_likelihood_and_status_by_quadrature(time):
     assert [ends.low, found.status.biomass_ratio, ends.high] == close(expected, 0.015)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("catch", "index"), [([1040, 5, 5], [10, 0.4, 0.6]), ([50, 50, 50], [10, 95, 9])]
 )
@@ -108,12 +109,14 @@ def test_likelihood_of_a_nearly_emptied_stock_and_of_an_outlier(catch, index):
     assert found.nll == approx(-total - math.log(step), abs=2e-3)
 
 
+@pytest.mark.long
 def test_the_scenario_has_the_fitted_curve_where_the_keys_are_correlated():
     found = fit(model="ricker")
     curve = ho.analyze(found.scenario.with_values({"strategies": None}), time_limit=0).msy
     assert curve.catch == close(found.msy.catch, 0.06)
 
 
+@pytest.mark.long
 def test_posterior_by_a_chain_over_every_unknown():
     catch, seen = DATA["catch"][4:16], np.log(DATA["index"][4:16])
 
@@ -150,6 +153,7 @@ def test_posterior_by_a_chain_over_every_unknown():
     assert found.parameters.sigma_process == close(np.exp(np.median(chain[2])), 0.06)
 
 
+@pytest.mark.long
 def test_intervals_hold_the_truth_under_process_noise(monkeypatch):
     monkeypatch.setattr("harvestode.assessment.state_space.study.EFFECTIVE_DRAWS", 200)
     monkeypatch.setattr("harvestode.assessment.state_space.influence._NOISE_FACTORS", ())
@@ -157,6 +161,7 @@ def test_intervals_hold_the_truth_under_process_noise(monkeypatch):
     assert len(outcomes) == 12 and (outcomes.sum(axis=0) >= 10).all()
 
 
+@pytest.mark.long
 def test_a_seed_repeats_and_others_differ_by_the_stated_error():
     first, again, *others = (fit(seed=seed) for seed in (0, 0, 1, 2, 3, 4))
     assert first.to_dict() == again.to_dict()
@@ -164,6 +169,7 @@ def test_a_seed_repeats_and_others_differ_by_the_stated_error():
     assert 0.25 < np.std([x.msy.catch for x in (first, *others)], ddof=1) / np.mean(errors) < 2.5
 
 
+@pytest.mark.long
 def test_units_do_not_matter_nor_how_a_model_names_its_keys(whole):
     data = DATA | {"catch": DATA["catch"] * 1e6}
     found = fit(data, {"name": "custom", "growth": "a*N - b*N^2"}, effective_draws=3000)
@@ -172,12 +178,14 @@ def test_units_do_not_matter_nor_how_a_model_names_its_keys(whole):
     assert found.status.biomass_ratio == close(whole.status.biomass_ratio, 0.03)
 
 
+@pytest.mark.long
 def test_a_further_key_gets_a_default_prior_and_a_derived_one_can_be_held():
     found = fit(model="pella-tomlinson", prior={"fmsy": 0.2})
     assert [update.name for update in found.priors] == ["K", "p", "sigma_process", "sigma"]
     assert (found.intervals.fmsy.low, found.intervals.fmsy.high) == close((0.2, 0.2), 1e-6)
 
 
+@pytest.mark.long
 def test_sway_is_what_moving_a_prior_does(whole):
     (update,) = (each for each in whole.priors if each.name == "fmsy")
     low, high = (fit(prior={"fmsy": (0.15 * x, 0.7)}, effective_draws=3000) for x in (0.5, 2))
@@ -193,6 +201,7 @@ def test_says_when_a_prior_decides(whole):
     assert "prior on K" in found.scenario.table("assessment").finding
 
 
+@pytest.mark.long
 def test_a_noise_trial_is_the_fit_with_that_noise_held(whole):
     trial = whole.noise_trials[1]
     assert trial.sigma_process == close(2 * whole.parameters.sigma_process, 0.05)
@@ -200,6 +209,7 @@ def test_a_noise_trial_is_the_fit_with_that_noise_held(whole):
     assert trial.biomass_ratio.median == close(other.status.biomass_ratio, 0.04)
 
 
+@pytest.mark.long
 def test_a_peel_is_the_fit_to_the_shorter_series_and_gives_the_hindcast(whole):
     shorter = fit({name: x[:-2] for name, x in DATA.items()}, effective_draws=2000)
     peels, (hindcast,) = whole.retrospective.peels, whole.hindcasts
@@ -239,6 +249,7 @@ def test_runs_test_counts_every_order():
     assert runs_test(signs) == (4, close(np.mean([np.diff(x).sum() <= 3 for x in orders])))
 
 
+@pytest.mark.long
 def test_checks_fail_on_an_index_that_drifts_from_another():
     drifting = DATA["index"] * np.exp(0.5 * np.sin(np.arange(30) / 4))
     found = fit(DATA | {"cpue": drifting})
@@ -255,6 +266,7 @@ def test_an_unconverged_posterior_is_not_passed_off(cli, monkeypatch, tmp_path):
     assert not (tmp_path / "out/scenario.toml").exists()
 
 
+@pytest.mark.long
 def test_out_carries_joint_draws_and_the_fitted_noise_into_compare(cli):
     pd.DataFrame(DATA).rename(columns={"catch": "Catch (t)"}).to_csv("d.csv", index=False)
     options = ("--method", "state-space", "--time", "discrete", "--no-retrospective")
@@ -297,6 +309,7 @@ def test_bad_input(options, words):
         fit(**options)
 
 
+@pytest.mark.long
 def test_bad_cvs_and_impossible_catches():
     with pytest.raises(ho.InputError, match="as a fraction"):
         fit(DATA | {"cv": [20] * 30}, cv="cv")

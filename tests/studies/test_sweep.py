@@ -88,6 +88,7 @@ def test_files(sweep, monkeypatch, kind, read):
     )
 
 
+@pytest.mark.long
 def test_bad_cells_get_a_reason_and_the_rest_finish():
     stick = logistic(ho.strategy("hockey-stick", rate=0.2, trigger=0.5, floor=0.1), run={"end": 5})
     table = ho.sweep(stick, {"strategy.floor": [-1, 0.2, 0.6, np.nan]}).table
@@ -129,6 +130,7 @@ def test_other_engines_take_the_general_path():
     assert list(result.table.status) == ["ok", "ok", "invalid"]
 
 
+@pytest.mark.long
 def test_python_function_takes_the_general_path(sweep, monkeypatch):
     monkeypatch.setattr("harvestode.studies.relay._WORTH_PROCESSES", 0)
     monkeypatch.setattr(job, "_GENERAL_CHUNK", 3)
@@ -171,6 +173,7 @@ def test_interrupted_sweep_resumes(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.long
 def test_the_cache_variable_of_the_first_release_is_harmless(sweep, tmp_path):
     command = [
         sys.executable,
@@ -188,6 +191,7 @@ def test_the_cache_variable_of_the_first_release_is_harmless(sweep, tmp_path):
     assert not (tmp_path / "cache").exists()
 
 
+@pytest.mark.long
 def test_cluster_gives_the_same_table_though_a_worker_dies(sweep, monkeypatch):
     arguments = [
         "--plugin",
@@ -287,6 +291,7 @@ def test_a_cluster_with_no_workers_left_says_so(monkeypatch):
         ho.sweep(RATES, {"model.r": [0.3]}, scheduler=client, rtol=1e-6)
 
 
+@pytest.mark.long
 def test_a_plugins_work_travels_to_a_process_and_survives_its_death(sweep):
     scenario = ho.load("s.toml", plugins=["plugin.py"]).with_values({"strategy.name": "by-hand"})
     cells = job.Job(scenario, make_design(scenario, {"strategy.rate": [0.1, 0.4]}, None))

@@ -52,6 +52,7 @@ def tuned():
         return ho.optimize(noisy(replicates=6000), RATE, max_risk=0.1)
 
 
+@pytest.mark.long
 def test_the_rate_is_where_kolmogorov_puts_the_limit(tuned):
     rate, errors = tuned.best.strategy.rate, tuned.standard_errors
     assert true_risk(rate) == pytest.approx(0.1, abs=3 * math.sqrt(0.1 * 0.9 / 6000))
@@ -73,6 +74,7 @@ def test_the_numbers_are_those_of_compare_and_not_of_the_search(tuned):
     assert tried.catch != tuned.value
 
 
+@pytest.mark.long
 def test_it_is_saved_and_pickled_with_its_figure(tuned, tmp_path):
     names = {path.name for path in pickle.loads(pickle.dumps(tuned)).save(tmp_path)}
     assert {"optimum.png", "best.csv", "tried.csv"} <= names
@@ -97,6 +99,7 @@ def test_a_system_is_at_risk_when_any_state_is():
     assert "A or B falls below 10% of its own unfished size (A 1, B 50)" in found.summary()
 
 
+@pytest.mark.long
 def test_a_limit_that_does_not_bind():
     found = ho.optimize(noisy(replicates=2000), RATE, max_risk=0.95)
     peak = minimize_scalar(lambda x: -true_catch(x), bounds=(0, 0.8), options={"xatol": 1e-3})
@@ -105,6 +108,7 @@ def test_a_limit_that_does_not_bind():
     assert "does not bind" in found.summary()
 
 
+@pytest.mark.long
 def test_a_fresh_risk_above_the_limit_is_said():
     found = [ho.optimize(aged(seed), INTENSITY, max_risk=0.2) for seed in range(3)]
     assert {each.within_limit for each in found} == {True, False}
@@ -115,21 +119,25 @@ def test_a_fresh_risk_above_the_limit_is_said():
         assert any("above the limit" in text for text in each.warnings) == is_over
 
 
+@pytest.mark.long
 def test_too_few_replicates_for_the_limit():
     found = ho.optimize(noisy(process=0.2), RATE, max_risk=0.001)
     assert any("cannot resolve" in text and "10000" in text for text in found.warnings)
 
 
+@pytest.mark.long
 def test_no_setting_is_safe_enough():
     with pytest.raises(ho.InputError, match=r"No setting .* The least is .* strategy.rate = 0.6"):
         ho.optimize(noisy(), {"strategy.rate": (0.6, 0.8)}, max_risk=0.05)
 
 
+@pytest.mark.long
 def test_draws_alone_leave_no_fresh_futures():
     scenario = noisy(process=0, replicates=20, draws={"model.r": np.linspace(0.3, 1, 20).tolist()})
     assert any("not fresh" in x for x in ho.optimize(scenario, RATE, max_risk=0.1).warnings)
 
 
+@pytest.mark.long
 def test_an_age_structured_stock_against_a_grid():
     scenario = aged(seed=4)
     found = ho.optimize(scenario, INTENSITY, max_risk=0.1)
@@ -140,6 +148,7 @@ def test_an_age_structured_stock_against_a_grid():
     assert [risk <= 0.1 for risk in risks] == [True, True, True, False, False]
 
 
+@pytest.mark.long
 def test_a_labelled_rule_from_the_command_line(cli):
     rules = {"a": ho.strategy("proportional", rate=0.1), "b": ho.strategy("constant", catch=0.1)}
     Path("s.toml").write_text(
