@@ -2,9 +2,14 @@
 
 import shutil
 import statistics
+import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 from playwright.sync_api import Browser, sync_playwright
 
@@ -14,7 +19,8 @@ from harvestode.explorer.draft import Draft, runnable
 
 _RESTS = [0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 0.05, 0.05]
 """Seconds before each move. They catch the exact run and the analysis at every stage."""
-_TO_SETTLE = 1.5
+_TO_SETTLE = 2.5
+"""Seconds in which the first figures of the analysis come."""
 _QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 _MOVE = """(address) => new Promise((resolve) => {
     const slider = Bokeh.documents[0].get_model_by_name(`${address} slider`)
@@ -31,20 +37,34 @@ _MOVE = """(address) => new Promise((resolve) => {
 })"""
 
 
-def one_stock_examples() -> Iterator[tuple[str, ho.Scenario]]:
+def one_stock_examples() -> Iterator[tuple[Path, list[Path], str]]:
+    """Each file, with its plugins and the address of its strategy's first number."""
     for file in sorted(examples_folder().glob("*/*.toml")):
         if file.name != "pyproject.toml":
-            scenario = runnable(ho.load(file, plugins=file.parent.glob("harvestode_*.py")))
+            plugins = list(file.parent.glob("harvestode_*.py"))
+            scenario = runnable(ho.load(file, plugins=plugins))
             if scenario.engine.name == "continuous" and not scenario.model.state_names():
-                yield f"{file.parent.name}/{file.stem}", scenario
+                yield file, plugins, Draft(scenario).parameters()[0]
 
 
-def delays(browser: Browser, scenario: ho.Scenario) -> list[float]:
-    """In milliseconds, as the strategy's first number is moved."""
-    address = Draft(scenario).parameters()[0]
-    with ho.explore(scenario, browser=False) as explorer:
+@contextmanager
+def explorer(file: Path, plugins: list[Path]) -> Iterator[str]:
+    """The command, as a user starts it. This gives its address."""
+    command = [sys.executable, "-m", "harvestode", "explore", str(file), "--no-browser"]
+    command += [f"--plugin={plugin}" for plugin in plugins]
+    with subprocess.Popen(command, stdout=PIPE, stderr=DEVNULL, text=True) as process:
+        try:
+            assert process.stdout
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+def delays(browser: Browser, file: Path, plugins: list[Path], address: str) -> list[float]:
+    """In milliseconds."""
+    with explorer(file, plugins) as url:
         page = browser.new_page(viewport={"width": 1500, "height": 1000})
-        page.goto(explorer.url)
+        page.goto(url)
         page.get_by_text("The analysis", exact=True).wait_for(timeout=120_000)
         time.sleep(_TO_SETTLE)
         found = []
@@ -60,6 +80,6 @@ def main() -> None:
     print("| example | median, ms | slowest |\n|---|---|---|")
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
-        for name, scenario in one_stock_examples():
-            found = delays(browser, scenario)
+        for file, plugins, address in one_stock_examples():
+            found, name = delays(browser, file, plugins, address), f"{file.parent.name}/{file.stem}"
             print(f"| `{name}` | {statistics.median(found):.0f} | {max(found):.0f} |", flush=True)

@@ -387,7 +387,10 @@ def explore(
     """Move sliders in a browser, and watch the stock follow."""
     output = sys.stdout
     with replying(False, debug):
+        from harvestode.explorer.worker import shorten_collections
+
         explorer = ho.explore(read_scenario(file, overrides, plugin), port=port, browser=browser)
+        shorten_collections()
         print(explorer.url, file=output, flush=True)
         print("Ctrl-C stops the explorer.", file=sys.stderr)
         explorer.wait()

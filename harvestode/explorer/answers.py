@@ -1,24 +1,17 @@
 """The work that the page asks for. Each job yields its answer in parts, the most urgent first."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from harvestode.engine.result import Result
 from harvestode.explorer.drawing import Drawing
-from harvestode.explorer.sketch import Sketch, sketch_of, with_states
+from harvestode.explorer.sketch import sketch_from, with_states
 from harvestode.explorer.tracing import traced
-from harvestode.explorer.worker import Pause
 from harvestode.formulas.latex import formula_latex
 from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import analyze, run
 
 STATE_CHARTS = ("phase_plane", "balance")
 DIAGRAM = "bifurcations"
-_RUN_REST, _ANALYSIS_REST = 0.12, 0.3
-"""Seconds for which the values must have stood still, so that a drag is not held up."""
-_QUICK = 0.05
-"""Seconds. A run and its figure that take longer cannot keep up with a slider."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +25,6 @@ class Simulation:
     peaks: dict[str, float]
     summary: str
     warnings: list[str]
-    wants_sketch: bool
 
 
 @dataclass(frozen=True)
@@ -53,41 +45,23 @@ class AnalysisFigure:
     drawing: Drawing
 
 
-def simulation(scenario: Scenario, wants_sketch: bool) -> Iterator[Sketch | Simulation | Pause]:
-    if wants_sketch and (sketch := sketch_of(scenario)):
-        yield sketch
-        yield Pause(_RUN_REST)
-    started, result = time.perf_counter(), run(scenario)
-    paths, charts = _paths(result), result.charts()
-    drawing = with_states(next(map(traced, charts.values()), Drawing(())), scenario)
-    plane = traced(charts["phase_plane"]) if "phase_plane" in charts else None
-    is_slow = time.perf_counter() - started > _QUICK
-    answer = Simulation(
-        drawing=drawing,
-        plane=plane,
-        ends={name: path[-1] for name, path in paths.items()},
-        peaks={name: max(path) for name, path in paths.items()},
+def simulation(scenario: Scenario) -> Iterator[Simulation]:
+    result = run(scenario)
+    paths, charts = sketch_from(result).paths, result.charts()
+    yield Simulation(
+        drawing=with_states(next(map(traced, charts.values()), Drawing(())), scenario),
+        plane=traced(charts["phase_plane"]) if "phase_plane" in charts else None,
+        ends={name: float(path[-1]) for name, path in paths.items()},
+        peaks={name: float(path.max()) for name, path in paths.items()},
         summary=result.summary(),
         warnings=result.warnings,
-        wants_sketch=is_slow and any(panel.state is not None for panel in drawing.panels),
     )
-    yield answer
-    if answer.wants_sketch and not wants_sketch:
-        sketch_of(scenario)  # Compiles its kernel before a slider needs it.
-
-
-def _paths(result: Result) -> dict[str, list[float]]:
-    series = getattr(result, "series", None)
-    states = getattr(series, "states", {})
-    paths = {"": getattr(series, "stock", ()), **{name: states[name] for name in states}}
-    return {name: list(map(float, path)) for name, path in paths.items() if len(path)}
 
 
 def analysis(
     scenario: Scenario, over: str | None, further: str | None
-) -> Iterator[Analysis | AnalysisFigure | Pause]:
+) -> Iterator[Analysis | AnalysisFigure]:
     """`further` names the one other figure to draw: by default, the first."""
-    yield Pause(_ANALYSIS_REST)
     result = analyze(scenario, over)
     charts = result.charts()
     explained = result._glossary().explain(result.formulas())

@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from harvestode import portable
-from harvestode.explorer.worker import LENGTH, Failure, Job, Pause, framed
+from harvestode.explorer.worker import LENGTH, Failure, Job, framed
 
 Deliver = Callable[[object], None]
 PATIENCE = 2.0
@@ -28,15 +28,15 @@ class Lane:
     def __init__(self, imports: list[str], niceness: int = 0) -> None:
         """`imports` are modules to have ready. A higher `niceness` yields the cores to others."""
         self._arguments = json.dumps([list(map(str, sys.path)), niceness, imports])
-        self._waiting: dict[Hashable, tuple[Job, Deliver]] = {}
+        self._waiting: dict[Hashable, tuple[Job, Deliver, float]] = {}
         self._asked, self._outdated = asyncio.Event(), asyncio.Event()
         self._owner: Hashable = None
         self._process: Process | None = None
 
-    def ask(self, owner: Hashable, job: Job, deliver: Deliver) -> None:
-        """In place of the owner's earlier job. An owner gets parts in the order that it asked."""
+    def ask(self, owner: Hashable, job: Job, deliver: Deliver, rest: float = 0) -> None:
+        """In place of the owner's earlier job. It waits `rest` seconds for a newer one."""
         self.withdraw(owner)
-        self._waiting[owner] = job, deliver
+        self._waiting[owner] = job, deliver, rest
         self._asked.set()
 
     def withdraw(self, owner: Hashable) -> None:
@@ -54,7 +54,10 @@ class Lane:
                     await self._asked.wait()
                 self._owner = next(iter(self._waiting))
                 self._outdated.clear()
-                job, deliver = self._waiting.pop(self._owner)
+                job, deliver, rest = self._waiting.pop(self._owner)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._outdated.wait(), rest)
+                    continue
                 try:
                     await self._carry_out(job, deliver)
                 except (EOFError, ConnectionError):
@@ -68,11 +71,7 @@ class Lane:
     async def _carry_out(self, job: Job, deliver: Deliver) -> None:
         request = portable.dumps(job)
         while (part := await self._exchange(request)) is not None:
-            if isinstance(part, Pause):
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._outdated.wait(), part.seconds)
-            else:
-                deliver(part)
+            deliver(part)
             if self._outdated.is_set():
                 return
             request = b""
@@ -104,7 +103,7 @@ class Lane:
 
     async def _start(self) -> None:
         if self._process is None:
-            # The other lane and the browser need the other cores more than BLAS does.
+            # The other lanes and the browser need the other cores more than BLAS does.
             environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
             command = sys.executable, "-P", "-c", _LAUNCH, self._arguments
             self._process = await asyncio.create_subprocess_exec(

@@ -1,9 +1,9 @@
 """One open page: a change of its draft asks the lanes, and their answers fill its views."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from importlib.resources import files
+from typing import NamedTuple
 
 from bokeh.document import Document
 from bokeh.models import CustomJS, Row, Select
@@ -17,19 +17,23 @@ from harvestode.explorer.drawing import Panel
 from harvestode.explorer.history import History
 from harvestode.explorer.lane import Lane
 from harvestode.explorer.run_views import RunViews
-from harvestode.explorer.sketch import Sketch
+from harvestode.explorer.sketch import Sketch, sketching
 from harvestode.explorer.views import Downloads, Fader, FigureView, button
 from harvestode.explorer.worker import Failure, Job
 from harvestode.output.charts import FORMATS
 from harvestode.scenario.scenario import Scenario
 
 _TEMPLATE = (files("harvestode.explorer") / "templates" / "page.html.jinja").read_text()
+_RUN_REST, _ANALYSIS_REST = 0.2, 0.5
+"""Seconds for which the values must have stood still, so that a drag has the cores to itself."""
 _PAST_A_BIFURCATION = 1.1
 """A slider is to reach this many times as far."""
 
 
-@dataclass(frozen=True)
-class Lanes:
+class Lanes(NamedTuple):
+    """So that slow work never holds up quicker work."""
+
+    sketches: Lane
     runs: Lane
     analyses: Lane
 
@@ -79,8 +83,8 @@ class Page:
         document.on_session_destroyed(lambda context: self._close())
 
     def _close(self) -> None:
-        self._lanes.runs.withdraw(self)
-        self._lanes.analyses.withdraw(self)
+        for lane in self._lanes:
+            lane.withdraw(self)
 
     def _stock_of(self, state: str) -> float:
         run = self._runs.simulation
@@ -91,8 +95,9 @@ class Page:
             self._asked = scenario
             self._history.add(self._draft.values())
             self._shared.latest = scenario
-            job = partial(answers.simulation, scenario, self._runs.wants_sketch)
-            self._ask(self._lanes.runs, job, self._ran)
+            self._ask(self._lanes.sketches, partial(sketching, scenario), self._sketched)
+            job, rest = partial(answers.simulation, scenario), _RUN_REST * self._runs.is_sketched
+            self._ask(self._lanes.runs, job, self._ran, rest)
             self._analyses.offer(self._draft.parameters())
             self._ask_for_analysis()
         self._fade()
@@ -100,9 +105,12 @@ class Page:
     def _ask_for_analysis(self) -> None:
         chosen = self._analyses.over, self._analyses.further_chart
         job = partial(answers.analysis, self._draft.scenario, *chosen)
-        self._ask(self._lanes.analyses, job, partial(self._analysed, self._analyses.over))
+        receive = partial(self._analysed, self._analyses.over)
+        self._ask(self._lanes.analyses, job, receive, _ANALYSIS_REST)
 
-    def _ask(self, lane: Lane, job: Job, receive: Callable[[int, object], None]) -> None:
+    def _ask(
+        self, lane: Lane, job: Job, receive: Callable[[int, object], None], rest: float = 0
+    ) -> None:
         version, document = self._history.latest, self._document
 
         def show(part: object) -> None:
@@ -119,13 +127,16 @@ class Page:
             if document.session_context and not document.session_context.destroyed:
                 document.add_next_tick_callback(partial(show, part))
 
-        lane.ask(self, job, deliver)
+        lane.ask(self, job, deliver, rest)
+
+    def _sketched(self, version: int, part: object) -> None:
+        if isinstance(part, Sketch):
+            self._runs.receive_sketch(version, part)
+            self._analyses.draw_diagram()
 
     def _ran(self, version: int, part: object) -> None:
-        self._runs.receive(version, part)
-        if isinstance(part, Sketch):
-            self._analyses.draw_diagram()
-        else:
+        if not self._runs.is_overtaken(version):
+            self._runs.receive(version, part)
             self._analyses.draw()
 
     def _analysed(self, over: str | None, version: int, part: object) -> None:

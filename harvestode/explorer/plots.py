@@ -53,17 +53,19 @@ class Plots:
     def show(self, drawing: Drawing) -> None:
         panels = drawing.panels
         shape = drawing.svg, drawing.share_x, [(p.x.is_log, p.y.is_log) for p in panels]
-        if shape != self._shape:
+        if is_new := shape != self._shape:
             self._shape, self._plots = shape, []
             for index, panel in enumerate(panels):
                 shared = self._plots[0].x_range if index and drawing.share_x else None
                 self._plots.append(_Plot(f"{self._name} {index}", panel, self._on_click, shared))
             for plot in self._plots:
                 plot.figure.frame_height = _HEIGHT_STACKED if panels[1:] else _HEIGHT_ALONE
-            whole = [text_block(picture(drawing.svg, drawing.caption))] if drawing.svg else []
-            self.layout.children = [*(plot.figure for plot in self._plots), *whole]
         for plot, panel in zip(self._plots, panels, strict=True):
             plot.show(panel, has_x_label=not drawing.share_x or plot is self._plots[-1])
+        # Last, since Bokeh walks the whole page at each change to a plot that is on it.
+        if is_new:
+            whole = [text_block(picture(drawing.svg, drawing.caption))] if drawing.svg else []
+            self.layout.children = [*(plot.figure for plot in self._plots), *whole]
 
     def zoomed(self, drawing: Drawing) -> Drawing:
         """The one that is shown, with the limits that its reader has chosen."""

@@ -23,15 +23,14 @@ class RunViews:
         self.figure, self.outcome = figure, TextView("outcome", "Running")
         self.pin_button = button("Pin this run", self._pin)
         self.unpin_button = button("Clear pins", lambda: self._keep([]), visible=False)
-        self.sketch: Sketch | None = None
-        """If it is newer than the simulation."""
         self.simulation: Simulation | None = None
         self.pins: list[Pin] = []
+        self._sketch: Sketch | None = None
+        self._sketched = -1
+        """The version of that sketch."""
         self._wants_pin = False
 
     def receive(self, version: int, part: object) -> None:
-        self.figure.version = version
-        self.sketch = part if isinstance(part, Sketch) else None
         if isinstance(part, Failure):
             self.simulation, self._wants_pin = None, False
             self.outcome.show(markup.error(part.message), version)
@@ -42,17 +41,32 @@ class RunViews:
         if self._wants_pin:
             self._pin()
 
+    def receive_sketch(self, version: int, sketch: Sketch) -> None:
+        self._sketch, self._sketched = sketch, version
+        self._draw()
+
     @property
-    def wants_sketch(self) -> bool:
-        return self.simulation is not None and self.simulation.wants_sketch
+    def is_sketched(self) -> bool:
+        """Whether sketches have been keeping up, so that the run can wait for a slider to rest."""
+        return self._fitting_sketch() is not None and self._sketched >= self.outcome.version
+
+    def _fitting_sketch(self) -> Sketch | None:
+        panels = self.simulation.drawing.panels if self.simulation else ()
+        return self._sketch if any(panel.state is not None for panel in panels) else None
+
+    def _newer_sketch(self) -> Sketch | None:
+        return self._fitting_sketch() if self._sketched > self.outcome.version else None
 
     def ends(self) -> dict[str, float]:
-        """The final states under the present values, if they are known yet."""
+        """The final states in the figure, if that is for the present values."""
         if self.simulation is None or self.figure.version != self._history.latest:
             return {}
-        if self.sketch:
-            return {name: float(path[-1]) for name, path in self.sketch.paths.items()}
+        if sketch := self._newer_sketch():
+            return {name: float(path[-1]) for name, path in sketch.paths.items()}
         return self.simulation.ends
+
+    def is_overtaken(self, version: int) -> bool:
+        return self.simulation is not None and self.figure.version > version
 
     def stale(self) -> list[View]:
         return [x for x in (self.figure, self.outcome) if not x.is_for(self._history.latest)]
@@ -60,8 +74,9 @@ class RunViews:
     def _draw(self) -> None:
         pinned = [pin.run.drawing for pin in self.pins]
         drawing = self.simulation.drawing if self.simulation else None
-        if drawing and self.sketch:
-            drawing = self.sketch.onto(drawing)
+        self.figure.version = self.outcome.version
+        if drawing and (sketch := self._newer_sketch()):
+            drawing, self.figure.version = sketch.onto(drawing), self._sketched
         self.figure.show(overlays.with_pins(drawing, pinned) if drawing else None, "The run")
 
     def _write(self, version: int) -> None:

@@ -23,7 +23,7 @@ from harvestode.explorer.lane import Lane
 from harvestode.explorer.page import Lanes, Page
 
 _NAMES = ("127.0.0.1", "localhost")
-_ANALYSIS_NICENESS = 10
+_RUN_NICENESS, _ANALYSIS_NICENESS = 3, 10
 _IMPORTS = ["harvestode.explorer.answers", "matplotlib.figure"]
 _CLOSED_PAGE_MILLISECONDS = 3000
 """For which a page that was closed is remembered, and its work goes on."""
@@ -91,7 +91,11 @@ def _is_worth_logging(record: logging.LogRecord) -> bool:
 async def serve(shared: Shared, listening: socket.socket, secret_path: str) -> None:
     """Until it is cancelled."""
     logging.getLogger("bokeh.server.views.ws").addFilter(_is_worth_logging)
-    lanes = Lanes(Lane(_IMPORTS), Lane(_IMPORTS, _ANALYSIS_NICENESS))
+    lanes = Lanes(
+        sketches=Lane(["harvestode.explorer.sketch"]),
+        runs=Lane(_IMPORTS, _RUN_NICENESS),
+        analyses=Lane(_IMPORTS, _ANALYSIS_NICENESS),
+    )
 
     def open_page(document: Document) -> None:
         Page(document, shared, lanes)
@@ -103,8 +107,8 @@ async def serve(shared: Shared, listening: socket.socket, secret_path: str) -> N
     server.start()
     try:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(lanes.runs.serve())
-            tasks.create_task(lanes.analyses.serve())
+            for lane in lanes:
+                tasks.create_task(lane.serve())
     finally:
         for connection in list(application._clients):
             connection._socket.close()

@@ -1,14 +1,14 @@
-"""A first look at a slow run: its states alone, from the engine's compiled batch.
+"""A first look at a run: its states alone, which are far quicker to compute and to draw."""
 
-Each point is a run that ends there, so it is as accurate as a cell of a sweep.
-"""
-
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from harvestode.engine.contract import engine_of
-from harvestode.errors import HarvestodeError
+from harvestode.engine.result import Result
+from harvestode.errors import HarvestodeError, InputError
 from harvestode.explorer.drawing import Drawing, Panel
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
@@ -34,7 +34,7 @@ class Sketch:
 
     def _onto(self, panel: Panel) -> Panel:
         panel = replace(panel, x=replace(panel.x, limits=(0.0, float(self.times[-1]))))
-        if panel.state is None:
+        if panel.state is None or panel.state not in self.paths:
             return panel
         path, marks = self.paths[panel.state], []
         line = next((mark for mark in panel.marks if mark.kind == "line"), None)
@@ -52,24 +52,36 @@ def with_states(drawing: Drawing, scenario: Scenario) -> Drawing:
     return replace(drawing, panels=tuple(panels))
 
 
-def sketch_of(scenario: Scenario) -> Sketch | None:
-    """None where the batch cannot vouch for every point. The run is then to say why."""
+def sketching(scenario: Scenario) -> Iterator[Sketch]:
+    """A job, for engines in continuous time. If it fails, the run itself is to say why."""
+    with suppress(HarvestodeError):
+        if not scenario.allowed("run.end").integer:
+            yield _compiled(scenario) or sketch_from(run(scenario))
+
+
+def sketch_from(result: Result) -> Sketch:
+    series = getattr(result, "series", None)
+    states = getattr(series, "states", {})
+    paths = {"": getattr(series, "stock", ()), **{name: states[name] for name in states}}
+    kept = {name: np.asarray(path, float) for name, path in paths.items() if len(path)}
+    return Sketch(np.asarray(getattr(series, "time", ()), float), kept)
+
+
+def _compiled(scenario: Scenario) -> Sketch | None:
+    """Each point is a cell of a sweep over the end. None unless the batch vouches for all."""
     try:
         batch = engine_of(scenario).batch(scenario, ["run.end"])
-        if "run.end" not in batch.addresses or scenario.allowed("run.end").integer:
-            return None
-        times = scenario.value("run.end") * np.linspace(_AT_ONCE, 1, _POINTS)
-        found = batch({"run.end": times})
-        if not found.solved.any() and scenario.value("run.initial") is None:
-            # A batch does not seek an unfished cycle to start on.
-            start = run(scenario, end=times[0], points=2).series.stock[0]
-            return sketch_of(
-                scenario.with_values({"run.initial": start, "run.initial_fraction": None})
-            )
-    except HarvestodeError:
+    except InputError:
         return None
-    names = {"": "stock"} | {name: name for name in scenario.model.state_names()}
-    paths = {name: found.values.get(f"final_{column}") for name, column in names.items()}
-    if not found.solved.all() or any(path is None for path in paths.values()):
+    if "run.end" not in batch.addresses:
         return None
-    return Sketch(times, {name: np.asarray(path) for name, path in paths.items()})
+    times = scenario.value("run.end") * np.linspace(_AT_ONCE, 1, _POINTS)
+    found = batch({"run.end": times})
+    if not found.solved.any() and scenario.value("run.initial") is None:
+        # A batch does not seek an unfished cycle to start on.
+        start = run(scenario, end=times[0], points=2).series.stock[0]
+        return _compiled(scenario.with_values({"run.initial": start, "run.initial_fraction": None}))
+    columns = {"": "final_stock"} | {x: f"final_{x}" for x in scenario.model.state_names()}
+    if not (found.solved.all() and {*columns.values()} <= found.values.keys()):
+        return None
+    return Sketch(times, {name: found.values[column] for name, column in columns.items()})

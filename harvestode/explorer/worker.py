@@ -15,16 +15,10 @@ from queue import SimpleQueue
 
 from harvestode.errors import HarvestodeError
 
+_YOUNG_OBJECTS = 20_000
 Job = Callable[[], Iterator[object]]
 LENGTH = struct.Struct("<Q")
 """Goes before each message. An empty one asks for the next part."""
-
-
-@dataclass(frozen=True)
-class Pause:
-    """A part that has the job wait, and end there if a newer one comes."""
-
-    seconds: float
 
 
 @dataclass(frozen=True)
@@ -34,6 +28,12 @@ class Failure:
 
 def framed(message: bytes) -> bytes:
     return LENGTH.pack(len(message)) + message
+
+
+def shorten_collections() -> None:
+    """Searching all that the imports made for garbage would stall a slider for half a second."""
+    gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
 
 
 def _listen(requests: SimpleQueue[bytes]) -> None:
@@ -55,8 +55,7 @@ def serve(niceness: int, imports: list[str]) -> None:
     warnings.simplefilter("ignore")  # A result carries its own.
     for name in imports:
         import_module(name)
-    # A full collection of what the imports made would stall a slider for a third of a second.
-    gc.freeze()
+    shorten_collections()
     parts: Iterator[object] = iter(())
     reply = pickle.dumps(None)
     while True:

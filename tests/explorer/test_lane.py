@@ -4,7 +4,7 @@ import time
 
 from harvestode.errors import InputError
 from harvestode.explorer import lane
-from harvestode.explorer.worker import Failure, Pause
+from harvestode.explorer.worker import Failure
 
 
 def test_only_the_newest_job_matters_and_none_can_block_the_lane(monkeypatch):
@@ -30,7 +30,9 @@ def test_only_the_newest_job_matters_and_none_can_block_the_lane(monkeypatch):
                 own.ask("page", each, parts.put_nowait)
             return [await asyncio.wait_for(parts.get(), 60) for _ in range(count)]
 
-        assert await answers(2, job("skipped"), job("a", "b", Pause(1e3), "late")) == ["a", "b"]
+        assert await answers(2, job("skipped"), job("a", "b")) == ["a", "b"]
+        own.ask("page", job("too soon"), parts.put_nowait, rest=1e3)
+        await asyncio.sleep(0.1)
         assert await answers(1, job("c", lambda: time.sleep(1e3))) == ["c"]
         assert await answers(1, job(refuse, "late")) == [Failure("no good")]
         assert "ended without" in (await answers(1, job(lambda: os._exit(1))))[0].message

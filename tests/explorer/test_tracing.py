@@ -8,7 +8,7 @@ from harvestode.explorer import answers, markup, overlays
 from harvestode.explorer.draft import runnable
 from harvestode.explorer.drawing import pieces
 from harvestode.explorer.plots import Plots
-from harvestode.explorer.sketch import sketch_of
+from harvestode.explorer.sketch import sketching
 from harvestode.explorer.tracing import traced
 from harvestode.toolkit import Chart
 
@@ -101,9 +101,9 @@ def test_a_pin_says_how_it_differs():
 def test_a_sketch_is_the_exact_path_in_the_figure_of_an_earlier_run(growth):
     model = ho.model("custom", growth=growth, r=0.5, K=100)
     scenario = ho.Scenario(model, ho.strategy("proportional", rate=0.1), run={"end": 2})
-    *_, earlier = answers.simulation(scenario, False)
+    [earlier] = answers.simulation(scenario)
     # With K this small the stock starts at 1, and 1/N obeys a linear equation.
-    sketch = sketch_of(scenario.with_values({"model.K": 1, "run.end": 5}))
+    [sketch] = sketching(scenario.with_values({"model.K": 1, "run.end": 5}))
     panel = sketch.onto(earlier.drawing).panels[0]
     time, stock = panel.marks[0].x, panel.marks[0].y
     swing = "sin" in growth
@@ -118,9 +118,10 @@ def test_a_sketch_is_the_exact_path_in_the_figure_of_an_earlier_run(growth):
     assert panel.y.limits[0] <= stock.min()
 
 
-def test_there_is_no_sketch_of_a_run_by_another_method():
-    scenario = ho.load(examples_folder() / "salmon/as-printed.toml")
-    assert sketch_of(scenario) is None
+def test_a_sketch_keeps_to_the_method_of_the_run():
+    euler = {"initial": 1, "end": 3, "method": "euler", "step": 1}
+    [sketch] = sketching(ho.Scenario(ho.model("custom", growth="N"), run=euler))
+    assert sketch.paths[""].tolist() == [1, 2, 4, 8]
 
 
 @pytest.mark.long
@@ -134,7 +135,7 @@ def test_there_is_no_sketch_of_a_run_by_another_method():
 )
 def test_the_linked_figures_can_be_traced_shown_and_saved(name):
     scenario = runnable(ho.load(examples_folder() / f"{name}.toml"))
-    *_, run = answers.simulation(scenario, False)
+    [run] = answers.simulation(scenario)
     drawings = [run.drawing, *filter(None, [run.plane])]
     for part in answers.analysis(scenario, None, None):
         if isinstance(part, answers.AnalysisFigure) and not answers.other_charts([part.name]):
