@@ -21,7 +21,18 @@ if TYPE_CHECKING:
     from harvestode.engine.result import Result
     from harvestode.scenario.scenario import Scenario
 
-_ORDER = ("run", "analyze", "check", "optimize", "control", "sweep", "fit", "compare", "report")
+_ORDER = (
+    "run",
+    "analyze",
+    "explore",
+    "check",
+    "optimize",
+    "control",
+    "sweep",
+    "fit",
+    "compare",
+    "report",
+)
 """The verbs lead the help. Other commands follow as they were added."""
 
 

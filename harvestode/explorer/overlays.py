@@ -99,13 +99,11 @@ def with_position(diagram: Drawing, value: float, ends: Mapping[str, float]) -> 
         edges, names = np.array([-np.inf, np.inf]), ("you are here", "the run ends")
         line, dot = ("", "") if index else names
         marks.append(Mark("line", np.full(2, value), edges, _HERE, line, size=1.2, is_live=True))
-        height = ends.get(panel.y.label, ends.get("") if len(diagram.panels) == 1 else None)
-        if height is not None:
-            x, y = np.array([value]), np.array([height])
-            marks.append(
-                Mark("points", x, y, _HERE, dot, size=8, style="o", fill=_HERE, is_live=True)
-            )
-            panel = replace(panel, y=_reaching(panel.y, height))
+        # The dot keeps its place in the legend while its height is not known.
+        height = ends.get("" if len(diagram.panels) == 1 else panel.y.label, np.nan)
+        at = np.array([value]), np.array([height])
+        marks.append(Mark("points", *at, _HERE, dot, size=8, style="o", fill=_HERE, is_live=True))
+        panel = replace(panel, y=_reaching(panel.y, height))
         panels.append(replace(panel, x=_reaching(panel.x, value), marks=tuple(marks)))
     return replace(diagram, panels=tuple(panels))
 

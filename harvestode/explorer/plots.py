@@ -134,14 +134,16 @@ class _Plot:
 
     def _list(self, marks: list[Mark]) -> None:
         """New items make Bokeh walk the whole page, so where only words change they are kept."""
-        if (listed := [(mark.kind, mark.is_live) for mark in marks]) != self._listed:
-            self._listed = listed
-            self._legend.items = [
+        items = self._legend.items
+        if is_new := (listed := [(mark.kind, mark.is_live) for mark in marks]) != self._listed:
+            items = [
                 LegendItem(renderers=[self._layers[layer].renderer], index=listed[:i].count(layer))
                 for i, layer in enumerate(listed)
             ]
-        for item, mark in zip(self._legend.items, marks, strict=True):
+        for item, mark in zip(items, marks, strict=True):
             item.label = value(f"{mark.label}\N{EM SPACE}")
+        if is_new:
+            self._listed, self._legend.items = listed, items
 
 
 def _label(axis: Any, label: str) -> None:
