@@ -57,6 +57,8 @@ def call(packed: bytes, task: object) -> Any:
 
 def plugin_modules() -> list[ModuleType]:
     """Loaded plugin files, and the loaded modules beside or below them that are not installed."""
+    if not any(name.startswith(FILE_MODULE_PREFIX) for name in list(sys.modules)):
+        return []
     loaded = {name: m for name, m in sys.modules.copy().items() if isinstance(m, ModuleType)}
     files = {name: str(vars(module).get("__file__")) for name, module in loaded.items()}
     folders = {
@@ -64,8 +66,6 @@ def plugin_modules() -> list[ModuleType]:
         for name, file in files.items()
         if name.startswith(FILE_MODULE_PREFIX)
     }
-    if not folders:
-        return []
     libraries = {
         Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")
     }

@@ -203,6 +203,7 @@ def monte_carlo(old, new, path):
     return None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", NAMES)
 def test_result_is_as_released(cli, name):
     old, new = rerun(cli, name)

@@ -14,8 +14,8 @@ from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import run
 
-_POINTS = 600
-"""More than a panel has pixels."""
+_POINTS = 400
+"""About as many as a panel has pixels."""
 _AT_ONCE = 1e-9
 """Of the run. No run can end at 0 itself."""
 _STOCK = "Stock"

@@ -128,6 +128,7 @@ def test_msy_at_a_jump():
     assert (found.stock, found.catch, found.control) == close((390, 118.95, 0.305))
 
 
+@pytest.mark.long
 def test_catch_while_sliding_on_a_jump_in_growth():
     scenario = custom(JUMP, ho.strategy("proportional", rate=0.25), run={"initial": 390, "end": 10})
     state = ho.analyze(scenario).equilibria[-1]
@@ -268,6 +269,7 @@ def test_other_cycles_have_formulas(model, strategy):
     assert value(formula, period=1, **numbers) == close(ho.run(scenario).final.stock)
 
 
+@pytest.mark.long
 def test_no_formula_speaks_of_what_is_not_there():
     assert ho.analyze(logistic(HARVEST)).return_rate.expression == sympy.sympify("r - rate")
     fox = ho.Scenario(ho.model("fox", r=0.5, K=1), ho.strategy("seasonal", rate=0.7, length=0.25))

@@ -195,6 +195,7 @@ def biomass(strategy=None, **tables):
     return system({"B": "r*B*(1 - B/K)"}, {"r": 0.5, "K": 100}, strategy, {"B": 50}, **tables)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("strategy", "line"),
     [

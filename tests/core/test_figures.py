@@ -194,6 +194,7 @@ def test_reference_points_are_those_of_gordon_and_schaefer():
     assert np.isnan(profits[~held]).all()
 
 
+@pytest.mark.long
 def test_a_point_that_a_quota_cannot_keep_is_not_on_its_yield_curve():
     market = {"price": 5, "effort_cost": 1000}
     analysis = ho.analyze(ho.Scenario(STOCK, ho.strategy("constant", catch=50), economics=market))
@@ -204,6 +205,7 @@ def test_a_point_that_a_quota_cannot_keep_is_not_on_its_yield_curve():
     assert marks(drawn(analysis, "balance")[0])["open access"] == close([200, 80])
 
 
+@pytest.mark.long
 def test_the_yield_curve_reaches_msy():
     rule = ho.strategy("threshold", rate=0.01, threshold=400)
     (ax,) = drawn(ho.analyze(ho.Scenario(STOCK, rule)), "yield")
@@ -211,6 +213,7 @@ def test_the_yield_curve_reaches_msy():
     assert ax.lines[0].get_xdata().max() > 1.25
 
 
+@pytest.mark.long
 def test_no_control_is_marked_on_the_axis_of_another_key():
     (ax,) = drawn(ho.analyze(example("policies/economics"), over="model.r"), "yield")
     labels = [label for label in marks(ax) if not label.startswith("_")]
@@ -242,6 +245,7 @@ def test_verdicts_fit_their_figure_or_are_counted(count):
     assert bool(left_out) == (count == 30)
 
 
+@pytest.mark.long
 def test_the_five_rules_differ_and_none_is_beaten_at_everything():
     result = ho.compare(example("assessment/five-rules"), workers=1)
     merits = {"mean_catch": 1, "collapse_probability": -1, "catch_variability": -1}
@@ -279,6 +283,7 @@ def test_a_sweep_drops_a_total_that_repeats_one_catch():
     assert both[-1] == "Total catch"
 
 
+@pytest.mark.long
 def test_a_selective_optimum_shows_both_of_reeds_ages():
     best = ho.optimize(example("age-structured/haddock"), "strategy.fractions")
     bars = panels(best)["Fraction taken"].patches
@@ -293,6 +298,7 @@ def test_recovery_is_marked_in_the_first_year_that_has_it():
     assert year == series.time[low].max() + 1
 
 
+@pytest.mark.long
 def test_separate_management_is_marked_beside_the_joint_optimum():
     best = ho.optimize(example("predator-prey/joint-yield"), ["strategy.prey", "strategy.predator"])
     shown, alone = marks(drawn(best, "yield_surface")[0]), best.separate_management

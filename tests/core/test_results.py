@@ -148,6 +148,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.long
 @quietly
 @pytest.mark.parametrize("command", RESULTS)
 def test_results_pickle(command):

@@ -96,6 +96,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("message", FAULTS)
 def test_a_fault_is_caught(lake, message):
     with pytest.raises(AssertionError, match=message):

@@ -311,6 +311,7 @@ def test_a_plugins_work_travels_to_a_process_and_survives_its_death(sweep):
     assert relay(True) == here
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="a process there keeps its parent's number")
 def test_long_work_moves_to_processes_which_end_with_their_parent():
     code = (

@@ -63,6 +63,7 @@ def test_the_rate_is_where_kolmogorov_puts_the_limit(tuned):
     assert tuned.step_errors.collapse_probability < errors.collapse_probability
 
 
+@pytest.mark.long
 def test_the_numbers_are_those_of_compare_and_not_of_the_search(tuned):
     again = ho.compare(tuned.best_scenario).strategies.proportional
     assert (again.mean_catch, again.collapse_probability) == (
@@ -80,6 +81,7 @@ def test_it_is_saved_and_pickled_with_its_figure(tuned, tmp_path):
     assert {"optimum.png", "best.csv", "tried.csv"} <= names
 
 
+@pytest.mark.long
 def test_a_system_is_at_risk_when_any_state_is():
     """Two stocks that do not meet, each as in `noisy` but for its units, under one fleet."""
     scenario = noisy(replicates=2000).with_values(
