@@ -3,7 +3,7 @@
 import gc
 import os
 
-from harvestode.cli import catalogue, commands  # noqa: F401
+from harvestode.cli import catalogue, commands, fitting  # noqa: F401
 from harvestode.cli.app import app
 
 

@@ -71,6 +71,17 @@ def parse_cvs(texts: list[str]) -> dict[str, str]:
     return _by_address([text if "=" in text else f"={text}" for text in texts], "--cv")
 
 
+def parse_where(texts: list[str]) -> dict[str, str]:
+    """Each is COLUMN=VALUE."""
+    found: dict[str, str] = {}
+    for text in texts:
+        heading, equals, value = text.partition("=")
+        if not (heading and equals) or heading in found:
+            raise InputError(f"--where {text}: write COLUMN=VALUE, once for each column.")
+        found[heading] = value
+    return found
+
+
 def _by_address(texts: list[str], flag: str = "--vary") -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts:
