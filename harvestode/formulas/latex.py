@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sympy.printing.latex import LatexPrinter
 
-from harvestode.formulas.layout import STARRED, StackingTypesetter, is_word
+from harvestode.formulas.layout import StackingTypesetter, is_word, unstarred
 from harvestode.formulas.symbols import Expr
 
 
@@ -38,8 +38,8 @@ class _Printer(StackingTypesetter[str], LatexPrinter):  # type: ignore[misc]
         return f"{{{base}}}^{{{exponent}}}" if has_script else f"{base}^{{{exponent}}}"
 
     def _print_Symbol(self, symbol: Expr, style: str = "plain") -> str:
-        if symbol.name == STARRED:
-            return "N^{*}"
+        if (stem := unstarred(symbol)) is not None:
+            return self._superscript(self._print_Symbol(stem), "*")
         if is_word(symbol):
             return r"\mathrm{" + str(symbol.name).replace("_", r"\_") + "}"
         return str(super()._print_Symbol(symbol, style))

@@ -16,8 +16,14 @@ from harvestode.formulas.symbols import Expr
 
 Markup = TypeVar("Markup")
 
-STARRED = "N_star"
-"""The name in text of what is typeset as N*."""
+STAR = "_star"
+"""How a name ends in text, where it is typeset with an asterisk."""
+
+
+def unstarred(symbol: Expr) -> Expr | None:
+    """N, for what is typeset as N*."""
+    stem = re.fullmatch(rf"(.+)(?:{STAR}|\^\*)", symbol.name)
+    return sympy.Symbol(stem[1]) if stem else None
 
 
 def is_greek(name: str) -> bool:

@@ -7,7 +7,7 @@ from xml.dom.minidom import Element
 import sympy
 from sympy.printing.mathml import MathMLPresentationPrinter
 
-from harvestode.formulas.layout import STARRED, StackingTypesetter, is_word
+from harvestode.formulas.layout import StackingTypesetter, is_word, unstarred
 from harvestode.formulas.symbols import Expr
 
 _SIGNS = {"-": "\N{MINUS SIGN}", "==": "=", "!=": "≠", "<=": "≤", ">=": "≥"}
@@ -63,8 +63,8 @@ class _Printer(StackingTypesetter[Element], MathMLPresentationPrinter):  # type:
         return self._node("msup", base, exponent)
 
     def _print_Symbol(self, symbol: Expr, style: str = "plain") -> Element:
-        if symbol.name in (STARRED, "N^*"):
-            return self._superscript(self._node("mi", "N"), self._sign("\N{ASTERISK OPERATOR}"))
+        if (stem := unstarred(symbol)) is not None:
+            return self._superscript(self._print_Symbol(stem), self._sign("\N{ASTERISK OPERATOR}"))
         if is_word(symbol):
             return self._node("mi", symbol.name)
         node: Element = super()._print_Symbol(sympy.Symbol(html.escape(symbol.name, False)), style)

@@ -183,6 +183,13 @@ def test_the_three_printers_agree():
     )
 
 
+def test_any_starred_name_is_typeset_with_an_asterisk():
+    for name, latex in {"B": "B^{*}", "x_1": "x_{1}^{*}", "cod": r"\mathrm{cod}^{*}"}.items():
+        assert formula_latex(sympy.Symbol(f"{name}_star")) == latex
+    read = "".join(ElementTree.fromstring(formula_mathml(sympy.Symbol("B_star"))).itertext())
+    assert read == "B\N{ASTERISK OPERATOR}"
+
+
 def test_a_slash_in_an_exponent_divides_by_one_thing():
     a, b, c = sympy.symbols("a b c")
     assert formula_latex(exp(a * (1 + c / a) / b)) == r"e^{a \left(1 + c/a\right)/b}"

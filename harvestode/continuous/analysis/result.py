@@ -46,7 +46,7 @@ from harvestode.continuous.system.equations import System
 from harvestode.continuous.system.names import INITIAL, Names
 from harvestode.engine.result import Result
 from harvestode.formulas.glossary import Glossary, unused_name
-from harvestode.formulas.layout import STARRED
+from harvestode.formulas.layout import STAR
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import Expr
 from harvestode.output.charts import Chart
@@ -248,7 +248,7 @@ class ContinuousAnalysis(Result):
         formulas = system_formulas(self.system, self._names)
         for entry in self._entries():
             if entry.formula is not None and entry.left is not None:
-                left = sympy.Symbol("N^*" if entry.left == STARRED else entry.left)
+                left = sympy.Symbol("N^*" if entry.left == f"N{STAR}" else entry.left)
                 formulas[entry.label] = sympy.Eq(left, entry.formula, evaluate=False)
             elif entry.formula is not None:
                 formulas[entry.label] = entry.formula
@@ -263,7 +263,7 @@ class ContinuousAnalysis(Result):
         alone = sum(state.stock > 0 for state in self.equilibria) == 1
         for number, state in enumerate(self.equilibria, 1):
             label = f"Equilibrium {number} ({'stable' if state.stable else 'unstable'})"
-            left = f"{stock}_star" if alone and state.stock > 0 else f"{stock}_{number}"
+            left = stock + STAR if alone and state.stock > 0 else f"{stock}_{number}"
             yield Entry(label, free(left), state.expression, lends_name=True)
         for number, found in enumerate(self.bifurcations, 1):
             key = self._names.short(self.over or "")
