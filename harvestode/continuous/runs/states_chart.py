@@ -25,17 +25,18 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 4
 """More states than this share one panel."""
-_MOST_NAMED = 8
+_COLOURS = 7
+"""The palette's. A legend could not tell more states apart."""
 
 
 def states_chart(series: RunSeries, events: list[Event], catch: CatchPanel) -> Chart:
     names, time, end = list(series.states), series.time, series.time[-1]
-    colours = {name: f"C{place % 7}" for place, name in enumerate(names)}
+    colours = {name: f"C{place % _COLOURS}" for place, name in enumerate(names)}
     fished = [name for name in names if series.cumulative_catches[name].any()]
     is_noted = len(names) <= _MOST_PANELS and catch.is_constant
 
     def label(name: str, among: list[str]) -> str | None:
-        return plain(name) if len(among) <= _MOST_NAMED else None
+        return plain(name) if len(among) <= _COLOURS else None
 
     def alone(name: str, ax: Axes) -> None:
         values, own = series.states[name], [event for event in events if event.state == name]
