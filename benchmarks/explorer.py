@@ -1,6 +1,5 @@
 """From a slider's move to the paint of the new trajectory in Chromium, for one-stock examples."""
 
-import shutil
 import statistics
 import subprocess
 import sys
@@ -11,9 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser
 
 import harvestode as ho
+from benchmarks.chromium import headless_chromium
 from harvestode.cli.shipped import examples_folder
 from harvestode.explorer.draft import Draft, runnable
 
@@ -21,7 +21,6 @@ _RESTS = [0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 0.05, 0.05]
 """Seconds before each move. They catch the exact run and the analysis at every stage."""
 _TO_SETTLE = 2.5
 """Seconds in which the first figures of the analysis come."""
-_QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 _MOVE = """(address) => new Promise((resolve) => {
     const slider = Bokeh.documents[0].get_model_by_name(`${address} slider`)
     const view = document.getElementById("run"), started = performance.now()
@@ -78,8 +77,7 @@ def delays(browser: Browser, file: Path, plugins: list[Path], address: str) -> l
 def main() -> None:
     warnings.simplefilter("ignore", ho.HarvestodeWarning)
     print("| example | median, ms | slowest |\n|---|---|---|")
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+    with headless_chromium() as browser:
         for file, plugins, address in one_stock_examples():
             found, name = delays(browser, file, plugins, address), f"{file.parent.name}/{file.stem}"
             print(f"| `{name}` | {statistics.median(found):.0f} | {max(found):.0f} |", flush=True)

@@ -12,7 +12,7 @@ from harvestode.engine.plan import PlanGoal
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeWarning, InputError, naming, shorten
 from harvestode.formulas.symbols import Expr
-from harvestode.scenario.scenario import Scenario
+from harvestode.scenario.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -536,10 +536,7 @@ def _answer(
     ask: Callable[[Scenario], Answer],
     settings: dict[str, Any] | None = None,
 ) -> Answer:
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"{shorten(scenario)} is not a Scenario. Read a file with harvestode.load."
-        )
+    require_scenario(scenario)
     if settings:
         scenario = scenario.with_values({f"run.{key}": value for key, value in settings.items()})
     with naming(scenario.source):

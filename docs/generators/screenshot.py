@@ -1,13 +1,9 @@
 """The manual's picture of the explorer, taken in Chromium."""
 
-import shutil
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
-
 import harvestode as ho
-
-_QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+from benchmarks.chromium import headless_chromium
 
 
 def photograph_explorer(picture: Path) -> None:
@@ -17,8 +13,7 @@ def photograph_explorer(picture: Path) -> None:
         title="A catch that levels off",
         run={"end": 60},
     )
-    with sync_playwright() as driver, ho.explore(scenario, browser=False) as explorer:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+    with headless_chromium() as browser, ho.explore(scenario, browser=False) as explorer:
         page = browser.new_page(viewport={"width": 1400, "height": 900})
         page.set_default_timeout(120_000)
         page.goto(explorer.url)

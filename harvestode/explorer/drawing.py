@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 CLEAR = "#00000000"
+NOWHERE = np.full(1, np.nan)
+"""The place of a mark that is only in the legend."""
 Limits = tuple[float, float]
 
 

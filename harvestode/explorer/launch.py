@@ -12,7 +12,7 @@ from typing import Self
 
 from harvestode.errors import InputError, shorten
 from harvestode.explorer.draft import Shared, runnable
-from harvestode.scenario.scenario import Scenario
+from harvestode.scenario.scenario import Scenario, require_scenario
 
 _LOOPBACK = "127.0.0.1"
 _LAST_PORT = 65535
@@ -120,10 +120,7 @@ def explore(scenario: Scenario, *, port: int = 0, browser: bool | None = None) -
     ...     explorer.scenario.value("strategy.rate")
     0.1
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"{shorten(scenario)} is not a Scenario. Read a file with harvestode.load."
-        )
+    require_scenario(scenario)
     if find_spec("bokeh") is None:
         raise InputError(
             "The explorer needs Bokeh. Install harvestode with the extra [explore], as by "

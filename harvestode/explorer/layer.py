@@ -5,7 +5,7 @@ from bokeh.core.properties import validate
 from bokeh.models import ColumnDataSource
 from bokeh.plotting import figure
 
-from harvestode.explorer.drawing import Mark, Panel
+from harvestode.explorer.drawing import NOWHERE, Mark, Panel
 from harvestode.formulas.numeric import Array
 
 _PIXELS_A_POINT = 4 / 3
@@ -13,7 +13,6 @@ _DASHES = {"--": [7, 4], ":": [2, 3], "-.": [8, 3, 2, 3]}
 _MARKERS = {"s": "square", "D": "diamond", "d": "diamond", "x": "x", "X": "plus", "+": "cross"}
 _MARKERS |= {"P": "plus", "*": "star", **dict.fromkeys("^v<>", "triangle")}
 _TURNS = {"X": 1 / 8, "<": 1 / 4, "v": 1 / 2, ">": 3 / 4}
-_NOWHERE = np.full(1, np.nan)
 FIELDS = {
     "area": ("x", "y", "colour", "size", "fill"),
     "line": ("x", "y", "colour", "size", "dash"),
@@ -48,7 +47,7 @@ class Layer:
     def show(self, panel: Panel) -> None:
         # The legend has rows of its own, drawn nowhere, so it need not change when the marks do.
         listed = list(filter(self._is_own, panel.legend()))
-        shown = [(mark, _NOWHERE, _NOWHERE) for mark in listed]
+        shown = [(mark, NOWHERE, NOWHERE) for mark in listed]
         for mark in filter(self._is_own, panel.marks):
             shown.append((mark, panel.x.place(mark.x), panel.y.place(mark.y)))
         if len(shown) == len(self._shown) and all(map(_are_alike, shown, self._shown)):

@@ -39,14 +39,8 @@ class Lanes(NamedTuple):
 
 
 class Page:
-    def __init__(
-        self,
-        document: Document,
-        shared: Shared,
-        lanes: Lanes,
-    ) -> None:
+    def __init__(self, document: Document, shared: Shared, lanes: Lanes) -> None:
         self._document, self._shared, self._lanes = document, shared, lanes
-        self._original = shared.original
         self._draft, self._history = Draft(shared.latest), History()
         self._asked: Scenario | None = None
         self._shown: dict[Lane, int] = {}
@@ -64,7 +58,7 @@ class Page:
         return FigureView(name, on_click, self._save_figure, *menus)
 
     def _lay_out(self) -> None:
-        document, scenario = self._document, self._original
+        document, scenario = self._document, self._shared.original
         runs, analyses = self._runs, self._analyses
         actions = [runs.pin_button, runs.unpin_button, button("Reset", self._reset)]
         actions += [button("Save scenario", self._save_scenario)]
@@ -119,7 +113,7 @@ class Page:
                 return
             self._shown[lane] = version
             if isinstance(part, Failure):
-                part = Failure(without_source(part.message, self._original))
+                part = Failure(without_source(part.message, self._shared.original))
             receive(version, part)
             self._fade()
 
@@ -164,7 +158,7 @@ class Page:
             self._controls.edit(next(iter(values)), partial(self._draft.change, values))
 
     def _reset(self) -> None:
-        self._controls.edit("", partial(self._draft.start_from, self._original))
+        self._controls.edit("", partial(self._draft.start_from, self._shared.original))
 
     def _save_scenario(self) -> None:
         self._downloads.offer("scenario.toml", self._draft.scenario.to_toml().encode())
@@ -174,5 +168,5 @@ class Page:
         if drawing and drawing.svg:
             self._downloads.offer(f"{view.name}.svg", drawing.svg)
         elif drawing and drawing.panels and form in FORMATS:
-            content = drawing.chart().render(form, self._original.title)
+            content = drawing.chart().render(form, self._shared.original.title)
             self._downloads.offer(f"{view.name}.{form}", content)

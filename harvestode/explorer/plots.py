@@ -28,7 +28,7 @@ from harvestode.explorer.layer import FIELDS, Layer
 from harvestode.explorer.markup import picture, text_block
 
 Click = Callable[[Panel, float, float], None]
-_HEIGHT_ALONE, _HEIGHT_STACKED, _HEIGHT_OF_AXIS = 250, 140, 22
+_HEIGHT_ALONE, _HEIGHT_STACKED = 250, 140
 _LEAST_WIDTH = 280
 _LEGEND_COLUMNS = 3
 _FOLLOWS_THE_NUMBERS = {

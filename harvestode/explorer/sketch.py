@@ -9,7 +9,7 @@ import numpy as np
 from harvestode.engine.contract import engine_of
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeError, InputError
-from harvestode.explorer.drawing import Drawing, Panel
+from harvestode.explorer.drawing import NOWHERE, Drawing, Panel
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import run
@@ -19,7 +19,6 @@ _POINTS = 400
 _AT_ONCE = 1e-9
 """Of the run. No run can end at 0 itself."""
 _STOCK = "Stock"
-_NOWHERE = np.full(1, np.nan)
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Sketch:
         line = next((mark for mark in panel.marks if mark.kind == "line"), None)
         for mark in panel.marks:
             # Events are left out, but not their labels, lest the legend change.
-            x, y = (self.times, path) if mark is line else (_NOWHERE, _NOWHERE)
+            x, y = (self.times, path) if mark is line else (NOWHERE, NOWHERE)
             marks.append(mark if mark.kind == "area" else replace(mark, x=x, y=y))
         return replace(panel, y=panel.y.holding((path.min(), path.max())), marks=tuple(marks))
 

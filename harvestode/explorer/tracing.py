@@ -26,7 +26,7 @@ from matplotlib.transforms import Transform
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
-from harvestode.explorer.drawing import CLEAR, Axis, Backdrop, Drawing, Mark, Panel
+from harvestode.explorer.drawing import CLEAR, NOWHERE, Axis, Backdrop, Drawing, Mark, Panel
 from harvestode.formulas.numeric import Array
 from harvestode.output.charts import Chart, unrendered
 
@@ -36,7 +36,7 @@ _AT_THE_EDGE = 1e-9
 _BARB = 0.35 * np.exp(0.45j)
 """From an arrow's shaft to a side of its head, as a complex factor."""
 _GAP = np.full((1, 2), np.nan)
-_NOTHING = Mark("line", _GAP[:, 0], _GAP[:, 1], CLEAR)
+_NOTHING = Mark("line", NOWHERE, NOWHERE, CLEAR)
 
 
 class _Untraceable(Exception):

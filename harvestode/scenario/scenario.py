@@ -369,3 +369,8 @@ class Scenario(Portable):
             chosen |= {f"{address}.{s}".rstrip("."): x for s, x in strategies_in(strategy).items()}
         tables = {name: self._written[name] for name in self._tables if self.has(name)}
         return scenario_html(self.title, self.engine, self.engine.formulas(self), chosen, tables)
+
+
+def require_scenario(given: object) -> None:
+    if not isinstance(given, Scenario):
+        raise InputError(f"{shorten(given)} is not a Scenario. Read a file with harvestode.load.")

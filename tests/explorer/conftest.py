@@ -3,22 +3,19 @@ from contextlib import ExitStack
 
 import pytest
 from explorer.browser import Visitor
-from playwright.sync_api import sync_playwright
 
 import harvestode as ho
+from benchmarks.chromium import headless_chromium
 
 
 @pytest.fixture
 def visit():
     """Opens a scenario's explorer, or an address, in headless Chromium."""
-    if not (chromium := shutil.which("chromium")):
+    if not shutil.which("chromium"):
         pytest.skip("needs Chromium")
-    quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
     visitors = []
     with ExitStack() as stack:
-        browser = stack.enter_context(sync_playwright()).chromium.launch(
-            executable_path=chromium, args=quiet
-        )
+        browser = stack.enter_context(headless_chromium())
 
         def open_page(start):
             explorer = None
