@@ -114,6 +114,17 @@ def test_same_futures_failures_and_efficiency():
     assert "not negative" in found["bad"]["error"]
 
 
+@pytest.mark.parametrize(("process", "is_doubted"), [(0.1, True), (0, False)])
+def test_a_loss_within_the_errors_is_not_called_one(process, is_doubted):
+    # The rate of 0.199 catches about 0.3% less, and fifty futures tell a catch to about 2%.
+    rates = {"best": 0.2, "near": 0.199, "idle": 0.01}
+    strategies = {label: ho.strategy("proportional", rate=x) for label, x in rates.items()}
+    noise = {"process": process, "process_form": "yearly", "replicates": 50}
+    result = ho.compare(logistic(strategies=strategies, uncertainty=noise), end=5)
+    assert [result.strategies[label].efficient for label in rates] == [True, False, False]
+    assert ("whether any beats near." in result.summary()) == is_doubted
+
+
 def test_seed_gives_the_same_numbers_on_any_workers(monkeypatch):
     monkeypatch.setattr(study, "BLOCK", 100)
     noise = {"process": 0.2, "observation": 0.1, "replicates": 350, "seed": 4}

@@ -214,12 +214,3 @@ def common_stock_at_msy(strategies: list[Performance]) -> float | None:
     first, *others = [strategy.stock_at_msy for strategy in strategies] or [None]
     agree = first and all(math.isclose(x or 0, first, rel_tol=_SAME_PEAK) for x in others)
     return first if agree else None
-
-
-def mark_efficient(strategies: list[Performance]) -> None:
-    """Efficient: no other has as much catch and as little risk, and is better in one."""
-    scores = [(strategy.mean_catch, -strategy.collapse_probability) for strategy in strategies]
-    for strategy, score in zip(strategies, scores, strict=True):
-        strategy.efficient = not any(
-            o != score and o[0] >= score[0] and o[1] >= score[1] for o in scores
-        )

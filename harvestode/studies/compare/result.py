@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from harvestode.engine.result import Result
 from harvestode.output.charts import Chart, plain
 from harvestode.output.record import ByName
-from harvestode.output.words import figure
+from harvestode.output.words import figure, listed
 from harvestode.studies.compare.advice import Advice
 from harvestode.studies.compare.digits import error_of, stated
 from harvestode.studies.compare.fields import (
@@ -19,6 +19,7 @@ from harvestode.studies.compare.fields import (
     StatePerformance,
 )
 from harvestode.studies.compare.measures import QUANTILES
+from harvestode.studies.compare.ranking import narrowly_beaten
 from harvestode.studies.compare.trade_off import trade_off_chart
 
 if TYPE_CHECKING:
@@ -101,6 +102,10 @@ class Comparison(Result):
                 catch, risk, stock = _cells(state)
                 lines.append(f"{'  ' + name:{width}} {catch:<20} {risk:<16} {'':<12} {stock}")
         lines.append("* No other strategy beats it on both catch and risk.")
+        if narrowly := narrowly_beaten(self.finished):
+            lines.append(
+                f"  The errors are too large to tell whether any beats {listed(narrowly)}."
+            )
         if names:
             lines.append(self._collapse_in_words())
         limited = {name for found in self.finished.values() for name in found.step_limited}

@@ -23,8 +23,8 @@ from harvestode.studies.compare.measures import (
     by_replicate,
     by_state,
     common_stock_at_msy,
-    mark_efficient,
 )
+from harvestode.studies.compare.ranking import mark_efficient
 from harvestode.studies.compare.refinement import Block, Refinement
 from harvestode.studies.compare.result import Comparison
 from harvestode.studies.progress import progress_bar

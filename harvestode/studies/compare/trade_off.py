@@ -45,6 +45,7 @@ def _draw(strategies: Mapping[str, Performance], cost: str, ax: Axes) -> None:
             color=colour,
             mfc=colour if found.efficient else "white",
             markersize=8,
+            zorder=3 + found.efficient,
             label=plain(label[:30]),
         )
     top = max(found.mean_catch for found in strategies.values())
