@@ -177,7 +177,11 @@ def condition_lines(found: Conditions, symbols: Symbols, residual: float) -> Ite
         "the adjoint equations": found.adjoint_error,
         "the formula for its control": found.control_error,
     }
-    met = [f"{what} to {x:.0e}" for what, x in errors.items() if x is not None and math.isfinite(x)]
+    met = [
+        f"{what} to {error:.0e}" if error else f"{what} at every point checked"
+        for what, error in errors.items()
+        if error is not None and math.isfinite(error)
+    ]
     kelley = {True: " Kelley's condition holds.", False: " Kelley's condition fails.", None: ""}
     if met:
         yield Line(f"The plan meets {listed(met)}.{kelley[found.kelley]}")
