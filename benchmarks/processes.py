@@ -107,4 +107,5 @@ def main() -> None:
         for label, more in (("", ["--no-retrospective"]), (" with its retrospective", [])):
             ratio = _ratio([*fit[:2], "--method", "state-space", *more], fit[:2])
             print(f"| a state-space `fit`{label}, over the default | {ratio:.1f} |")
-        print(f"| a long-depleted `fit`, over a usual one | {depleted_fit_ratio(folder):.1f} |")
+        ratio = depleted_fit_ratio(folder)
+        print(f"| a long-depleted `fit`, over a usual one, in CPU time | {ratio:.1f} |")

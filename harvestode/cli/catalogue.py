@@ -65,7 +65,9 @@ def examples(
 
 @app.command("new-plugin")
 def new_plugin(
-    name: Annotated[str, typer.Argument(help="The strategy's name, such as my-rule.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="The strategy's name, such as my-rule.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to make its folder.")] = Path(),
     as_json: Json = False,
     debug: Debug = False,
