@@ -42,7 +42,7 @@ for height, label, symbol, formula in (
     (0.41, "Tipping point", "c", tipping.expression),
     (0.09, "Greatest yield", r"\mathrm{MSY}", analysis.msy.expression),
 ):
-    latex = sympy.latex(sympy.factor_terms(formula)).replace(r"\frac", r"\dfrac", 1)
+    latex = sympy.latex(sympy.factor_terms(formula), order="grlex").replace(r"\frac", r"\dfrac", 1)
     forms.text(0, height, label, size=11, color=GREY)
     forms.text(0.32, height, f"${symbol} = {latex}$", size=13, math_fontfamily="cm")
 
