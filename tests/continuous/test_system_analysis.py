@@ -347,3 +347,26 @@ def test_a_weakly_attracting_cycle_is_not_counted_over_several_turns():
     for rate in gain(HUMP) - np.geomspace(1e-3, 0.03, 25):
         best = ho.optimize(predation(on_predator(rate)), {"strategy.P.rate": (rate, rate)})
         assert best.engine_fields.attractor.period == close(hopf_period, 0.1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("death", "is_lost"), [(0.25, True), (0.35, False)])
+def test_a_ratio_dependent_origin_attracts_while_rare_prey_fall_faster(death, is_lost):
+    # Among many predators the prey declines at 0.3 a year.
+    growth = {"N": "N*(1 - N) - 1.3*N*P/(N + P)", "P": f"0.78*N*P/(N + P) - {death}*P"}
+    found = ho.analyze(system(growth, initial={"N": 0.5, "P": 0.3}), **NUMBERS_ONLY)
+    assert found.attractor.lost == []
+    assert [other.lost for other in found.other_attractors] == [["N", "P"]] * is_lost
+
+
+@pytest.mark.long
+def test_the_map_is_not_safe_where_a_herd_can_be_eaten_up():
+    growth = {"N": "N*(1 - N) - sqrt(N)*P", "P": "sqrt(N)*P - s*P"}
+    herd = system(growth, {"s": 0.5}, on_predator(0.15), {"N": 0.5, "P": 0.3})
+    ranges = {"strategy.P.rate": (0.1, 0.4), "model.s": (0.5, 0.55)}
+    (region,) = ho.analyze(herd, ranges, **NUMBERS_ONLY).regions
+    assert sorted(outcome.persisting for outcome in region.outcomes) == [[], ["N", "P"]]
+    # sqrt(N) falls at about P/2, so it reaches 0 in a finite time, from which nothing recovers.
+    eaten = ho.analyze(herd.with_values({"run.initial.P": 1}), **NUMBERS_ONLY)
+    assert eaten.attractor.lost == ["N", "P"]
+    assert not any("could recover" in text for text in eaten.warnings)

@@ -32,7 +32,7 @@ _SAFE, _AT_RISK, _LOST = (
     ("#fdf0cf", "#fae3a8", "#fff8e6"),
     ("#f6dccb", "#efc6ab", "#fbede4"),
 )
-"""Shades for regions where every state always persists, where it may, and where it cannot."""
+"""Shades for regions where every state persists from all, some and none of the starts tried."""
 _WRAPPED, _NEARLY = 18, 0.95
 _ROOM = 0.045
 """Of the plane's side. A region that is shallower than this has its words outside."""
@@ -69,7 +69,8 @@ def plane_chart(analysis: Mapped) -> Chart:
 
     caption = (
         f"What persists as {first.address} and {second.address} change. In green every state does "
-        "from any start, in yellow that depends on the start, and in red some state is lost."
+        "from each start that was tried, in yellow that depends on the start, and in red some "
+        "state is lost."
     )
     return Chart([draw], caption)
 

@@ -35,7 +35,8 @@ class Path:
     def __init__(self, flow: FlowMap, coordinates: Coordinates, states: Array) -> None:
         self.flow, self.system, self.coordinates = flow, flow.system, coordinates
         self.states, self.peaks = states, abs(states)
-        self.sunk: set[int] = set()
+        self.sunk: list[int] = []
+        """The states that are carried as 0, from the rarest up."""
         self.anchor: int | None = None
         self.notes: list[str] = []
 
@@ -51,7 +52,8 @@ class Path:
             raise UnboundedError(f"{name} grows without bound, so nothing settles.")
         self.peaks = np.maximum(self.peaks, abs(states))
         is_sunk = (before > 0) & (states < UNDERFLOWING * self.peaks) & ~self.coordinates.signed
-        self.sunk |= set(np.flatnonzero(is_sunk).tolist())
+        sunk = (x for x in np.flatnonzero(is_sunk).tolist() if x not in self.sunk)
+        self.sunk += sorted(sunk, key=lambda state: before[state] / self.peaks[state])
         self.states = np.where(is_sunk, 0.0, states)
 
     def without_faded(self, highest: Array) -> Iterator[Array]:
@@ -85,6 +87,7 @@ class Path:
             rest is None
             or state not in rest.face.dormant
             or self.flow.levels[self.system.owners[state]]
+            or any(is_rarer[self.sunk[0]] for is_rarer in rest.attracting_sides)
         ):
             return False
         at = list(rest.face.dormant).index(state)

@@ -23,8 +23,9 @@ _STARTS, _STARTS_FOR_A_SEED = 400, 24
 _SPREADS = (0.5, 12.0)
 """Of the starts about the scales, in coordinates: from close by to five orders of magnitude."""
 _SAME_PLACE = 1e-5
-_FAR_RARER = 1e-15
-"""A factor between absent states, to see whether their Jacobian depends on how they vanish."""
+_FAR_RARER = 1e-75
+"""A factor between absent states, to see whether their Jacobian depends on how they vanish. It is
+below `NEARLY_ABSENT`, so that even the root of the rarer one is less than the other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +49,21 @@ class Rest:
     @cached_property
     def spectra(self) -> list[Spectrum]:
         """With the absent states vanishing together, and then one far sooner than another."""
-        count = len(self.face.part.unknowns)
-        order = np.isin(np.arange(count), sorted(self.face.absent)[::2])
-        factors = [np.where(x, _FAR_RARER, 1.0) for x in (order & False, order, ~order)]
+        factors = [np.where(is_rarer, _FAR_RARER, 1.0) for is_rarer in self._orders]
         return [self.face.spectrum(self.place, self.parameters, NEARLY_ABSENT * x) for x in factors]
+
+    @cached_property
+    def _orders(self) -> list[Array]:
+        is_rarer = np.isin(np.arange(len(self.face.part.unknowns)), sorted(self.face.absent)[::2])
+        return [is_rarer & False, is_rarer, ~is_rarer]
+
+    @property
+    def attracting_sides(self) -> list[Array]:
+        """Without a Jacobian, even a saddle may attract whatever has these states far rarer."""
+        if all(map(self.has_limit, self.spectra[0].outer)):
+            return []
+        sides = zip(self._orders, self.spectra, strict=True)
+        return [rarer[: len(self.states)] for rarer, x in sides if (x.signs() < 0).all()]
 
     @cached_property
     def is_double(self) -> bool:

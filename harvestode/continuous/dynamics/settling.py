@@ -30,6 +30,8 @@ _PUSH, _INVADING, _FAR = 0.02, 1e-2, 3.0
 """Other starts: this share off an equilibrium, with this share of their usual sizes for absent
 states, and this factor off the usual sizes."""
 _MOST_PUSHED = 3
+_FAR_RARER = 1e-6
+"""A further factor on some absent states, beside an equilibrium that attracts only from there."""
 ON_THE_OFF_CHANCE = 0.02
 """The share of the general solver's usual steps for a start that is only one of many."""
 
@@ -99,11 +101,11 @@ def other_attractors(
 
 
 def _attracts(found: Attractor, flow: FlowMap) -> bool:
-    """Whether all nearby starts lead to it too, and not only those without some state."""
+    """Whether starts near this one lead to it too, and not only those without some state."""
     if found.orbit:
         return not repels(found.orbit.every_multiplier)
     if found.rest:
-        return found.rest.stability == "stable"
+        return found.rest.stability == "stable" or bool(found.rest.attracting_sides)
     return found.kind == "irregular" or bool(flow.period)
 
 
@@ -113,6 +115,10 @@ def _starts(rests: Sequence[Rest], scales: Array) -> Iterator[Array]:
     push = _PUSH * (1 + np.arange(len(scales))) / len(scales)
     for rest in sorted(unstable, key=lambda rest: len(rest.face.absent))[:_MOST_PUSHED]:
         yield np.where(rest.states, rest.states * (1 + push), _INVADING * scales)
+    for rest in rests:
+        for is_rarer in rest.attracting_sides if rest.stability != "stable" else ():
+            scarce = _INVADING * scales * np.where(is_rarer, _FAR_RARER, 1)
+            yield np.where(rest.states, rest.states, scarce)
     yield _FAR * scales * (1 + push)
     if not rests:
         yield _INVADING * scales * (1 + push)
