@@ -492,3 +492,12 @@ def test_a_mistyped_key_is_not_taken_for_a_state():
 def test_a_threshold_that_a_state_only_nears_is_never_reached(season):
     growth, rule = {"N": "N*(1 - N)", "P": "P*(1 - P)"}, f"0.3*P if N >= 1{season} else 0"
     assert run(growth, {"N": 0.5, "P": 1}, 60, shared(P=rule)).catches.P == 0
+
+
+@pytest.mark.long
+def test_a_quota_equal_to_the_inflow_ends_with_a_word_on_rounding():
+    quota = {"J": ho.strategy("constant", catch=200)}
+    found = run({"A": "A*(1 - A/400)", "J": "0.5*A - J"}, {"A": 400, "J": 100}, 28, quota)
+    assert found.final.states["J"] == pytest.approx(100 * math.exp(-28), abs=2e-12)
+    assert found.catches["J"] == close(200 * 28)
+    assert "known only to about 2e-12" in found.warnings[0]

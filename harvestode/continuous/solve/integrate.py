@@ -204,7 +204,10 @@ class _Integration:
             is_outdated = self.tolerances.are_outdated(self.time, states)
             if crossing or is_outdated or solver.status == "finished":
                 break
-            if steps % _STIFF_AFTER == 0 and self._hands_over(stretch):
+            if steps % _STIFF_AFTER == 0 and (
+                self.tolerances.allow_for_rounding(self.time, states, regime, solver.step_size)
+                or self._hands_over(stretch)
+            ):
                 break
         self.step_size = max(3 * longest, self.step_size / 2)
         self._keep(stretch, values)

@@ -1,7 +1,7 @@
 """The error allowed in each value that a solver carries.
 
 A state's error is purely relative, so that neither units nor depletion matter. Only a state that
-is rising from 0, or that may pass through it, needs a size of its own.
+is rising from 0, may pass through it, or has its rate lost in rounding, needs a size of its own.
 """
 
 import math
@@ -34,6 +34,8 @@ class Tolerances:
         self._scales_in_use = dict(self.scales)
         self._young: dict[int, tuple[float, float]] = {}
         """For each state that is rising from 0: until when, and to about what size."""
+        self._rounding: dict[int, float] = {}
+        """For each state whose growth and catch cancel: the error that rounding leaves in it."""
 
     def pace(self, rates: list[float]) -> float:
         """The fastest relative change of a population that has a size."""
@@ -91,6 +93,8 @@ class Tolerances:
         states = [0.0] * len(sizes)
         for state in (*self.scales, *self._young):
             states[state] = self.noise(sizes[state])
+        for state, error in self._rounding.items():
+            states[state] = max(states[state], error)
         catches = [
             max(_OF_A_SIZE * rtol * abs(caught), _OF_A_STOCK * rtol * size)
             for caught, size in zip(out.catches, out.totals_of(sizes), strict=True)
@@ -101,6 +105,30 @@ class Tolerances:
             catches[owner] = catches[owner] or 1.0
         integral = _OF_A_SIZE * rtol * out.stock_of(sizes) * span or 1.0
         return [max(tolerance, TINY) for tolerance in (*states, *catches, integral)]
+
+    def allow_for_rounding(
+        self, time: float, states: list[float], regime: Regime, step: float
+    ) -> bool:
+        """Whether a state's steps are short only as its growth and catch cancel.
+
+        That happens as it fades under a quota that equals its inflow. It then gets a tolerance.
+        """
+        flow, point, count = self._flow, regime.point(time, states), len(self._rounding)
+        for state, (growth, catch) in enumerate(regime.rates(point)):
+            size, noise = states[state], _ROUNDING * min(abs(growth), abs(catch))
+            if state in self._rounding or not 0 < self._rtol * size < noise * step:
+                continue
+            halved = flow.branch_rates(state, flow.moved(point, {state: size / 2}), regime.modes)
+            speed = max(abs(growth - catch), abs(halved[0] - halved[1]), size / self._duration)
+            if self._rtol * speed < noise:
+                self._rounding[state] = error = noise * size / speed
+                system = flow.system
+                self._out.warn(
+                    f"{system.title_of(system.populations[system.owners[state]])} has a growth and "
+                    f"a catch that cancel but for rounding. From t = {time:.3g} it is known only "
+                    f"to about {error:.0e}, so rounding decides whether and when it reaches 0."
+                )
+        return len(self._rounding) > count
 
     def noise(self, size: float) -> float:
         return max(_OF_A_SIZE * self._rtol, _ROUNDING) * size
