@@ -380,3 +380,13 @@ def test_other_commands_say_that_they_ignore_the_payoff():
         ho.optimize(scenario, {"strategy.rate": (0, 40)}, "profit"),
     ):
         assert any("economics.payoff" in warning for warning in result.warnings)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("start", [0.1, 0.3])
+def test_the_grid_confirms_a_periodic_plan_from_a_low_start(start):
+    season = ho.strategy("seasonal", rate=0.3, start=0.25, length=0.5)
+    market = {"price": 5, "effort_cost": 1, "discount": 1}
+    plan = ho.control(logistic(season, economics=market, run={"initial": start}), 2, periodic=True)
+    # No plan can beat the greatest (price - cost/N)*growth, which is 0.4.
+    assert (plan.assurance, plan.grid_value) == ("grid", approx(0.3995, abs=5e-4))

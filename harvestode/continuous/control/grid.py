@@ -4,13 +4,16 @@ It cannot stop at a local optimum, but it is only as fine as its grid.
 """
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 import sympy
 
-from harvestode.continuous.control.survey import Survey
+from harvestode.continuous.control.problem import Problem
+from harvestode.continuous.control.survey import Survey, rough_run
+from harvestode.errors import HarvestodeError
 from harvestode.formulas.numeric import Array
 from harvestode.formulas.symbols import t
 
@@ -27,6 +30,7 @@ _FINE, _MOST_FINES, _SHORT = 20.0, 3, 1e-4
 raised to the next power while the plan is short by more than the last."""
 _MOST_TURNS, _SAME_GAIN, _SAME_STOCK = 60, 1e-4, 2e-3
 """Periods are added until their gain and their stock repeat, to these shares."""
+_UNFISHED_PERIODS = (4, 16, 64, 256)
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,25 @@ def control_levels(survey: Survey, count: int) -> Array:
     )
 
 
+def _unfished_peak(problem: Problem) -> float:
+    """A periodic plan may hold any stock, and not just those that one period leads to."""
+    idle, peak = {control.symbol: control.idle for control in problem.controls}, 0.0
+    with suppress(HarvestodeError):
+        for periods in _UNFISHED_PERIODS:
+            longer = replace(problem, end=problem.start + periods * problem.span)
+            before, peak = peak, float(rough_run(longer, idle).max())
+            if peak < _HEADROOM * before:
+                break
+    return peak
+
+
 class Grid:
     def __init__(self, survey: Survey, worth: float, extremes: Array) -> None:
         """`extremes` are the stocks of waiting and of fishing flat out. On the grid, they are exact
         even beside a threshold, across which a value cannot be interpolated."""
         self._survey, self._worth, problem = survey, worth, survey.problem
         scale, start = float(survey.scales[0]), float(problem.initial[0])
+        self._scale = scale = max(scale, _unfished_peak(problem)) if problem.is_periodic else scale
         self._floor = max([0.0, *(floor.level for floor in survey.floors)])
         small = np.geomspace(
             _SMALLEST * min(start or scale, _SMALL * scale), _SMALL * scale, _SMALL_STOCKS
@@ -124,11 +141,7 @@ class Grid:
         problem = self._survey.problem
         if problem.is_periodic:
             return self._best_cycle()
-        start, wanted, scale = (
-            float(problem.initial[0]),
-            problem.final_stock or 0,
-            self._survey.scales[0],
-        )
+        start, wanted, scale = float(problem.initial[0]), problem.final_stock or 0, self._scale
         for fine in _FINE ** np.arange(1, _MOST_FINES + 1):
             values = self._backwards(
                 -fine * self._worth * (wanted - self.stocks).clip(min=0) / scale
@@ -141,7 +154,7 @@ class Grid:
     def _best_cycle(self) -> GridPlan:
         """Periods are added in front until one more adds the same worth to every stock."""
         problem, values = self._survey.problem, [np.zeros(len(self.stocks))]
-        stock, gain, scale = float(problem.initial[0]), math.nan, self._survey.scales[0]
+        stock, gain, scale = float(problem.initial[0]), math.nan, self._scale
         for _ in range(_MOST_TURNS):
             values = self._backwards(later := problem.weight(problem.end) * values[0])
             before, earlier = gain, stock
