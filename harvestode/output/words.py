@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+_MOST_DIGITS = 7
 _TOO_LONG = 1e13
 """From here on, an exponent is easier to read than the groups of zeros."""
 
@@ -13,6 +14,15 @@ def figure(value: float | None, digits: int = 3) -> str:
         return "unknown"
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < _TOO_LONG else f"{rounded:.{digits}g}"
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as "4.924 ± 0.007": as far as the error's first digit."""
+    if not 0 < error < math.inf:
+        return figure(value, _MOST_DIGITS)
+    error = float(f"{error:.1g}")
+    value = round(value, -math.floor(math.log10(error)))
+    return f"{figure(value, _MOST_DIGITS)} ± {figure(error, 1)}"
 
 
 def listed(words: Sequence[str]) -> str:

@@ -10,6 +10,7 @@ from cases import SCENARIO, close, logistic
 import harvestode as ho
 from harvestode.output.files import whole_file
 from harvestode.output.saving import csv_bytes
+from harvestode.output.words import with_error
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
@@ -66,3 +67,11 @@ def test_help_imports_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"sympy", "scipy", "pandas", "matplotlib", "numba", "numpy"}
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "words"),
+    [(4.92437, 0.0072, "4.924 ± 0.007"), (12.1011, 0.8, "12.1 ± 0.8"), (12345, 96, "12300 ± 100")],
+)
+def test_an_estimate_is_given_as_far_as_its_error(value, error, words):
+    assert with_error(value, error) == words

@@ -19,7 +19,7 @@ from harvestode.formulas.symbols import Expr
 from harvestode.numerics.tolerances import SAME_ROOT
 from harvestode.output.prose import Line, Value
 from harvestode.output.record import ByName
-from harvestode.output.words import figure, listed
+from harvestode.output.words import figure, listed, with_error
 
 _STABILITY = {
     "stable": "Stable equilibrium",
@@ -179,8 +179,7 @@ def attractor_lines(found: Attractor, lead: str) -> Iterator[Line]:
 
 def _irregular_lines(found: Attractor, lead: str) -> Iterator[Line]:
     exponent, error = found.lyapunov_exponent or 0.0, found.lyapunov_error or 0.0
-    catch = f"{found.mean_catch:.{_digits(found.mean_catch, found.mean_catch_error or 0.0)}g}"
-    catch += f" ± {found.mean_catch_error:.1g}" if found.mean_catch_error else ""
+    catch = with_error(found.mean_catch, found.mean_catch_error or 0.0)
     yield Line(f"{lead} irregular swings, with mean catch {catch}.")
     verdict = (
         "evidence of chaos"

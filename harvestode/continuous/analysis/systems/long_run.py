@@ -74,7 +74,8 @@ def findings(best: Scenario, objective: str) -> Findings:
     warnings += [*found.notes, *euler_warning(best.table("run"))]
     if found.kind == "irregular":
         warnings.append(
-            "The best setting gives irregular swings, so its value is only an estimate."
+            "The best setting gives irregular swings, so its value is only an estimate, of which "
+            "about two digits are right."
         )
     is_costly = objective == "profit" and best.table("economics").effort_cost
     if is_costly and np.count_nonzero(found.catches) > 1:
