@@ -139,6 +139,10 @@ class Fit(Result):
             f"A {self.model} model in {self.time} time: negative log-likelihood {self.nll:.7g}.",
         ]
         for row in self._estimates():
+            if row["quantity"] in ("q", "sigma") and self.indices[1:]:
+                name = row["quantity"]
+                lines += [f"    {f'{name} of {x.name}':<17} {x[name]:.6g}" for x in self.indices]
+                continue
             value = "not determined" if row["estimate"] is None else f"{row['estimate']:.6g}"
             ends = [
                 "open" if row.get(end) is None else f"{row[end]:.4g}" for end in ("low", "high")

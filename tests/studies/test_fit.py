@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -481,3 +482,13 @@ def test_the_command_joins_files_and_says_which_column_served_as_what(cli):
     served = [f"{column['heading']} {column['role']}" for column in found["columns"]]
     assert served == ["When year", "A catch", "B catch", "Yr year", "LL index"]
     assert "'cpue' as index" in str(ho.fit(data, time="discrete"))
+
+
+@pytest.mark.long
+def test_the_summary_gives_each_index_its_own_catchability():
+    cpue = [10.1, 8.9, 8.0, 6.7, 5.9, 5.2, 5.4, 5.9, 6.8, 7.4, 7.9, 8.1]
+    catch = [100, 150, 200, 200, 180, 120, 60, 40, 40, 50, 60, 80]
+    data = {"year": range(2000, 2012), "catch": catch, "cpue": cpue}
+    summary = ho.fit(data | {"survey": [200 * x for x in cpue]}, time="discrete").summary()
+    q = {name: float(x) for name, x in re.findall(r" q of (\w+) +(\S+)", summary)}
+    assert q["survey"] / q["cpue"] == pytest.approx(200, rel=1e-4)
