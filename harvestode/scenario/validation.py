@@ -1,6 +1,7 @@
 """Turns pydantic's findings into sentences that name the key, the value and the remedy."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, TypeVar, get_origin
 
 from pydantic import ValidationError
@@ -29,7 +30,13 @@ def validate_table(table: type[AnyTable], keys: Any, address: str, context: Any 
             owner, path = _locate(table, finding["loc"])
             where = ".".join([address, *path])
             sentences.setdefault(where, _sentence(finding, where, owner))
-        raise InputError("\n".join(list(sentences.values())[:_MOST_SHOWN])) from None
+        # Where a key takes a number or a list, a bad entry also shows as the list being no number.
+        shown = [text for at, text in sentences.items() if not _has_bad_entry(at, sentences)]
+        raise InputError("\n".join(shown[:_MOST_SHOWN])) from None
+
+
+def _has_bad_entry(address: str, faulty: Iterable[str]) -> bool:
+    return any(other.removeprefix(f"{address}.").isdecimal() for other in faulty)
 
 
 def _with_varying(

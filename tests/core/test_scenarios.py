@@ -99,3 +99,10 @@ def test_copies_reuse_the_draws_until_the_file_is_named_anew(tmp_path, monkeypat
     anew = copy.with_values({"uncertainty.draws": str(path)})
     assert anew.value("uncertainty.draws") == {"model.r": [0.1, 0.2]}
     assert copy.with_values({}).value("uncertainty.draws") == {"model.r": [0.4, 0.6]}
+
+
+def test_a_bad_entry_is_the_only_complaint_about_its_list():
+    with pytest.raises(
+        ho.InputError, match=r"^model.survival.1 = 0.0: it must be greater than 0.$"
+    ):
+        ho.Scenario(ho.model("cod", survival=[0.5, 0.0]))
