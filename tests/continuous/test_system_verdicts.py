@@ -220,3 +220,9 @@ def test_claims_use_the_name_of_an_only_state():
     assert ho.check(scenario, solution=path.replace("START", "B0")).succeeded
     (wrong,) = ho.check(scenario, solution=path.replace("START", "(2*B0)")).claims
     assert (wrong.verdict, wrong.left) == ("refuted", close(2 * wrong.counterexample["B0"]))
+
+
+@pytest.mark.long
+def test_the_bifurcation_of_a_claim_is_not_an_earlier_hopf_point():
+    claim = "bifurcation.value == e*a*K/(1 + a*h*K) - m"
+    assert ho.check(predation(on_predator(0.1)), claim).claims[0].verdict == "proved"

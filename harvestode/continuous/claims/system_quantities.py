@@ -54,6 +54,7 @@ def system_quantity(name: str, subject: Subject, budget: Budget) -> Quantity:
         for x in listed
         if group in (x.kind, "bifurcation") and not harvest_is_negative(system, x.rest)
     ]
+    wanted.sort(key=lambda critical: critical.kind == "hopf")  # That has a name of its own.
     return _of_bifurcation(group, wanted[0], subject.control, budget) if wanted else Quantity()
 
 
