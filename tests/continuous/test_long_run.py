@@ -300,3 +300,11 @@ def test_a_season_that_just_cancels_growth_has_its_own_formula():
     top = brentq(lambda n: fished_logistic(n, [(0.25, 0.5), (0.75, 0)])[0] - n, 0.1, 1)
     assert value(cycle.max_expression, r=0.5, K=1, length=0.25, period=1) == close(top)
     assert {*cycle.conditions[-1].args} == {*sympy.symbols("r rate")}
+
+
+@pytest.mark.parametrize(("start", "is_warned"), [(0.2, True), (0.4, False)])
+def test_an_optimum_says_when_the_start_cannot_reach_it(start, is_warned):
+    # A quota of 0.105 balances the stock at 0.3 and at 0.7.
+    scenario = logistic(ho.strategy("constant", catch=0.1), run={"initial": start})
+    best = ho.optimize(scenario, {"strategy.catch": (0.1, 0.105)})
+    assert any("rebuilt to above 0.3;" in text for text in best.warnings) == is_warned

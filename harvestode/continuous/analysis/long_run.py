@@ -9,6 +9,7 @@ from harvestode.continuous.analysis.yields import Market
 from harvestode.continuous.dynamics.extents import mean_of
 from harvestode.continuous.kernels.periods import CompiledPeriodMap
 from harvestode.continuous.solve.period_map import PeriodMap, UnboundedError, attracting_cycle
+from harvestode.continuous.solve.simulate import initial_sizes
 from harvestode.continuous.solve.timeplan import singular_message
 from harvestode.continuous.solve.unfished import typical_stock
 from harvestode.continuous.system.build import build_system
@@ -19,6 +20,7 @@ from harvestode.errors import ComputationError, InputError, Unsuited
 from harvestode.formulas.numeric import Array, evaluate
 from harvestode.formulas.symbols import N, signed_symbol, t
 from harvestode.numerics.stock_roots import LARGEST
+from harvestode.output.words import figure
 from harvestode.scenario.scenario import Scenario
 
 AFTER_THE_CHANGES = (
@@ -135,6 +137,8 @@ def long_run_warnings(scenario: Scenario) -> list[str]:
     written = symbolic_system(scenario)
     system, step = settled(written), scenario.table("run").step
     warnings = [] if system.equations == written.equations else [AFTER_THE_CHANGES]
+    if is_steady(written) and not warnings:
+        warnings += _out_of_reach(system, scenario.table("run"))
     if step is None:
         return warnings
     if is_steady(system):
@@ -145,6 +149,20 @@ def long_run_warnings(scenario: Scenario) -> list[str]:
         stocks = attracting_cycle(cycle)
         found = None if stocks is None else euler_stability.on_cycle(cycle, stocks, step)
     return warnings if found is None or found.stable else [*warnings, found.description]
+
+
+def _out_of_reach(system: System, settings: Run) -> list[str]:
+    """Where an unstable equilibrium lies between the given start and the largest attractor."""
+    if settings.initial is None and settings.initial_fraction is None:
+        return []
+    found, (start,) = equilibria.find_equilibria(system), initial_sizes(system, settings)
+    top = largest.stock if (largest := equilibria.largest_stable(found)) else 0.0
+    return [
+        f"From its start of {figure(start, 4)} the stock does not reach this equilibrium. It must "
+        f"first be rebuilt to above {figure(state.stock, 4)}; `control` plans that."
+        for state in found
+        if not state.stable and 0 < start <= state.stock < top
+    ][-1:]
 
 
 def euler_warning(settings: Run) -> list[str]:
