@@ -9,7 +9,7 @@ import numpy as np
 from harvestode.engine.contract import engine_of
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeError, InputError
-from harvestode.explorer.drawing import NOWHERE, Drawing, Panel
+from harvestode.explorer.drawing import CLEAR, NOWHERE, Drawing, Mark, Panel
 from harvestode.formulas.numeric import Array
 from harvestode.scenario.scenario import Scenario
 from harvestode.verbs import run
@@ -35,13 +35,20 @@ class Sketch:
         panel = replace(panel, x=replace(panel.x, limits=(0.0, float(self.times[-1]))))
         if panel.state is None or panel.state not in self.paths:
             return panel
-        path, marks = self.paths[panel.state], []
+        path = self.paths[panel.state]
         line = next((mark for mark in panel.marks if mark.kind == "line"), None)
-        for mark in panel.marks:
-            # Events are left out, but not their labels, lest the legend change.
-            x, y = (self.times, path) if mark is line else (NOWHERE, NOWHERE)
-            marks.append(mark if mark.kind == "area" else replace(mark, x=x, y=y))
+        marks = [
+            replace(mark, x=self.times, y=path) if mark is line else _left_out(mark)
+            for mark in panel.marks
+        ]
         return replace(panel, y=panel.y.holding((path.min(), path.max())), marks=tuple(marks))
+
+
+def _left_out(mark: Mark) -> Mark:
+    """It stays in the legend, lest the plot move, but a note's words are the earlier run's."""
+    is_note = (mark.kind, mark.colour) == ("line", CLEAR)
+    label = "\N{HORIZONTAL ELLIPSIS}" if is_note else mark.label
+    return replace(mark, x=NOWHERE, y=NOWHERE, label=label)
 
 
 def with_states(drawing: Drawing, scenario: Scenario) -> Drawing:
