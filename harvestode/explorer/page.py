@@ -144,7 +144,7 @@ class Page:
 
     def _fade(self) -> None:
         stale = [*self._runs.stale(), *self._analyses.stale()]
-        self._fader.fade(self._views if self._controls.has_error else stale)
+        self._fader.fade(self._views if self._controls.has_error else stale, self._runs.sketched())
 
     def _start_at(self, panel: Panel, x: float, y: float) -> None:
         is_plane = self._runs.simulation is not None and self._runs.simulation.plane is not None

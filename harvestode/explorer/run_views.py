@@ -71,6 +71,9 @@ class RunViews:
     def stale(self) -> list[View]:
         return [x for x in (self.figure, self.outcome) if not x.is_for(self._history.latest)]
 
+    def sketched(self) -> list[View]:
+        return [self.figure] if self._newer_sketch() else []
+
     def _draw(self) -> None:
         pinned = [pin.run.drawing for pin in self.pins]
         drawing = self.simulation.drawing if self.simulation else None

@@ -19,8 +19,11 @@ link.click()
 setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 """
 _FADE = """
-for (const view of document.querySelectorAll(".view"))
-    view.classList.toggle("stale", cb_obj.tags.includes(view.id))
+const [stale, sketched] = cb_obj.tags
+for (const view of document.querySelectorAll(".view")) {
+    view.classList.toggle("stale", stale.includes(view.id))
+    view.toggleAttribute("data-sketched", sketched.includes(view.id))
+}
 """
 
 
@@ -55,8 +58,9 @@ class Fader:
     def __init__(self, holder: UIElement) -> None:
         self._messenger = _messenger(holder, _FADE)
 
-    def fade(self, views: Iterable["View"]) -> None:
-        self._messenger.tags = [view.layout.name for view in views]
+    def fade(self, stale: Iterable["View"], sketched: Iterable["View"]) -> None:
+        """The first wholly, and of the second the panels that a sketch does not redraw."""
+        self._messenger.tags = [[view.layout.name for view in each] for each in (stale, sketched)]
 
 
 class View:

@@ -32,13 +32,14 @@ class Visitor:
     def choose(self, address, choice):
         self.field(address).locator("select").select_option(choice)
 
-    def drag(self, address, *shares):
+    def drag(self, address, *shares, on_the_way=lambda: None):
         """Takes the slider's handle through these shares of its length."""
         self.field(address).locator(".noUi-handle").hover()
         track, mouse = self.field(address).locator(".noUi-base").bounding_box(), self.page.mouse
         mouse.down()
         for share in shares:
             mouse.move(track["x"] + share * track["width"], track["y"], steps=5)
+            on_the_way()
         mouse.up()
 
     def press(self, label, within="body"):
@@ -68,12 +69,22 @@ class Visitor:
         )
         return [row for row in (np.array(row, float) for row in rows) if np.isfinite(row).any()]
 
+    def of_plot(self, panel, expression):
+        """JavaScript, in which `view` is Bokeh's view of the panel."""
+        return self.page.evaluate(f"(name) => ((view) => {expression})({_VIEW})", panel)
+
+    def _place(self, panel, x, y):
+        box = self.of_plot(panel, "view.el.getBoundingClientRect()")
+        across = self.of_plot(panel, f"view.frame.x_scale.compute({x})")
+        down = self.of_plot(panel, f"view.frame.y_scale.compute({y})")
+        return box["left"] + across, box["top"] + down
+
     def click_at(self, panel, x, y):
-        place = self.page.evaluate(
-            f"""([name, x, y]) => {{
-                const view = {_VIEW}, box = view.el.getBoundingClientRect(), frame = view.frame
-                return [box.left + frame.x_scale.compute(x), box.top + frame.y_scale.compute(y)]
-            }}""",
-            [panel, x, y],
-        )
-        self.page.mouse.click(*place)
+        self.page.mouse.click(*self._place(panel, x, y))
+
+    def zoom(self, panel, corner, opposite):
+        mouse = self.page.mouse
+        mouse.move(*self._place(panel, *corner))
+        mouse.down()
+        mouse.move(*self._place(panel, *opposite), steps=5)
+        mouse.up()

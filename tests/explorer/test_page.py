@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 import harvestode as ho
 from harvestode.cli.shipped import examples_folder
+from harvestode.explorer import answers
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")]
 
@@ -162,3 +163,28 @@ def test_a_plugin_of_this_process_is_offered_and_pages_are_independent(visit):
     second.type("strategy.rate", "0.3")
     first.sees("outcome", f"{logistic(40, 0.2):.6g} at t = 40")
     second.sees("outcome", f"{logistic(40, 0.3):.6g} at t = 40")
+
+
+def no_answer(*arguments):
+    """In place of a job that is slow."""
+    yield from ()
+
+
+def test_the_catch_fades_while_a_drag_redraws_only_the_stock(visit, monkeypatch):
+    user = visit(fishery())
+    user.sees_run(ho.run(fishery()))
+    monkeypatch.setattr(answers, "simulation", no_answer)
+    user.type("strategy.rate", "0.2")
+    expect(user.page.locator("#outcome.stale")).to_be_visible()
+    user.sees("run", "The run")
+    [(time, stock)] = user.marks("run 0", "line")
+    assert stock == pytest.approx(logistic(time, 0.2), rel=1e-5)
+    seen = set()
+
+    def look():
+        user.page.wait_for_timeout(50)
+        seen.add(tuple(user.of_plot(f"run {i}", "getComputedStyle(view.el).opacity") for i in "01"))
+
+    user.page.wait_for_timeout(1000)  # Fading begins after a delay.
+    user.drag("strategy.rate", *np.linspace(0.7, 0.1, 10), on_the_way=look)
+    assert seen == {("1", "0.4")}
