@@ -116,7 +116,7 @@ class _Plot:
     def _tapped(self, on_click: Click, event: Event) -> None:
         assert isinstance(event, Tap)
         if event.x is not None and event.y is not None:
-            on_click(self._panel, event.x, event.y)
+            on_click(self.zoomed(), event.x, event.y)
 
     def show(self, panel: Panel, has_x_label: bool) -> None:
         if panel.backdrop is not self._panel.backdrop:

@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import numpy as np
@@ -188,3 +189,24 @@ def test_the_catch_fades_while_a_drag_redraws_only_the_stock(visit, monkeypatch)
     user.page.wait_for_timeout(1000)  # Fading begins after a delay.
     user.drag("strategy.rate", *np.linspace(0.7, 0.1, 10), on_the_way=look)
     assert seen == {("1", "0.4")}
+
+
+def test_a_zoom_is_kept_in_the_saved_figure_and_sharpens_a_click(visit):
+    user = visit(fishery())
+    user.sees_run(ho.run(fishery()))
+    user.page.locator("header select").select_option("svg")
+    user.zoom("run 0", (10.5, 41), (19.5, 79))
+    # matplotlib puts each tick's label in a comment, or in a text.
+    svg = user.download("Save figure", "#run")[1].decode()
+    ticks = re.findall(r'id="([xy])tick_\d+">(?:(?!tick_).)*?(?:<!-- |>)([\d.]+)[ <]', svg, re.S)
+    times, heights = ([float(at) for axis, at in ticks if axis == name] for name in "xy")
+    assert 10.5 < min(times) < max(times) < 19.5
+    stocks = [height for height in heights if height > 10]  # The catch stays under 8.
+    assert 41 < min(stocks) < max(stocks) < 79
+
+    user.sees("diagram", "you are here")
+    user.zoom("diagram 0", (0.23, 30), (0.27, 70))
+    user.zoom("diagram 0", (0.24, 40), (0.244, 60))
+    user.click_at("diagram 0", 0.2425, 50)
+    expect(user.box("strategy.rate")).not_to_have_value("0.1")
+    assert user.explorer.scenario.value("strategy.rate") == pytest.approx(0.2425, abs=1e-4)
