@@ -39,6 +39,8 @@ class AnalysisViews:
         self._analysis: Analysis | None = None
         self._figures: dict[str, tuple[Drawing, int]] = {}
         """By name, each with the version that it is for."""
+        self._marked = -1
+        """The version whose value and run are marked in the diagram."""
 
     @property
     def over(self) -> str | None:
@@ -119,7 +121,7 @@ class AnalysisViews:
 
     def draw_diagram(self) -> None:
         found, runs, latest = self._analysis, self._runs, self._history.latest
-        drawing, hint = self._drawing(DIAGRAM, self.diagram), ""
+        drawing, hint, self._marked = self._drawing(DIAGRAM, self.diagram), "", latest
         value = self._history.values(latest).get(found.over or "") if found else None
         if drawing and drawing.panels and isinstance(value, int | float):
             drawing = overlays.with_position(drawing, value, runs.ends())
@@ -138,5 +140,6 @@ class AnalysisViews:
         is_current = {view: view.is_for(latest) for view in views}
         if "balance" in self._figures:
             is_current[self.state] = history.have_same_equations(self.state.version, latest)
-        is_current[self.diagram] = history.have_same_equations(self.diagram.version, latest, [over])
+        has_branches = history.have_same_equations(self.diagram.version, latest, [over])
+        is_current[self.diagram] = has_branches and self._marked == latest
         return [view for view in views if not is_current[view]]

@@ -1,5 +1,6 @@
 import re
 import tomllib
+from time import sleep
 
 import numpy as np
 import pytest
@@ -210,3 +211,16 @@ def test_a_zoom_is_kept_in_the_saved_figure_and_sharpens_a_click(visit):
     user.click_at("diagram 0", 0.2425, 50)
     expect(user.box("strategy.rate")).not_to_have_value("0.1")
     assert user.explorer.scenario.value("strategy.rate") == pytest.approx(0.2425, abs=1e-4)
+
+
+def test_the_diagram_fades_while_its_marks_await_the_run(visit, monkeypatch):
+    user = visit(fishery())
+    user.sees_run(ho.run(fishery()))
+    user.sees("diagram", "you are here")
+    for job in ("answers.simulation", "answers.analysis", "page.sketching"):
+        monkeypatch.setattr(f"harvestode.explorer.{job}", no_answer)
+    user.type("strategy.rate", "0.3")
+    expect(user.page.locator("#run.stale")).to_be_visible()
+    dot = user.marks("diagram 0", "live points")[-1]
+    assert dot.ravel() == pytest.approx([0.1, logistic(40, 0.1)])
+    assert user.page.locator("#diagram.stale").is_visible()
