@@ -17,7 +17,7 @@ from harvestode.explorer.drawing import Panel
 from harvestode.explorer.history import History
 from harvestode.explorer.lane import Lane
 from harvestode.explorer.run_views import RunViews
-from harvestode.explorer.sketch import Sketch, sketching
+from harvestode.explorer.sketch import Sketch, has_sketches, sketching
 from harvestode.explorer.views import Downloads, Fader, FigureView, button
 from harvestode.explorer.worker import Failure, Job
 from harvestode.output.charts import FORMATS
@@ -89,7 +89,8 @@ class Page:
             self._asked = scenario
             self._history.add(self._draft.values())
             self._shared.latest = scenario
-            self._ask(self._lanes.sketches, partial(sketching, scenario), self._sketched)
+            if has_sketches(scenario):
+                self._ask(self._lanes.sketches, partial(sketching, scenario), self._sketched)
             job, rest = partial(answers.simulation, scenario), _RUN_REST * self._runs.is_sketched
             self._ask(self._lanes.runs, job, self._ran, rest)
             self._analyses.offer(self._draft.parameters())

@@ -21,6 +21,7 @@ from tornado.web import ErrorHandler, OutputTransform
 from harvestode.explorer.draft import Shared
 from harvestode.explorer.lane import Lane
 from harvestode.explorer.page import Lanes, Page
+from harvestode.explorer.sketch import has_sketches
 
 _NAMES = ("127.0.0.1", "localhost")
 _RUN_NICENESS, _ANALYSIS_NICENESS = 3, 10
@@ -108,7 +109,8 @@ async def serve(shared: Shared, listening: socket.socket, secret_path: str) -> N
     try:
         async with asyncio.TaskGroup() as tasks:
             for lane in lanes:
-                tasks.create_task(lane.serve())
+                if lane is not lanes.sketches or has_sketches(shared.original):
+                    tasks.create_task(lane.serve())
     finally:
         for connection in list(application._clients):
             connection._socket.close()

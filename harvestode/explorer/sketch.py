@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harvestode.continuous.system.definitions import ENGINE
 from harvestode.engine.contract import engine_of
 from harvestode.engine.result import Result
 from harvestode.errors import HarvestodeError, InputError
@@ -58,11 +59,15 @@ def with_states(drawing: Drawing, scenario: Scenario) -> Drawing:
     return replace(drawing, panels=tuple(panels))
 
 
+def has_sketches(scenario: Scenario) -> bool:
+    """Another engine's figure may show its stock in any line, and in any units."""
+    return scenario.engine.name == ENGINE
+
+
 def sketching(scenario: Scenario) -> Iterator[Sketch]:
-    """A job, for engines in continuous time. If it fails, the run itself is to say why."""
+    """A job. If it fails, the run itself is to say why."""
     with suppress(HarvestodeError):
-        if not scenario.allowed("run.end").integer:
-            yield _compiled(scenario) or sketch_from(run(scenario))
+        yield _compiled(scenario) or sketch_from(run(scenario))
 
 
 def sketch_from(result: Result) -> Sketch:

@@ -1,6 +1,5 @@
 import re
 import tomllib
-from time import sleep
 
 import numpy as np
 import pytest
