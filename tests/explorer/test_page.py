@@ -1,5 +1,6 @@
 import re
 import tomllib
+from threading import Event, Timer
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from playwright.sync_api import expect
 import harvestode as ho
 from harvestode.cli.shipped import examples_folder
 from harvestode.explorer import answers
+from harvestode.explorer.run_views import RunViews
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::harvestode.HarvestodeWarning")]
 
@@ -223,3 +225,24 @@ def test_the_diagram_fades_while_its_marks_await_the_run(visit, monkeypatch):
     dot = user.marks("diagram 0", "live points")[-1]
     assert dot.ravel() == pytest.approx([0.1, logistic(40, 0.1)])
     assert user.page.locator("#diagram.stale").is_visible()
+
+
+def test_closing_a_tab_while_answers_are_pending_logs_nothing(visit, monkeypatch, caplog, capfd):
+    first = visit(fishery())
+    first.sees_run(ho.run(fishery()))
+    receive, is_held, is_closed = RunViews.receive, Event(), Event()
+
+    def once_closed(*arguments):
+        """Holds up the server, so that it sends the run before it has heard of the closing."""
+        is_held.set()
+        is_closed.wait(60)
+        receive(*arguments)
+
+    monkeypatch.setattr(RunViews, "receive", once_closed)
+    first.type("strategy.rate", "0.3")
+    assert is_held.wait(60)
+    first.page.close()
+    Timer(0.5, is_closed.set).start()
+    visit(first.explorer.url).sees("analysis", "= 40, catch 12")
+    first.explorer.stop()
+    assert (caplog.messages, *capfd.readouterr()) == ([], "", "")
