@@ -15,6 +15,8 @@ from harvestode.explorer.worker import Failure
 _THE_CONTROL = "the control"
 _ALONG_A_KEY = (DIAGRAM, "yield")
 _HEADING = markup.tag("h2", "The analysis")
+_AWAITED = Drawing((), "Drawing\N{HORIZONTAL ELLIPSIS}")
+_FAILED = Drawing((), "This could not be drawn. The analysis, below, says why.")
 
 
 class AnalysisViews:
@@ -39,6 +41,7 @@ class AnalysisViews:
         self._analysis: Analysis | None = None
         self._figures: dict[str, tuple[Drawing, int]] = {}
         """By name, each with the version that it is for."""
+        self._placeholder = _AWAITED
         self._marked = -1
         """The version whose value and run are marked in the diagram."""
 
@@ -57,12 +60,14 @@ class AnalysisViews:
 
     def _chosen(self, attr: str, old: str, new: str) -> None:
         if old and new:
+            self._placeholder = _AWAITED
             if new == self._over_menu.value:
                 self._figures = {n: x for n, x in self._figures.items() if n not in _ALONG_A_KEY}
             self._on_menu()
             self.draw()
 
     def receive(self, version: int, part: object) -> None:
+        self._placeholder = _FAILED if isinstance(part, Failure) else _AWAITED
         if isinstance(part, AnalysisFigure):
             self._figures[part.name] = part.drawing, version
         elif isinstance(part, Analysis):
@@ -98,7 +103,7 @@ class AnalysisViews:
         self.draw_diagram()
         drawing = self._drawing(self.further_chart, self.further)
         if drawing is None and self._analysis and self.further_chart:
-            drawing = Drawing((), "Drawing\N{HORIZONTAL ELLIPSIS}")
+            drawing = self._placeholder
         self.further.show(drawing, "More of the analysis")
 
     def _drawing(self, name: str, view: FigureView) -> Drawing | None:
@@ -127,7 +132,7 @@ class AnalysisViews:
             drawing = overlays.with_position(drawing, value, runs.ends())
             hint = "Click to move there."
         elif drawing is None and found and DIAGRAM in found.charts:
-            drawing = Drawing((), "Drawing\N{HORIZONTAL ELLIPSIS}")
+            drawing = self._placeholder
         elif drawing is None and (self.over or (found and found.has_parameter)):
             drawing = Drawing((), "There is no diagram over this. The menu has other keys.")
         self.diagram.show(drawing, "Bifurcations over", hint)
