@@ -232,7 +232,8 @@ class Scenario(Portable):
         tables = {"model": self.model, "strategy": self.strategy, **self._tables}
         if tables.get(name) is None:
             present = [key for key, table in tables.items() if table is not None]
-            raise InputError(f"The scenario has no [{name}]. {suggest(name, present)}")
+            remedy = "Add one." if name in tables else suggest(name, present)
+            raise InputError(f"The scenario has no [{name}]. {remedy}")
         return tables[name]
 
     def labels(self) -> Labels:
