@@ -5,7 +5,7 @@ from bokeh.core.properties import validate
 from bokeh.models import ColumnDataSource
 from bokeh.plotting import figure
 
-from harvestode.explorer.drawing import NOWHERE, Mark, Panel
+from harvestode.explorer.drawing import Mark, Panel
 from harvestode.formulas.numeric import Array
 
 _PIXELS_A_POINT = 4 / 3
@@ -45,11 +45,8 @@ class Layer:
             self.renderer = plot.text("x", "y", "text", **words, **options)
 
     def show(self, panel: Panel) -> None:
-        # The legend has rows of its own, drawn nowhere, so it need not change when the marks do.
-        listed = list(filter(self._is_own, panel.legend()))
-        shown = [(mark, NOWHERE, NOWHERE) for mark in listed]
-        for mark in filter(self._is_own, panel.marks):
-            shown.append((mark, panel.x.place(mark.x), panel.y.place(mark.y)))
+        own = filter(self._is_own, panel.marks)
+        shown = [(mark, panel.x.place(mark.x), panel.y.place(mark.y)) for mark in own]
         if len(shown) == len(self._shown) and all(map(_are_alike, shown, self._shown)):
             return
         self._shown, rows = shown, [row for each in shown for row in _rows(*each)]

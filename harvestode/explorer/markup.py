@@ -40,7 +40,8 @@ def pinned(
     listed = [
         f"{address} not set" if value is None else f"{address} = {value}"
         for address, value in changes.items()
-        if value is not None or not address.startswith(others)
+        if (value is not None or not address.startswith(others))
+        and address.rpartition(".")[0] not in changes  # Such as an entry of a list.
     ]
     heading = f"Pinned {number}" + (f", with {', '.join(listed)}" if listed else "")
     return tag("h3", heading) + findings(summary, warnings)

@@ -72,15 +72,25 @@ def _outline(area: Mark) -> Mark:
 
 
 def with_run(portrait: Drawing, plane: Drawing) -> Drawing:
-    """An analysis's phase plane, with the path from the run's."""
+    """An analysis's phase plane, with the run's path, and its field where that reaches further."""
     if not (portrait.panels and plane.panels):
         return plane
     (behind, *_), (ahead, *_) = portrait.panels, plane.panels
+    # A note on the run's field says that it is that of other equations.
+    field = () if any(mark.kind == "text" for mark in ahead.marks) else ahead.marks
     marks = (
         *(mark for mark in behind.marks if mark.label not in _OF_THE_RUN),
+        *(_beyond(behind, mark) for mark in field if mark.label not in _OF_THE_RUN),
         *(mark for mark in ahead.marks if mark.label in _OF_THE_RUN),
     )
     return replace(portrait, panels=(_joined(behind, ahead, marks),))
+
+
+def _beyond(panel: Panel, mark: Mark) -> Mark:
+    is_inside = (mark.x == np.clip(mark.x, *panel.x.limits)) & (
+        mark.y == np.clip(mark.y, *panel.y.limits)
+    )
+    return replace(mark, x=np.where(is_inside, np.nan, mark.x), label="")
 
 
 def _joined(panel: Panel, other: Panel, marks: tuple[Mark, ...]) -> Panel:
@@ -94,8 +104,10 @@ def with_position(diagram: Drawing, value: float, ends: Mapping[str, float]) -> 
     `ends` has the final states by name, and the stock under "".
     """
     panels = []
+    # Only the first panel has labels.
+    drawn_at = [(m.style, *m.x) for m in diagram.panels[0].marks if m.label == _OF_THE_MOMENT]
     for index, panel in enumerate(diagram.panels):
-        marks = [mark for mark in panel.marks if mark.label != _OF_THE_MOMENT]
+        marks = [m for m in panel.marks if len(m.x) != 2 or (m.style, *m.x) not in drawn_at]
         edges, names = np.array([-np.inf, np.inf]), ("you are here", "the run ends")
         line, dot = ("", "") if index else names
         marks.append(Mark("line", np.full(2, value), edges, _HERE, line, size=1.2, is_live=True))

@@ -23,7 +23,7 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from harvestode.explorer.drawing import Backdrop, Drawing, Mark, Panel
+from harvestode.explorer.drawing import NOWHERE, Backdrop, Drawing, Mark, Panel
 from harvestode.explorer.layer import FIELDS, Layer
 from harvestode.explorer.markup import picture, text_block
 
@@ -41,6 +41,7 @@ return size >= 1e6 || (0 < size && size < 1e-4) ? value.toExponential() : String
 """
 _LAYERS = [*((kind, False) for kind in FIELDS), ("line", True), ("points", True)]
 """By kind, and whether its marks are live. Bokeh repaints those without the rest."""
+_KEYS = ("area", "line", "points")
 
 
 class Plots:
@@ -96,12 +97,15 @@ class _Plot:
         self._backdrop = ColumnDataSource(_image(None))
         plot.image_rgba("image", "x", "y", "dw", "dh", source=self._backdrop)
         self._layers = {layer: Layer(plot, name, *layer) for layer in _LAYERS}
+        # Bokeh blanks a legend whose layers change, unless the whole plot is repainted. So it has
+        # layers of its own, whose marks are nowhere.
+        self._keys = {kind: Layer(plot, f"{name} key", kind, False) for kind in _KEYS}
         # Between its points a line is only an interpolation, so the digits are few.
         hover = HoverTool(tooltips="$snap_x{%.3g}, $snap_y{%.3g}", line_policy="nearest")
         hover.formatters = {"$snap_x": "printf", "$snap_y": "printf"}
         hover.update(renderers=[self._layers["line", False].renderer], visible=False)
         plot.add_tools(hover)
-        self._listed: Sequence[tuple[str, bool]] = []
+        self._listed: Sequence[str] = []
         self._legend = Legend(location="top_right", border_line_color=None, padding=0, margin=2)
         self._legend.update(ncols=_LEGEND_COLUMNS, label_text_font_size="12px", spacing=2)
         self._legend.update(glyph_height=14, label_height=14, orientation="horizontal")
@@ -134,11 +138,14 @@ class _Plot:
 
     def _list(self, marks: list[Mark]) -> None:
         """New items make Bokeh walk the whole page, so where only words change they are kept."""
+        keys = tuple(replace(mark, x=NOWHERE, y=NOWHERE, is_live=False) for mark in marks)
+        for layer in self._keys.values():
+            layer.show(replace(self._panel, marks=keys))
         items = self._legend.items
-        if is_new := (listed := [(mark.kind, mark.is_live) for mark in marks]) != self._listed:
+        if is_new := (listed := [mark.kind for mark in marks]) != self._listed:
             items = [
-                LegendItem(renderers=[self._layers[layer].renderer], index=listed[:i].count(layer))
-                for i, layer in enumerate(listed)
+                LegendItem(renderers=[self._keys[kind].renderer], index=listed[:i].count(kind))
+                for i, kind in enumerate(listed)
             ]
         for item, mark in zip(items, marks, strict=True):
             item.label = value(f"{mark.label}\N{EM SPACE}")

@@ -13,8 +13,8 @@ class Visitor:
         self.explorer, self.faults = explorer, []
         self.page = page = browser.new_page(viewport={"width": 1500, "height": 1600})
         page.set_default_timeout(PATIENCE)
-        page.on("pageerror", self.faults.append)
-        page.on("dialog", self.faults.append)
+        for event in ("pageerror", "dialog"):
+            page.on(event, lambda fault: self.faults.append(fault))
         own = (url, "data:", "blob:")
         page.on("request", lambda r: r.url.startswith(own) or self.faults.append(r.url))
         page.goto(url)
@@ -78,6 +78,19 @@ class Visitor:
         across = self.of_plot(panel, f"view.frame.x_scale.compute({x})")
         down = self.of_plot(panel, f"view.frame.y_scale.compute({y})")
         return box["left"] + across, box["top"] + down
+
+    def painted_keys(self, panel):
+        """For each entry of the legend, whether there is anything beside its words."""
+        return self.page.evaluate(
+            f"""(name) => {{
+                const views = [...{_VIEW}.renderer_views.values()]
+                return views.find((view) => view.model.type == "Legend").entries.map(({{glyph}}) => {{
+                    const {{width, height}} = glyph.canvas
+                    return glyph.ctx.getImageData(0, 0, width, height).data.some(Boolean)
+                }})
+            }}""",
+            panel,
+        )
 
     def click_at(self, panel, x, y):
         self.page.mouse.click(*self._place(panel, x, y))

@@ -57,6 +57,9 @@ def test_the_views_follow_a_drag_a_typed_number_and_a_click(visit):
     user.sees_run(ho.run(user.explorer.scenario))
     [(time, stock)] = user.marks("run 0", "line")
     assert stock == pytest.approx(logistic(time, 0.123456, start), rel=1e-8)
+    # Only the dot of the run's end has moved in the diagram.
+    user.sees("analysis", "Stable")
+    assert set(user.painted_keys("diagram 0")) == {True}
 
     user.click_at("diagram 0", 0.4, 50)
     expect(user.box("strategy.rate")).not_to_have_value("0.123456")

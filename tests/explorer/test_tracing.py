@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -94,7 +96,33 @@ def test_a_pin_goes_to_its_own_panel_and_shows_just_the_tops_of_bars():
 def test_a_pin_says_how_it_differs():
     changes = {"strategy.name": "(no fishing)", "strategy.rate": None, "run.initial": None}
     heading = "Pinned 1, with strategy.name = (no fishing), run.initial not set<"
-    assert heading in markup.pinned(1, changes, "", [])
+    assert heading in markup.pinned(1, changes | {"run.initial.0": None}, "", [])
+
+
+def test_the_phase_plane_has_its_nullclines_wherever_the_run_goes():
+    def plane(top, *labels):
+        def draw(ax):
+            for label in labels:
+                ax.plot([1, 1, 1], [0, 0.9 * top, top], label=label)
+            ax.set(xlim=(0, 2), ylim=(0, top))
+            ax.legend()
+
+        return traced(Chart([draw]))
+
+    (panel,) = overlays.with_run(plane(1, "nullcline"), plane(3, "nullcline", "this run")).panels
+    drawn = [(m.label, y.tolist()) for m in panel.marks for _, y in pieces(m.x, m.y)]
+    assert drawn == [("nullcline", [0, 0.9, 1]), ("", [2.7, 3]), ("this run", [0, 2.7, 3])]
+
+
+def test_no_panel_of_a_diagram_keeps_the_line_at_an_earlier_value():
+    def draw(has_legend, ax):
+        ax.axvline(0.2, linestyle=":", label="this scenario")
+        if has_legend:
+            ax.legend()
+
+    diagram = traced(Chart([partial(draw, True), partial(draw, False)]))
+    for panel in overlays.with_position(diagram, 0.5, {}).panels:
+        assert {x for mark in panel.marks for x in mark.x} == {0.5}
 
 
 @pytest.mark.parametrize("growth", ["r*N*(1 - N/K)", "r*(1 + sin(2*pi*t))*N*(1 - N/K)"])
