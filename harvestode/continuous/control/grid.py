@@ -30,7 +30,8 @@ _FINE, _MOST_FINES, _SHORT = 20.0, 3, 1e-4
 raised to the next power while the plan is short by more than the last."""
 _MOST_TURNS, _SAME_GAIN, _SAME_STOCK = 60, 1e-4, 2e-3
 """Periods are added until their gain and their stock repeat, to these shares."""
-_UNFISHED_PERIODS = (4, 16, 64, 256)
+_UNFISHED_PERIODS = (4, 16, 64, 256, 1024)
+"""For which the unfished stock is followed, until its peak stops rising."""
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,18 @@ def control_levels(survey: Survey, count: int) -> Array:
 
 
 def _unfished_peak(problem: Problem) -> float:
-    """A periodic plan may hold any stock, and not just those that one period leads to."""
+    """A periodic plan may hold any stock, and not just those that one period leads to.
+
+    It is 0 for a stock that grows without bound.
+    """
     idle, peak = {control.symbol: control.idle for control in problem.controls}, 0.0
     with suppress(HarvestodeError):
         for periods in _UNFISHED_PERIODS:
             longer = replace(problem, end=problem.start + periods * problem.span)
             before, peak = peak, float(rough_run(longer, idle).max())
             if peak < _HEADROOM * before:
-                break
-    return peak
+                return peak
+    return 0.0
 
 
 class Grid:
