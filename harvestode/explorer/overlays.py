@@ -87,9 +87,8 @@ def with_run(portrait: Drawing, plane: Drawing) -> Drawing:
 
 
 def _beyond(panel: Panel, mark: Mark) -> Mark:
-    is_inside = (mark.x == np.clip(mark.x, *panel.x.limits)) & (
-        mark.y == np.clip(mark.y, *panel.y.limits)
-    )
+    (left, right), (bottom, top) = panel.x.limits, panel.y.limits
+    is_inside = (left <= mark.x) & (mark.x <= right) & (bottom <= mark.y) & (mark.y <= top)
     return replace(mark, x=np.where(is_inside, np.nan, mark.x), label="")
 
 
