@@ -55,8 +55,10 @@ class Lane:
                 self._owner = next(iter(self._waiting))
                 self._outdated.clear()
                 job, deliver, rest = self._waiting.pop(self._owner)
+                # In Python 3.11, `wait_for` loses a cancellation that comes as the wait ends.
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._outdated.wait(), rest)
+                    async with asyncio.timeout(rest):
+                        await self._outdated.wait()
                     continue
                 try:
                     await self._carry_out(job, deliver)

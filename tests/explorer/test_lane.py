@@ -43,3 +43,21 @@ def test_only_the_newest_job_matters_and_none_can_block_the_lane(monkeypatch):
         assert parts.empty()
 
     asyncio.run(session())
+
+
+def test_it_stops_even_as_a_waiting_job_is_withdrawn(monkeypatch):
+    monkeypatch.setattr(lane.Lane, "_start", lambda self: asyncio.sleep(0))
+
+    async def stops(turns_between):
+        own = lane.Lane([])
+        serving = asyncio.create_task(own.serve())
+        own.ask("page", list, print, rest=1e3)
+        await asyncio.sleep(0.01)
+        own.withdraw("page")
+        for _ in range(turns_between):
+            await asyncio.sleep(0)
+        serving.cancel()
+        await asyncio.wait([serving], timeout=1)
+        return serving.cancelled()
+
+    assert [asyncio.run(stops(turns)) for turns in range(4)] == [True] * 4
